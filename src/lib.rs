@@ -1,0 +1,1 @@
+//! Proves optimal solutions of dense 0-1 and bounded-integer programs.
