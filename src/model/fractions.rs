@@ -1,0 +1,158 @@
+//! Undoes a writer's rounding: `0.333333333333` was `1/3` before it was printed.
+//!
+//! Only values are examined, never their spelling, so a model built from floats and the same model
+//! read from a file get the same treatment. Floats propose a fraction; exact arithmetic accepts it.
+
+use super::{Constraint, Model};
+use crate::number::Number;
+
+/// A number is long from this many significant digits...
+const LONG_DIGITS: usize = 12;
+/// ...of which this many follow the point.
+const LONG_PLACES: usize = 9;
+/// A 12-digit rounding may end in zeros, as 10/37 = 0.270270270270 does, which the value forgets.
+const MAX_LOST_ZEROS: usize = 2;
+const MAX_DENOMINATOR: i64 = 1000;
+/// Four units of double rounding are one part in this many.
+const DOUBLE_PARTS: i64 = 1 << 50;
+/// From here on, four units of double rounding could hold two different fractions.
+const DOUBLE_LIMIT: f64 = 1e8;
+
+/// A decimal with enough digits to be a rounded fraction.
+struct Suspect {
+    /// The position of its last digit after the point.
+    places: usize,
+    /// False if it is long only when padded with zeros.
+    long: bool,
+}
+
+fn suspect(value: &Number) -> Option<Suspect> {
+    if value.is_integer() || value.denominator() <= MAX_DENOMINATOR.into() {
+        return None;
+    }
+    // Spares the expansion of short decimals, which are many.
+    let (shifted, short) = (value * Number::from(1_000_000), Number::from(1_000_000_000));
+    if shifted.is_integer() && shifted.abs() < short {
+        return None;
+    }
+    let (digits, places) = value.decimal_digits()?;
+    let padding = LONG_DIGITS.saturating_sub(digits.len());
+    let places = places + padding;
+    (padding <= MAX_LOST_ZEROS && places >= LONG_PLACES).then_some(Suspect {
+        places,
+        long: padding == 0,
+    })
+}
+
+/// The last convergent of a continued fraction whose denominator is small enough. Any fraction
+/// within the tolerances used here is a convergent, by Legendre's theorem.
+fn nearest_fraction(value: &Number) -> Number {
+    let whole = value.floor();
+    let mut rest = (value - &whole).to_f64();
+    let (mut previous, mut current) = ((1, 0), (0, 1));
+    while rest * (MAX_DENOMINATOR + 1) as f64 > 1.0 {
+        let term = rest.recip() as i64;
+        let next = (term * current.0 + previous.0, term * current.1 + previous.1);
+        if next.1 > MAX_DENOMINATOR {
+            break;
+        }
+        (previous, current) = (current, next);
+        rest = rest.recip().fract();
+    }
+    whole + Number::from(current.0) / Number::from(current.1)
+}
+
+fn matching_fraction(value: &Number, places: usize) -> Option<Number> {
+    let fraction = nearest_fraction(value);
+    let error = (value - &fraction).abs();
+    let to_last_digit = error < Number::power_of_ten(-(places as i64));
+    let as_double =
+        || value.to_f64().abs() < DOUBLE_LIMIT && error * Number::from(DOUBLE_PARTS) <= value.abs();
+    (to_last_digit || as_double()).then_some(fraction)
+}
+
+/// What has been restored so far, for the notice.
+#[derive(Default)]
+struct Restored {
+    count: usize,
+    example: Option<String>,
+}
+
+impl Restored {
+    /// Replaces all the long numbers of a group, or none if one of them matches no fraction.
+    fn restore<'a>(&mut self, group: impl Iterator<Item = &'a mut Number>, place: (&str, &str)) {
+        let mut changes = Vec::new();
+        for value in group {
+            let Some(Suspect { places, long }) = suspect(value) else {
+                continue;
+            };
+            match matching_fraction(value, places) {
+                Some(fraction) => changes.push((value, fraction)),
+                None if long => return,
+                None => {}
+            }
+        }
+        self.count += changes.len();
+        for (value, fraction) in changes {
+            self.example
+                .get_or_insert_with(|| format!("{value} as {fraction} in {}{}", place.0, place.1));
+            *value = fraction;
+        }
+    }
+}
+
+impl Model {
+    /// Replaces long decimals by the fractions that they were rounded from, with one notice.
+    ///
+    /// A number is long if it has at least 12 significant digits, 9 of them after the point. A row
+    /// changes only if each of its long numbers matches a fraction with a denominator up to 1,000,
+    /// to its last digit or within four units of double rounding. The objective counts as a row, and
+    /// so do the bounds of each variable. The readers call this unless they are told to be exact.
+    pub fn restore_fractions(&mut self) {
+        let mut restored = Restored::default();
+        for Constraint {
+            name,
+            lower,
+            upper,
+            terms,
+        } in &mut self.constraints
+        {
+            let coefficients = terms.wide_coefficients_mut().iter_mut();
+            restored.restore(coefficients.chain(lower).chain(upper), ("row ", name));
+        }
+        let costs = self.variables.iter_mut().map(|variable| &mut variable.cost);
+        restored.restore(costs.chain([&mut self.offset]), ("the objective", ""));
+        for variable in &mut self.variables {
+            let bounds = variable.lower.iter_mut().chain(&mut variable.upper);
+            restored.restore(bounds, ("the bounds of ", &variable.name));
+        }
+        if let Some(example) = restored.example {
+            let what = match restored.count {
+                1 => "1 rounded decimal as a fraction".into(),
+                count => format!("{count} rounded decimals as fractions"),
+            };
+            self.add_notice(format!(
+                "read {what} ({example}); --exact keeps numbers as written"
+            ));
+        }
+    }
+
+    /// Whether a row or a bound holds a long decimal, whose rounding may make the model infeasible.
+    pub fn has_long_decimals(&self) -> bool {
+        let in_rows = self.constraints.iter().flat_map(|row| {
+            row.terms
+                .wide_coefficients()
+                .iter()
+                .chain(&row.lower)
+                .chain(&row.upper)
+        });
+        let in_bounds = self
+            .variables
+            .iter()
+            .flat_map(|variable| variable.lower.iter().chain(&variable.upper));
+        in_rows
+            .chain(in_bounds)
+            .filter_map(suspect)
+            .any(|suspect| suspect.long)
+    }
+}

@@ -1,0 +1,226 @@
+//! A linear model as its author wrote it: named, exact, and not yet transformed for the search.
+
+mod builder;
+mod fractions;
+mod names;
+mod terms;
+
+use crate::number::Number;
+
+pub use builder::{ModelError, Relation};
+pub(crate) use names::NameIndex;
+pub(crate) use terms::Terms;
+
+/// The direction of optimisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Sense {
+    /// Seek the smallest objective.
+    #[default]
+    Minimize,
+    /// Seek the largest objective.
+    Maximize,
+}
+
+/// A column of a model.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Variable {
+    /// Unique among the model's variables.
+    pub name: String,
+    /// The least value, or `None` for no bound.
+    pub lower: Option<Number>,
+    /// The greatest value, or `None` for no bound.
+    pub upper: Option<Number>,
+    /// Whether only whole values are allowed.
+    pub integer: bool,
+    /// The coefficient in the objective.
+    pub cost: Number,
+}
+
+/// A row of a model: `lower <= sum of terms <= upper`.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Constraint {
+    /// What reports call the row.
+    pub name: String,
+    /// The least value of the sum, or `None` for no bound.
+    pub lower: Option<Number>,
+    /// The greatest value of the sum, or `None` for no bound.
+    pub upper: Option<Number>,
+    terms: Terms,
+}
+
+impl Constraint {
+    /// Pairs of variable index and coefficient, by ascending index, without repeats or zeros.
+    #[inline]
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = (usize, Number)> + '_ {
+        self.terms.iter()
+    }
+
+    /// The number of terms.
+    pub fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    /// Whether the row has no terms.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+}
+
+/// A linear program over integer and continuous variables, with exact coefficients.
+///
+/// Two models are equal if all but their notices are.
+///
+/// ```
+/// use illiac::{Model, Relation, Sense};
+///
+/// let mut model = Model::new("picnic", Sense::Maximize);
+/// model.add_binary("basket", 7)?;
+/// model.add_integer("apples", 0, 6, 1.5)?;
+/// model.add_constraint("weight", [("basket", "2"), ("apples", "0.2")], Relation::AtMost, 3)?;
+/// assert_eq!(model.nonzeros(), 2);
+/// # Ok::<(), illiac::ModelError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Model {
+    name: String,
+    sense: Sense,
+    variables: Vec<Variable>,
+    variable_names: NameIndex,
+    constraints: Vec<Constraint>,
+    offset: Number,
+    notices: Vec<String>,
+}
+
+impl Model {
+    /// A model with no variables and no rows.
+    pub fn new(name: impl Into<String>, sense: Sense) -> Self {
+        Self {
+            name: name.into(),
+            sense,
+            variables: Vec::new(),
+            variable_names: NameIndex::default(),
+            constraints: Vec::new(),
+            offset: Number::ZERO,
+            notices: Vec::new(),
+        }
+    }
+
+    /// The model's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The direction of optimisation.
+    pub fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    /// The columns, in the order of their indices.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The index of the variable with this name.
+    pub fn variable_index(&self, name: &str) -> Option<usize> {
+        self.find_variable(name.as_bytes())
+    }
+
+    /// The rows, in the order given.
+    pub fn constraints(&self) -> &[Constraint] {
+        &self.constraints
+    }
+
+    /// The objective's constant term.
+    pub fn offset(&self) -> &Number {
+        &self.offset
+    }
+
+    /// The number of terms in all rows.
+    pub fn nonzeros(&self) -> usize {
+        self.constraints.iter().map(Constraint::len).sum()
+    }
+
+    /// One line for each convention followed in reading, and one if fractions were restored.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// Renames the model.
+    pub fn set_name(&mut self, name: impl Into<String>) {
+        self.name = name.into();
+    }
+
+    /// Sets the direction of optimisation.
+    pub fn set_sense(&mut self, sense: Sense) {
+        self.sense = sense;
+    }
+
+    /// Sets the objective's constant term.
+    pub fn set_offset(&mut self, offset: Number) {
+        self.offset = offset;
+    }
+
+    /// Moves both sides of every row outward by the magnitude of `tolerance`.
+    pub fn widen(&mut self, tolerance: &Number) {
+        let tolerance = tolerance.abs();
+        for row in &mut self.constraints {
+            row.lower = row.lower.take().map(|lower| lower - &tolerance);
+            row.upper = row.upper.take().map(|upper| upper + &tolerance);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn find_variable(&self, name: &[u8]) -> Option<usize> {
+        self.variable_names
+            .find(name, |index| &self.variables[index].name)
+    }
+
+    /// The name must be new.
+    pub(crate) fn push_variable(&mut self, variable: Variable) -> usize {
+        let index = self.variables.len();
+        self.variables.push(variable);
+        self.variable_names
+            .insert(index, |index| &self.variables[index].name);
+        index
+    }
+
+    /// The name must be left as it is.
+    pub(crate) fn variable_mut(&mut self, index: usize) -> &mut Variable {
+        &mut self.variables[index]
+    }
+
+    /// The terms must refer to variables of this model.
+    pub(crate) fn push_row(
+        &mut self,
+        name: String,
+        mut terms: Terms,
+        lower: Option<Number>,
+        upper: Option<Number>,
+    ) {
+        terms.settle();
+        self.constraints.push(Constraint {
+            name,
+            lower,
+            upper,
+            terms,
+        });
+    }
+
+    pub(crate) fn constraint_mut(&mut self, index: usize) -> &mut Constraint {
+        &mut self.constraints[index]
+    }
+
+    pub(crate) fn add_notice(&mut self, notice: String) {
+        self.notices.push(notice);
+    }
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, self.sense, &self.offset) == (&other.name, other.sense, &other.offset)
+            && self.variables == other.variables
+            && self.constraints == other.constraints
+    }
+}
