@@ -1,6 +1,7 @@
 //! Proves optimal solutions of dense 0-1 and bounded-integer programs.
 
 mod check;
+pub mod formats;
 pub mod generate;
 mod model;
 mod number;

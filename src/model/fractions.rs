@@ -3,7 +3,7 @@
 //! Only values are examined, never their spelling, so a model built from floats and the same model
 //! read from a file get the same treatment. Floats propose a fraction; exact arithmetic accepts it.
 
-use super::{Constraint, Model};
+use super::{Constraint, Model, Terms, Variable};
 use crate::number::Number;
 
 /// A number is long from this many significant digits...
@@ -27,12 +27,12 @@ struct Suspect {
 }
 
 fn suspect(value: &Number) -> Option<Suspect> {
-    if value.is_integer() || value.denominator() <= MAX_DENOMINATOR.into() {
-        return None;
-    }
     // Spares the expansion of short decimals, which are many.
-    let (shifted, short) = (value * Number::from(1_000_000), Number::from(1_000_000_000));
-    if shifted.is_integer() && shifted.abs() < short {
+    let is_short = |denominator: i64| {
+        denominator <= MAX_DENOMINATOR
+            || 10i64.pow((LONG_PLACES - MAX_LOST_ZEROS - 1) as u32) % denominator == 0
+    };
+    if value.is_integer() || value.denominator().to_i64().is_some_and(is_short) {
         return None;
     }
     let (digits, places) = value.decimal_digits()?;
@@ -71,16 +71,20 @@ fn matching_fraction(value: &Number, places: usize) -> Option<Number> {
     (to_last_digit || as_double()).then_some(fraction)
 }
 
-/// What has been restored so far, for the notice.
+/// Restores a model piece by piece, and words the one notice at the end.
 #[derive(Default)]
-struct Restored {
+pub(crate) struct Restorer {
     count: usize,
     example: Option<String>,
 }
 
-impl Restored {
+impl Restorer {
     /// Replaces all the long numbers of a group, or none if one of them matches no fraction.
-    fn restore<'a>(&mut self, group: impl Iterator<Item = &'a mut Number>, place: (&str, &str)) {
+    pub(crate) fn group<'a>(
+        &mut self,
+        group: impl Iterator<Item = &'a mut Number>,
+        place: impl Fn() -> String,
+    ) {
         let mut changes = Vec::new();
         for value in group {
             let Some(Suspect { places, long }) = suspect(value) else {
@@ -95,8 +99,41 @@ impl Restored {
         self.count += changes.len();
         for (value, fraction) in changes {
             self.example
-                .get_or_insert_with(|| format!("{value} as {fraction} in {}{}", place.0, place.1));
+                .get_or_insert_with(|| format!("{value} as {fraction} in {}", place()));
             *value = fraction;
+        }
+    }
+
+    pub(crate) fn row(&mut self, name: &str, terms: &mut Terms, sides: [&mut Option<Number>; 2]) {
+        let coefficients = terms.wide_coefficients_mut().iter_mut();
+        self.group(coefficients.chain(sides.into_iter().flatten()), || {
+            format!("row {name}")
+        });
+    }
+
+    /// Restores what is not in rows, which are the objective and the bounds.
+    pub(crate) fn finish(mut self, model: &mut Model) {
+        let costs = model
+            .variables
+            .iter_mut()
+            .map(|variable| &mut variable.cost);
+        self.group(costs.chain([&mut model.offset]), || "the objective".into());
+        for Variable {
+            name, lower, upper, ..
+        } in &mut model.variables
+        {
+            self.group(lower.iter_mut().chain(upper), || {
+                format!("the bounds of {name}")
+            });
+        }
+        if let Some(example) = self.example {
+            let what = match self.count {
+                1 => "1 rounded decimal as a fraction".into(),
+                count => format!("{count} rounded decimals as fractions"),
+            };
+            model.add_notice(format!(
+                "read {what} ({example}); --exact keeps numbers as written"
+            ));
         }
     }
 }
@@ -109,7 +146,7 @@ impl Model {
     /// to its last digit or within four units of double rounding. The objective counts as a row, and
     /// so do the bounds of each variable. The readers call this unless they are told to be exact.
     pub fn restore_fractions(&mut self) {
-        let mut restored = Restored::default();
+        let mut restorer = Restorer::default();
         for Constraint {
             name,
             lower,
@@ -117,24 +154,9 @@ impl Model {
             terms,
         } in &mut self.constraints
         {
-            let coefficients = terms.wide_coefficients_mut().iter_mut();
-            restored.restore(coefficients.chain(lower).chain(upper), ("row ", name));
+            restorer.row(name, terms, [lower, upper]);
         }
-        let costs = self.variables.iter_mut().map(|variable| &mut variable.cost);
-        restored.restore(costs.chain([&mut self.offset]), ("the objective", ""));
-        for variable in &mut self.variables {
-            let bounds = variable.lower.iter_mut().chain(&mut variable.upper);
-            restored.restore(bounds, ("the bounds of ", &variable.name));
-        }
-        if let Some(example) = restored.example {
-            let what = match restored.count {
-                1 => "1 rounded decimal as a fraction".into(),
-                count => format!("{count} rounded decimals as fractions"),
-            };
-            self.add_notice(format!(
-                "read {what} ({example}); --exact keeps numbers as written"
-            ));
-        }
+        restorer.finish(self);
     }
 
     /// Whether a row or a bound holds a long decimal, whose rounding may make the model infeasible.

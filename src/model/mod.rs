@@ -8,6 +8,7 @@ mod terms;
 use crate::number::Number;
 
 pub use builder::{ModelError, Relation};
+pub(crate) use fractions::Restorer;
 pub(crate) use names::NameIndex;
 pub(crate) use terms::Terms;
 
@@ -206,10 +207,6 @@ impl Model {
             upper,
             terms,
         });
-    }
-
-    pub(crate) fn constraint_mut(&mut self, index: usize) -> &mut Constraint {
-        &mut self.constraints[index]
     }
 
     pub(crate) fn add_notice(&mut self, notice: String) {

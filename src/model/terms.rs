@@ -49,7 +49,7 @@ impl Terms {
     }
 
     /// The coefficients, unless all of them are small integers.
-    pub(super) fn wide_coefficients(&self) -> &[Number] {
+    pub(crate) fn wide_coefficients(&self) -> &[Number] {
         match &self.coefficients {
             Coefficients::Narrow(_) => &[],
             Coefficients::Wide(values) => values,

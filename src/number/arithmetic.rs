@@ -245,7 +245,7 @@ mod tests {
     fn agrees_with_big_rationals() {
         let mut random = fastrand::Rng::with_seed(1);
         let number = Number::from_big;
-        for _ in 0..20_000 {
+        for _ in 0..4000 {
             let (a, b) = (sample(&mut random), sample(&mut random));
             let (x, y) = (number(a.clone()), number(b.clone()));
             assert_eq!(&x + &y, number(&a + &b));

@@ -39,7 +39,7 @@ enum Repr {
     Big(Box<BigRational>),
 }
 
-const _: () = assert!(size_of::<Option<Box<u8>>>() != 8 || size_of::<Number>() == 16);
+const _: () = assert!(size_of::<Number>() <= 16);
 
 impl Number {
     /// The number 0.

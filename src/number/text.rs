@@ -37,9 +37,9 @@ pub enum NumberError {
 }
 
 impl Number {
-    /// Reads a decimal with an optional exponent, or a fraction of two such.
+    /// Reads a decimal with an optional exponent.
     #[inline]
-    pub(crate) fn parse(text: &[u8]) -> Result<Self, NumberError> {
+    pub(crate) fn from_decimal(text: &[u8]) -> Result<Self, NumberError> {
         let (negative, digits) = split_sign(text);
         if (1..=WORD_DIGITS).contains(&digits.len()) {
             let value = digits.iter().try_fold(0, |value, byte| {
@@ -50,7 +50,7 @@ impl Number {
                 return Ok(Self::integer(if negative { -value } else { value }));
             }
         }
-        parse_general(text)
+        parse_decimal(text)
     }
 
     /// `(digits, places)` such that the magnitude is `digits / 10^places` with the fewest places,
@@ -98,20 +98,7 @@ fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
 }
 
-fn parse_general(text: &[u8]) -> Result<Number, NumberError> {
-    match parse_decimal(text)? {
-        (value, []) => Ok(value),
-        (value, [b'/', rest @ ..]) => match parse_decimal(rest)? {
-            (divisor, []) if divisor.is_zero() => Err(NumberError::ZeroDenominator),
-            (divisor, []) => Ok(value / divisor),
-            _ => Err(NumberError::Malformed),
-        },
-        _ => Err(NumberError::Malformed),
-    }
-}
-
-/// Reads the decimal that starts `text`, and returns what follows it.
-fn parse_decimal(text: &[u8]) -> Result<(Number, &[u8]), NumberError> {
+fn parse_decimal(text: &[u8]) -> Result<Number, NumberError> {
     let (negative, rest) = split_sign(text);
     let (whole, rest) = split_digits(rest);
     let (fraction, rest) = rest
@@ -125,8 +112,11 @@ fn parse_decimal(text: &[u8]) -> Result<(Number, &[u8]), NumberError> {
         [b'e' | b'E' | b'd' | b'D', rest @ ..] => parse_exponent(rest)?,
         _ => (0, rest),
     };
+    if !rest.is_empty() {
+        return Err(NumberError::Malformed);
+    }
     let magnitude = assemble(whole, fraction, exponent)?;
-    Ok((if negative { -magnitude } else { magnitude }, rest))
+    Ok(if negative { -magnitude } else { magnitude })
 }
 
 fn parse_exponent(text: &[u8]) -> Result<(i64, &[u8]), NumberError> {
@@ -188,7 +178,14 @@ impl FromStr for Number {
 
     /// Reads `12`, `-0.5`, `1e-17` or `2/3`, with any space around it.
     fn from_str(text: &str) -> Result<Self, NumberError> {
-        Self::parse(text.trim().as_bytes())
+        let decimal = |text: &str| Self::from_decimal(text.trim().as_bytes());
+        let Some((numerator, denominator)) = text.split_once('/') else {
+            return decimal(text);
+        };
+        match (decimal(numerator)?, decimal(denominator)?) {
+            (_, denominator) if denominator.is_zero() => Err(NumberError::ZeroDenominator),
+            (numerator, denominator) => Ok(numerator / denominator),
+        }
     }
 }
 

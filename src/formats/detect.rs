@@ -1,0 +1,99 @@
+//! Tells the format from the first lines. The extension decides only where they do not.
+
+use super::decode::clean_line;
+use super::error::{Fault, Parsed};
+use super::format::Format;
+use super::input::{Input, after, is_any, span, trim, trim_start, words};
+use super::value::sense;
+use crate::number::Number;
+
+/// How far to look, first for most files and then for those that open with long comments.
+const PREVIEW_BYTES: [usize; 3] = [256, 64 << 10, 4 << 20];
+/// How much of a line is examined.
+const LINE_BYTES: usize = 256;
+
+pub(super) const LP_SOLVE: &str = "this looks like lp_solve's LP dialect, which is not supported; have lp_solve write MPS (-wfmps)";
+
+pub(super) fn detect(input: &mut Input, named: Option<Format>) -> Parsed<Format> {
+    for bytes in PREVIEW_BYTES {
+        let (text, complete) = input.preview(bytes)?;
+        let whole_lines = memchr::memrchr2(b'\n', b'\r', text).unwrap_or(0);
+        let last = complete || bytes == PREVIEW_BYTES[2];
+        if memchr::memchr(0, &text[..text.len().min(LINE_BYTES)]).is_some() {
+            return Err(Fault::in_file("found a NUL byte; this is not a text file"));
+        }
+        if let Some(format) = from_text(if last { text } else { &text[..whole_lines] }, named)? {
+            return Ok(format);
+        }
+        if complete {
+            return Err(Fault::in_file("the file holds no model"));
+        }
+    }
+    named.ok_or_else(unknown)
+}
+
+fn unknown() -> Fault {
+    Fault::in_file(
+        "the text is not recognised as MPS, LP, OPB or OR-Library; \
+         name the format, or use its extension, to see the line at fault",
+    )
+}
+
+/// `None` if the text is all comments.
+fn from_text(text: &[u8], named: Option<Format>) -> Parsed<Option<Format>> {
+    let mut cleaned = String::new();
+    for line in text.split(|byte| b"\n\r".contains(byte)) {
+        let line = trim_start(line);
+        clean_line(&line[..line.len().min(LINE_BYTES)], &mut cleaned);
+        match trim(cleaned.as_bytes()) {
+            [b'*', rest @ ..] if after(trim_start(rest), "#variable=").is_some() => {
+                return Ok(Some(Format::Opb));
+            }
+            [] | [b'*' | b'#', ..] | [b'/', b'/', ..] => {}
+            [b'\\', ..] => return Ok(Some(Format::Lp)),
+            [b'/', b'*', ..] => return Err(Fault::in_file(LP_SOLVE)),
+            line => {
+                return from_line(line, text, named)
+                    .or(named)
+                    .map(Some)
+                    .ok_or_else(unknown);
+            }
+        }
+    }
+    Ok(None)
+}
+
+fn from_line(line: &[u8], text: &[u8], named: Option<Format>) -> Option<Format> {
+    let (word, rest) = line.split_at(span(line, |byte| {
+        byte.is_ascii_alphabetic() || byte == b'.'
+    }));
+    let labelled = trim_start(rest).starts_with(b":");
+    if is_any(word, &["name", "rows", "objsense", "objsens", "objname"]) {
+        Some(Format::Mps)
+    } else if labelled && is_any(word, &["min", "max", "soft"]) {
+        let is_lp =
+            !text.contains(&b';') && (named == Some(Format::Lp) || words(text).any(is_lp_word));
+        Some(if is_lp { Format::Lp } else { Format::Opb })
+    } else if sense(word).is_some() || is_lp_word(word) {
+        Some(Format::Lp)
+    } else if is_any(word, &["problem"]) || line.starts_with(b"+++") {
+        named.or(Some(Format::OrLibrary))
+    } else if words(line)
+        .take(4)
+        .take_while(|word| *word != b"//")
+        .all(|word| Number::from_decimal(word).is_ok())
+    {
+        Some(if named == Some(Format::Opb) && text.contains(&b';') {
+            Format::Opb
+        } else {
+            Format::OrLibrary
+        })
+    } else {
+        let opens_term = matches!(line[0], b'+' | b'-' | b'@' | b'0'..=b'9');
+        (opens_term && (line.contains(&b';') || named.is_none())).then_some(Format::Opb)
+    }
+}
+
+fn is_lp_word(word: &[u8]) -> bool {
+    is_any(word, &["subject", "such", "st", "s.t.", "st."])
+}

@@ -1,0 +1,218 @@
+//! A model while it is being read: enforces the limits, restores fractions and gathers notices.
+
+use super::error::{Parsed, fail, quoted};
+use super::input::Stop;
+use super::limits::{MAX_COLUMNS, MAX_HEAP_BYTES, MAX_NAME_BYTES, MAX_NONZEROS, MAX_ROWS};
+use super::value::infinite_sides;
+use crate::model::{Model, Restorer, Sense, Terms, Variable};
+use crate::number::Number;
+
+/// A step is about the work of one machine-sized number.
+const STEPS_BETWEEN_POLLS: usize = 1 << 13;
+
+/// A row on its way into the model.
+#[derive(Default)]
+pub(super) struct Row {
+    pub(super) name: String,
+    pub(super) terms: Terms,
+    pub(super) lower: Option<Number>,
+    pub(super) upper: Option<Number>,
+}
+
+impl Row {
+    /// Removes the sides that stand for "no bound".
+    pub(super) fn drop_infinite_sides(&mut self) {
+        let coefficients = self.terms.wide_coefficients().iter().cloned();
+        drop_infinite(&mut self.lower, &mut self.upper, coefficients);
+    }
+}
+
+/// A convention, the first thing that it applied to, and how many more there were.
+struct Notice {
+    text: &'static str,
+    first: String,
+    others: usize,
+}
+
+pub(super) struct Draft<'a> {
+    pub(super) model: Model,
+    /// `None` keeps numbers as written.
+    restorer: Option<Restorer>,
+    stop: Stop<'a>,
+    notices: Vec<Notice>,
+    rows: usize,
+    numbers: usize,
+    heap_bytes: usize,
+    steps: usize,
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn new(name: &str, exact: bool, stop: Stop<'a>) -> Self {
+        Self {
+            model: Model::new(name, Sense::Minimize),
+            restorer: (!exact).then(Restorer::default),
+            stop,
+            notices: Vec::new(),
+            rows: 0,
+            numbers: 0,
+            heap_bytes: 0,
+            steps: 0,
+        }
+    }
+
+    /// Counts work, so that the stop request is heard within a long line too.
+    #[inline]
+    pub(super) fn step(&mut self, steps: usize) -> Parsed {
+        self.steps += steps;
+        if self.steps < STEPS_BETWEEN_POLLS {
+            return Ok(());
+        }
+        self.steps = 0;
+        if self.numbers > MAX_NONZEROS {
+            fail!("the model is past the limit of {MAX_NONZEROS} coefficients");
+        }
+        if self.heap_bytes > MAX_HEAP_BYTES {
+            fail!("names and long numbers are past the limit of {MAX_HEAP_BYTES} bytes");
+        }
+        self.stop.poll()
+    }
+
+    /// Counts a number that the model will keep.
+    #[inline]
+    pub(super) fn count(&mut self, value: &Number) -> Parsed {
+        let heap_bytes = value.heap_bytes();
+        self.numbers += usize::from(!value.is_zero());
+        self.heap_bytes += heap_bytes;
+        self.step(1 + heap_bytes / 8)
+    }
+
+    fn keep_name(&mut self, name: &[u8]) -> Parsed<String> {
+        if name.len() > MAX_NAME_BYTES {
+            fail!(
+                "the name {} is past the limit of {MAX_NAME_BYTES} bytes",
+                quoted(name)
+            );
+        }
+        self.heap_bytes += name.len();
+        self.step(4)?;
+        Ok(String::from_utf8_lossy(name).into_owned())
+    }
+
+    /// The index of a variable. A new one is continuous, from 0 upward.
+    #[inline]
+    pub(super) fn column(&mut self, name: &[u8]) -> Parsed<usize> {
+        if let Some(column) = self.model.find_variable(name) {
+            return Ok(column);
+        }
+        if self.model.variables().len() == MAX_COLUMNS {
+            fail!("the model is past the limit of {MAX_COLUMNS} columns");
+        }
+        let name = self.keep_name(name)?;
+        Ok(self.model.push_variable(Variable::continuous(name)))
+    }
+
+    /// As `column`, for a place where a new name may be a slip of the pen.
+    pub(super) fn declared_column(&mut self, name: &[u8]) -> Parsed<usize> {
+        self.step(1)?;
+        if let Some(column) = self.model.find_variable(name) {
+            return Ok(column);
+        }
+        self.notice(
+            "a variable is declared but is in no row and not in the objective",
+            name,
+        );
+        self.column(name)
+    }
+
+    pub(super) fn binary_column(&mut self, name: &[u8]) -> Parsed<usize> {
+        let column = self.column(name)?;
+        let variable = self.model.variable_mut(column);
+        (variable.integer, variable.upper) = (true, Some(Number::ONE));
+        Ok(column)
+    }
+
+    /// An empty row, called `c1`, `c2`, ... by its position if it has no name.
+    pub(super) fn start_row(&mut self, name: Option<&[u8]>) -> Parsed<Row> {
+        self.rows += 1;
+        if self.rows > MAX_ROWS {
+            fail!("the model is past the limit of {MAX_ROWS} rows");
+        }
+        let name = match name {
+            Some(name) => self.keep_name(name)?,
+            None => format!("c{}", self.rows),
+        };
+        Ok(Row {
+            name,
+            ..Row::default()
+        })
+    }
+
+    /// Undoes the rounding of a row. `sides` are as written, before any sums are formed of them.
+    pub(super) fn restore(
+        &mut self,
+        name: &str,
+        terms: &mut Terms,
+        sides: [&mut Option<Number>; 2],
+    ) {
+        if let Some(restorer) = &mut self.restorer {
+            restorer.row(name, terms, sides);
+        }
+    }
+
+    /// Adds a row with its numbers as they stand.
+    pub(super) fn push_row(&mut self, row: Row) -> Parsed {
+        row.lower
+            .iter()
+            .chain(&row.upper)
+            .try_for_each(|side| self.count(side))?;
+        self.step(1 + row.terms.wide_coefficients().len())?;
+        self.model
+            .push_row(row.name, row.terms, row.lower, row.upper);
+        Ok(())
+    }
+
+    /// Records that a convention applied to `subject`. Each convention makes one line.
+    pub(super) fn notice(&mut self, text: &'static str, subject: impl AsRef<[u8]>) {
+        match self.notices.iter_mut().find(|notice| notice.text == text) {
+            Some(notice) => notice.others += 1,
+            None => self.notices.push(Notice {
+                text,
+                first: quoted(subject),
+                others: 0,
+            }),
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Parsed<Model> {
+        for column in 0..self.model.variables().len() {
+            let variable = self.model.variable_mut(column);
+            drop_infinite(&mut variable.lower, &mut variable.upper, []);
+            self.step(1)?;
+        }
+        for Notice {
+            text,
+            first,
+            others,
+        } in self.notices
+        {
+            self.model.add_notice(match others {
+                0 => format!("{text}: {first}"),
+                _ => format!("{text}: {first} and {others} more"),
+            });
+        }
+        if let Some(restorer) = self.restorer {
+            restorer.finish(&mut self.model);
+        }
+        Ok(self.model)
+    }
+}
+
+fn drop_infinite(
+    lower: &mut Option<Number>,
+    upper: &mut Option<Number>,
+    coefficients: impl IntoIterator<Item = Number>,
+) {
+    let [no_lower, no_upper] = infinite_sides(lower, upper, coefficients);
+    lower.take_if(|_| no_lower);
+    upper.take_if(|_| no_upper);
+}

@@ -1,0 +1,118 @@
+//! Errors of reading. A reader states the cause; the file and the line are added on the way out.
+
+use std::{fmt, io};
+
+/// Why a file could not be read. Displays as `file, line N: cause`.
+#[derive(Debug)]
+pub struct ReadError {
+    file: String,
+    line: Option<u64>,
+    cause: Cause,
+}
+
+impl ReadError {
+    pub(super) fn new(file: &str, line: u64, fault: Fault) -> Self {
+        let cause = *fault.0;
+        let line = (line > 0 && matches!(cause, Cause::AtLine(_))).then_some(line);
+        Self {
+            file: file.into(),
+            line,
+            cause,
+        }
+    }
+
+    /// Whether reading ended because [`ReadOptions::stop`](super::ReadOptions::stop) asked it to.
+    pub fn is_stopped(&self) -> bool {
+        matches!(self.cause, Cause::Stopped)
+    }
+
+    /// The line at fault, counted from 1, if the cause lies in one.
+    pub fn line(&self) -> Option<u64> {
+        self.line
+    }
+
+    /// The failure of the system or of decompression, if that is the cause.
+    pub fn io_error(&self) -> Option<&io::Error> {
+        match &self.cause {
+            Cause::Io(error) => Some(error),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}", self.file)?;
+        if let Some(line) = self.line {
+            write!(formatter, ", line {line}")?;
+        }
+        match &self.cause {
+            Cause::AtLine(message) | Cause::InFile(message) => write!(formatter, ": {message}"),
+            Cause::Io(error) => write!(formatter, ": {error}"),
+            Cause::Stopped => write!(formatter, ": reading was stopped"),
+        }
+    }
+}
+
+impl std::error::Error for ReadError {}
+
+#[derive(Debug)]
+enum Cause {
+    AtLine(String),
+    InFile(String),
+    Io(io::Error),
+    Stopped,
+}
+
+/// A cause without its place, boxed to keep results small in the readers' loops.
+#[derive(Debug)]
+pub(super) struct Fault(Box<Cause>);
+
+pub(super) type Parsed<T = ()> = Result<T, Fault>;
+
+impl Fault {
+    /// A fault of the line being read.
+    #[cold]
+    pub(super) fn at_line(message: String) -> Self {
+        Self(Box::new(Cause::AtLine(message)))
+    }
+
+    /// A fault of the file as a whole.
+    pub(super) fn in_file(message: impl Into<String>) -> Self {
+        Self(Box::new(Cause::InFile(message.into())))
+    }
+
+    /// A well-formed feature, named in the plural, that a linear model cannot hold.
+    pub(super) fn unsupported(features: &str) -> Self {
+        Self::at_line(format!(
+            "{features} are not supported; restate them as linear rows, or use a solver such as SCIP"
+        ))
+    }
+
+    pub(super) fn stopped() -> Self {
+        Self(Box::new(Cause::Stopped))
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        Self(Box::new(Cause::Io(error)))
+    }
+}
+
+/// Returns a fault of the current line.
+macro_rules! fail {
+    ($($message:tt)*) => {
+        return Err($crate::formats::error::Fault::at_line(format!($($message)*)))
+    };
+}
+pub(super) use fail;
+
+/// Text from a file, made short and printable for a message.
+pub(super) fn quoted(text: impl AsRef<[u8]>) -> String {
+    const SHOWN_BYTES: usize = 60;
+    let text = text.as_ref();
+    let shown = String::from_utf8_lossy(&text[..text.len().min(SHOWN_BYTES)]);
+    let ellipsis = if text.len() > SHOWN_BYTES { "..." } else { "" };
+    format!("`{}{ellipsis}`", shown.replace(char::is_control, " "))
+}

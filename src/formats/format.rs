@@ -1,0 +1,55 @@
+//! The file formats, and what a file's name says about its own.
+
+use std::fmt;
+use std::path::Path;
+
+/// A file format for models.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// MPS, free or fixed.
+    Mps,
+    /// CPLEX LP.
+    Lp,
+    /// The linear format of the pseudo-Boolean competitions.
+    Opb,
+    /// OR-Library's multidimensional knapsack files.
+    OrLibrary,
+}
+
+impl Format {
+    /// The format that an extension names, in any letter case and before any `.gz`.
+    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
+        let extension = without_gzip_extension(path.as_ref())
+            .extension()?
+            .to_str()?;
+        match extension.to_ascii_lowercase().as_str() {
+            "mps" => Some(Self::Mps),
+            "lp" => Some(Self::Lp),
+            "opb" => Some(Self::Opb),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Mps => "MPS",
+            Self::Lp => "LP",
+            Self::Opb => "OPB",
+            Self::OrLibrary => "OR-Library",
+        })
+    }
+}
+
+pub(super) fn has_gzip_extension(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+}
+
+pub(super) fn without_gzip_extension(path: &Path) -> &Path {
+    path.file_stem()
+        .filter(|_| has_gzip_extension(path))
+        .map_or(path, Path::new)
+}

@@ -1,0 +1,226 @@
+//! The Bounds, General and Binary sections of an LP file.
+
+use super::expression::{Parser, apply, mirrored};
+use super::lexicon::{self, Keyword};
+use crate::formats::draft::Draft;
+use crate::formats::error::{Parsed, fail, quoted};
+use crate::formats::input::is_any;
+use crate::formats::value::Limit;
+use crate::model::Relation;
+use crate::number::Number;
+
+/// What the sections said of each column, for the rules that hold whatever their order.
+#[derive(Default)]
+pub(super) struct Declarations(Vec<Declared>);
+
+#[derive(Clone, Copy, Default)]
+struct Declared {
+    lower: bool,
+    upper: bool,
+    binary: bool,
+}
+
+/// How a section's header was set out, which tells the next header from a variable of its name.
+#[derive(Clone, Copy)]
+pub(super) struct Heading {
+    pub(super) keyword: Keyword,
+    pub(super) indent: usize,
+}
+
+impl Declarations {
+    fn of(&mut self, column: usize) -> &mut Declared {
+        if self.0.len() <= column {
+            self.0.resize(column + 1, Declared::default());
+        }
+        &mut self.0[column]
+    }
+
+    /// Reads `x free`, `x <= 5`, `1 <= x` or `1 <= x <= 5`, with any relations.
+    pub(super) fn bound(&mut self, parser: &mut Parser) -> Parsed {
+        let negative = parser.scanner.signs()?;
+        let has_limit =
+            negative.is_some() || parser.peek_name()?.is_empty() || parser.at_infinity()?;
+        let leading = if has_limit {
+            let limit = bound_value(parser, negative)?;
+            let relation = parser.relation()?;
+            Some((
+                relation.map_or_else(|| parser.scanner.expected("`<=`, `>=` or `=`"), Ok)?,
+                limit,
+            ))
+        } else {
+            None
+        };
+        let column = variable(parser)?;
+        let first = leading.as_ref().map(|(relation, _)| *relation);
+        if let Some((relation, limit)) = leading {
+            self.set(column, mirrored(relation), limit, parser.draft)?;
+        }
+        if let Some(relation) = parser.relation()? {
+            if first.is_some_and(|first| first != relation || first == Relation::Equal) {
+                fail!("the two relations of a bound must both be `<=` or both be `>=`");
+            }
+            let negative = parser.scanner.signs()?;
+            self.set(
+                column,
+                relation,
+                bound_value(parser, negative)?,
+                parser.draft,
+            )?;
+        } else if first.is_none() {
+            if !is_any(parser.peek_name()?, &["free"]) {
+                return parser.scanner.expected("`<=`, `>=`, `=` or `free`");
+            }
+            parser.scanner.skip("free".len())?;
+            self.set(
+                column,
+                Relation::AtLeast,
+                Limit::MinusInfinity,
+                parser.draft,
+            )?;
+            self.set(column, Relation::AtMost, Limit::PlusInfinity, parser.draft)?;
+        }
+        parser.scanner.eat(b';').map(drop)
+    }
+
+    fn set(
+        &mut self,
+        column: usize,
+        relation: Relation,
+        limit: Limit,
+        draft: &mut Draft,
+    ) -> Parsed {
+        let (declared, variable) = (self.of(column), draft.model.variable_mut(column));
+        let (lower, upper) = (variable.lower.clone(), variable.upper.clone());
+        apply(relation, limit, &mut variable.lower, &mut variable.upper)?;
+        let replaced = |given: bool, old: Option<Number>, new: &Option<Number>| {
+            given && old.is_some() && old != *new
+        };
+        if replaced(declared.lower, lower, &variable.lower)
+            || replaced(declared.upper, upper, &variable.upper)
+        {
+            let name = variable.name.clone();
+            draft.notice("a later bound replaces an earlier one", name);
+        }
+        declared.lower |= relation != Relation::AtMost;
+        declared.upper |= relation != Relation::AtLeast;
+        Ok(())
+    }
+
+    /// Reads the names of a General or Binary section. Returns the next header if it had to be
+    /// passed to be recognised.
+    pub(super) fn integers(
+        &mut self,
+        parser: &mut Parser,
+        heading: Heading,
+    ) -> Parsed<Option<Heading>> {
+        let mut names_are_indented = false;
+        let mut line_is_indented = false;
+        while parser.scanner.peek().is_some() {
+            let (starts_line, indent) = (parser.scanner.starts_line(), parser.scanner.indent());
+            if starts_line {
+                line_is_indented = indent > heading.indent;
+            }
+            let column = if let Some((keyword, length)) = parser.header() {
+                let rest = parser.scanner.rest();
+                let model = &parser.draft.model;
+                let known = model.find_variable(&rest[..length]);
+                let stands_alone = starts_line && lexicon::ends_line(&rest[length..]);
+                let is_set_off = names_are_indented && !line_is_indented;
+                match known {
+                    None if !starts_line && line_is_indented && keyword != Keyword::End => {
+                        fail!(
+                            "{} may be a section or an unused variable; start a line with it, or rename it",
+                            quoted(&rest[..length])
+                        )
+                    }
+                    None => return Ok(None),
+                    Some(_) if stands_alone && is_set_off => return Ok(None),
+                    Some(column) if stands_alone && !line_is_indented => {
+                        let was_listed = model.variables()[column].integer;
+                        let name = rest[..length].to_vec();
+                        parser.scanner.skip(length)?;
+                        let heads_names =
+                            parser.scanner.peek().is_none() || parser.scanner.indent() > indent;
+                        if was_listed || heads_names {
+                            return Ok(Some(Heading { keyword, indent }));
+                        }
+                        parser.draft.notice(
+                            "a word that could open a section was read as a variable",
+                            name,
+                        );
+                        column
+                    }
+                    Some(column) => {
+                        parser.scanner.skip(length)?;
+                        if keyword == Keyword::End && parser.scanner.peek().is_none() {
+                            return Ok(Some(Heading { keyword, indent }));
+                        }
+                        column
+                    }
+                }
+            } else {
+                variable(parser)?
+            };
+            names_are_indented |= line_is_indented;
+            parser.draft.model.variable_mut(column).integer = true;
+            self.of(column).binary |= heading.keyword == Keyword::Binary;
+            parser.scanner.eat(b',')?;
+            parser.scanner.eat(b';')?;
+        }
+        Ok(None)
+    }
+
+    pub(super) fn finish(self, draft: &mut Draft) -> Parsed {
+        for (column, declared) in self.0.into_iter().enumerate() {
+            draft.step(1)?;
+            let variable = draft.model.variable_mut(column);
+            let convention = if declared.binary {
+                let is_wider = variable.lower.as_ref().is_some_and(Number::is_negative)
+                    || variable
+                        .upper
+                        .as_ref()
+                        .is_some_and(|upper| *upper > Number::ONE);
+                let lower = variable
+                    .lower
+                    .take()
+                    .map_or(Number::ZERO, |lower| lower.max(Number::ZERO));
+                let upper = variable
+                    .upper
+                    .take()
+                    .map_or(Number::ONE, |upper| upper.min(Number::ONE));
+                let is_tighter = !lower.is_zero() || upper != Number::ONE;
+                (variable.lower, variable.upper) = (Some(lower), Some(upper));
+                (is_wider || is_tighter).then_some(
+                    "a binary variable keeps those of its bounds that lie within 0 and 1",
+                )
+            } else {
+                let is_crossed =
+                    !declared.lower && variable.upper.as_ref().is_some_and(Number::is_negative);
+                is_crossed.then_some("in LP, a negative upper bound leaves the lower bound at 0")
+            };
+            if let Some(convention) = convention {
+                let name = variable.name.clone();
+                draft.notice(convention, name);
+            }
+        }
+        Ok(())
+    }
+}
+
+fn variable(parser: &mut Parser) -> Parsed<usize> {
+    let length = parser.peek_name()?.len();
+    if length == 0 {
+        return parser.scanner.expected("a variable");
+    }
+    let column = parser
+        .draft
+        .declared_column(&parser.scanner.rest()[..length])?;
+    parser.scanner.skip(length)?;
+    Ok(column)
+}
+
+fn bound_value(parser: &mut Parser, negative: Option<bool>) -> Parsed<Limit> {
+    parser
+        .limit(negative)?
+        .map_or_else(|| parser.scanner.expected("a number or `inf`"), Ok)
+}

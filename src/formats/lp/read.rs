@@ -1,0 +1,105 @@
+//! Reads an LP file section by section.
+
+use super::declarations::{Declarations, Heading};
+use super::expression::Parser;
+use super::lexicon::{self, Keyword};
+use crate::formats::draft::Draft;
+use crate::formats::error::{Fault, Parsed, fail};
+use crate::formats::input::{Input, after, trim, trim_start};
+use crate::formats::scanner::Scanner;
+
+pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
+    let (scanner, comments) = Scanner::new(input, |byte, _| byte == b'\\')?;
+    if let Some(name) = comments.split(|&byte| byte == b'\n').find_map(problem_name) {
+        draft.model.set_name(String::from_utf8_lossy(name));
+    }
+    let mut parser = Parser {
+        scanner,
+        draft,
+        headers_have_colons: false,
+    };
+    let mut declarations = Declarations::default();
+    opening(&mut parser)?;
+    let mut passed = None;
+    loop {
+        let heading = passed.take().map_or_else(|| heading(&mut parser), Ok)?;
+        match heading.keyword {
+            Keyword::End => break,
+            Keyword::Objective(_) => return Err(Fault::unsupported("multiple objectives")),
+            Keyword::General | Keyword::Binary => {
+                passed = declarations.integers(&mut parser, heading)?
+            }
+            keyword => statements(&mut parser, keyword, &mut declarations)?,
+        }
+    }
+    if parser.scanner.peek().is_some() {
+        return parser.scanner.expected("nothing after End");
+    }
+    declarations.finish(draft)
+}
+
+fn problem_name(comment: &[u8]) -> Option<&[u8]> {
+    let name = trim(after(
+        trim_start(after(trim_start(comment), "Problem name")?),
+        ":",
+    )?);
+    (!name.is_empty()).then_some(name)
+}
+
+/// Reads the objective, if the file has one.
+fn opening(parser: &mut Parser) -> Parsed {
+    match lexicon::keyword(parser.scanner.rest()) {
+        Some((Keyword::Objective(sense), length)) => {
+            parser.draft.model.set_sense(sense);
+            parser.scanner.skip(length)?;
+            parser.headers_have_colons = parser.scanner.eat(b':')?;
+            parser.objective()?;
+        }
+        Some((Keyword::Constraints, _)) => {}
+        _ => return parser.scanner.expected("Minimize or Maximize"),
+    }
+    // No label can stand here, so a colon belongs to the header.
+    let rest = parser.scanner.rest();
+    match lexicon::keyword(rest) {
+        Some((_, length)) => {
+            parser.headers_have_colons = trim_start(&rest[length..]).starts_with(b":")
+        }
+        None if rest.is_empty() => {}
+        None => return parser.scanner.expected("`+`, `-` or Subject To"),
+    }
+    Ok(())
+}
+
+fn heading(parser: &mut Parser) -> Parsed<Heading> {
+    if parser.scanner.peek().is_none() {
+        fail!("the file ends without End; is it cut off?");
+    }
+    let Some((keyword, length)) = parser.header() else {
+        return parser.scanner.expected("a section such as Subject To");
+    };
+    let indent = parser.scanner.indent();
+    parser.scanner.skip(length)?;
+    Ok(Heading { keyword, indent })
+}
+
+fn statements(parser: &mut Parser, section: Keyword, declarations: &mut Declarations) -> Parsed {
+    while parser.scanner.peek().is_some() && parser.header().is_none() {
+        match section {
+            Keyword::Bounds => declarations.bound(parser)?,
+            Keyword::Unsupported(features) => return Err(Fault::unsupported(features)),
+            _ => parser.row()?,
+        }
+        if let Some(row) = parser
+            .draft
+            .model
+            .constraints()
+            .last()
+            .filter(|_| section == Keyword::UserCuts)
+        {
+            parser
+                .draft
+                .notice("a user cut is kept as a row", row.name.clone());
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,179 @@
+//! The objective and the rows of an LP file.
+
+use super::expression::{Parser, Sum, apply, mirrored};
+use super::lexicon;
+use crate::formats::draft::Row;
+use crate::formats::error::{Fault, Parsed, fail};
+use crate::formats::input::{after, is_any, trim_start};
+use crate::formats::value::Limit;
+use crate::model::Relation;
+
+const RELATION: &str = "`+`, `-`, `<=`, `>=` or `=`";
+
+impl Parser<'_, '_, '_> {
+    pub(super) fn objective(&mut self) -> Parsed {
+        if after(self.scanner.rest(), "multi-objective").is_some() {
+            return Err(Fault::unsupported("multiple objectives"));
+        }
+        if let Some((_, length)) =
+            lexicon::label(self.scanner.rest()).filter(|_| self.header().is_none())
+        {
+            self.scanner.skip(length)?;
+        }
+        let negative = self.scanner.signs()?;
+        let sum = self.sum(negative, true)?;
+        for (column, cost) in sum.terms.iter() {
+            self.draft.model.variable_mut(column).cost += cost;
+        }
+        self.draft.model.set_offset(sum.constant);
+        self.scanner.eat(b';').map(drop)
+    }
+
+    /// Reads `sum <= limit`, `limit <= sum <= limit` or `limit <= sum`, with any relations.
+    pub(super) fn row(&mut self) -> Parsed {
+        let label = lexicon::label(self.scanner.rest());
+        let mut row = self.draft.start_row(label.map(|(name, _)| name))?;
+        if let Some((_, length)) = label {
+            self.scanner.skip(length)?;
+        }
+        let negative = self.scanner.signs()?;
+        let sum = if self.at_infinity()? && self.is_before_relation() {
+            let limit = self.required_limit(negative)?;
+            let relation = self.required_relation()?;
+            let negative = self.scanner.signs()?;
+            self.after_leading_limit(limit, relation, negative, &mut row)?
+        } else {
+            self.after_first_sign(negative, &mut row)?
+        };
+        self.end_of_row()?;
+        row.terms = sum.terms;
+        row.drop_infinite_sides();
+        self.draft
+            .restore(&row.name, &mut row.terms, [&mut row.lower, &mut row.upper]);
+        if !sum.constant.is_zero() {
+            let mut constant = Some(sum.constant);
+            self.draft.restore(
+                &row.name,
+                &mut Default::default(),
+                [&mut constant, &mut None],
+            );
+            let constant = constant.unwrap_or_default();
+            self.draft.notice(
+                "a constant among the terms was moved to the other side",
+                &row.name,
+            );
+            row.lower
+                .iter_mut()
+                .chain(&mut row.upper)
+                .for_each(|side| *side -= &constant);
+        }
+        self.draft.push_row(row)
+    }
+
+    fn after_first_sign(&mut self, negative: Option<bool>, row: &mut Row) -> Parsed<Sum> {
+        let is_empty = negative.is_none() && self.scanner.peek_relation().is_some();
+        let left = self.sum(negative, false)?;
+        let relation = self.required_relation()?;
+        let negative = self.scanner.signs()?;
+        if !left.has_variables && !is_empty && !self.is_lone_limit() {
+            return self.after_leading_limit(Limit::Finite(left.constant), relation, negative, row);
+        }
+        apply(
+            relation,
+            self.required_limit(negative)?,
+            &mut row.lower,
+            &mut row.upper,
+        )?;
+        Ok(left)
+    }
+
+    fn after_leading_limit(
+        &mut self,
+        limit: Limit,
+        relation: Relation,
+        negative: Option<bool>,
+        row: &mut Row,
+    ) -> Parsed<Sum> {
+        apply(mirrored(relation), limit, &mut row.lower, &mut row.upper)?;
+        let sum = self.sum(negative, false)?;
+        if let Some(second) = self.relation()? {
+            if second != relation || second == Relation::Equal {
+                fail!("the two relations of a range must both be `<=` or both be `>=`");
+            }
+            let negative = self.scanner.signs()?;
+            apply(
+                second,
+                self.required_limit(negative)?,
+                &mut row.lower,
+                &mut row.upper,
+            )?;
+        } else if !sum.has_variables {
+            return self.scanner.expected("a variable");
+        }
+        Ok(sum)
+    }
+
+    fn is_before_relation(&self) -> bool {
+        let rest = self.scanner.rest();
+        matches!(
+            trim_start(&rest[lexicon::name_length(rest)..]).first(),
+            Some(b'<' | b'>')
+        )
+    }
+
+    /// Whether the line ends with the number at the cursor, as a row without variables does.
+    fn is_lone_limit(&self) -> bool {
+        let rest = self.scanner.rest();
+        let length = rest
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit() || b".eE+-".contains(byte))
+            .count();
+        let (word, tail) = rest.split_at(if length > 0 {
+            length
+        } else {
+            lexicon::name_length(rest)
+        });
+        Limit::parse(word).is_ok() && lexicon::ends_line(tail)
+    }
+
+    fn required_relation(&mut self) -> Parsed<Relation> {
+        if self.scanner.rest().starts_with(b"::") {
+            return Err(Fault::unsupported("SOS constraints (special ordered sets)"));
+        }
+        self.relation()?
+            .map_or_else(|| self.scanner.expected(RELATION), Ok)
+    }
+
+    fn required_limit(&mut self, negative: Option<bool>) -> Parsed<Limit> {
+        if let Some(limit) = self.limit(negative)? {
+            return Ok(limit);
+        }
+        let word = self
+            .peek_name()?
+            .split(|&byte| byte == b'(')
+            .next()
+            .unwrap_or_default();
+        if is_any(word, &["min", "max", "abs", "and", "or", "norm", "pwl"]) {
+            return Err(Fault::unsupported("general constraints"));
+        }
+        self.scanner
+            .expected("a number (variables belong on the left)")
+    }
+
+    /// More terms on the line would be taken for the start of the next row, and change both.
+    fn end_of_row(&mut self) -> Parsed {
+        let rest = self.scanner.rest();
+        if rest.starts_with(b"->") || rest.starts_with(b"<->") || rest.starts_with(b"<- ") {
+            return Err(Fault::unsupported("indicator constraints"));
+        }
+        let is_labelled = lexicon::label(rest).is_some() && !matches!(rest[0], b'+' | b'-');
+        if self.scanner.starts_line() || is_labelled || self.header().is_some() {
+            return Ok(());
+        }
+        if self.scanner.eat(b';')? {
+            return Ok(());
+        }
+        self.scanner
+            .expected("the row to end after its right-hand side (variables belong on the left)")
+    }
+}

@@ -1,0 +1,29 @@
+//! Reads and writes models and solutions. `docs/formats.md` lists the conventions and limits.
+//!
+//! ```
+//! use illiac::formats::{self, ReadOptions};
+//!
+//! let text = "Maximize\n 3 a + 2 b\nSubject To\n a + b <= 1\nBinary\n a b\nEnd\n";
+//! let model = formats::read(text.as_bytes(), "pick.lp", &ReadOptions::default())?;
+//! assert_eq!(model.variables().len(), 2);
+//! # Ok::<(), formats::ReadError>(())
+//! ```
+
+mod decode;
+mod detect;
+mod draft;
+mod error;
+mod format;
+mod input;
+mod limits;
+mod lp;
+mod mps;
+mod opb;
+mod orlib;
+mod read;
+mod scanner;
+mod value;
+
+pub use error::ReadError;
+pub use format::Format;
+pub use read::{ReadOptions, read, read_path};

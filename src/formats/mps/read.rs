@@ -1,0 +1,297 @@
+//! Reads MPS line by line.
+//!
+//! A line is split at spaces, and at the fixed columns if that makes no sense. Once a line has
+//! needed the columns they are tried first, as names in that file may hold spaces. A line changes
+//! nothing until all its fields are understood, so a second attempt starts clean.
+
+use super::bounds::{Bound, Bounds};
+use super::fields::Fields;
+use super::rows::Rows;
+use super::section::Section;
+use crate::formats::draft::Draft;
+use crate::formats::error::{Fault, Parsed, fail, quoted};
+use crate::formats::input::{Input, after, is_any, is_space, trim, trim_start};
+use crate::formats::value::{self, Limit};
+use crate::model::Sense;
+
+pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
+    let mut reader = Reader {
+        draft,
+        section: Section::Name,
+        fixed_format: false,
+        sense: None,
+        commented_sense: None,
+        objective_name: None,
+        rows: Rows::default(),
+        bounds: Bounds::default(),
+        column: None,
+        in_integer_block: false,
+        sets: Default::default(),
+    };
+    while reader.section != Section::End {
+        if !input.advance()? {
+            fail!("the file ends without ENDATA; is it cut off?");
+        }
+        reader.line(input.line())?;
+    }
+    while input.advance()? {
+        reader.line_after_end(input.line())?;
+    }
+    reader.finish()
+}
+
+struct Reader<'a, 'b> {
+    draft: &'a mut Draft<'b>,
+    section: Section,
+    fixed_format: bool,
+    sense: Option<Sense>,
+    commented_sense: Option<Sense>,
+    objective_name: Option<Vec<u8>>,
+    rows: Rows,
+    bounds: Bounds,
+    /// The column of the previous entry.
+    column: Option<usize>,
+    in_integer_block: bool,
+    /// The names of the first right-hand side, range and bound sets.
+    sets: [Option<Vec<u8>>; 3],
+}
+
+impl Reader<'_, '_> {
+    #[inline]
+    fn line(&mut self, line: &[u8]) -> Parsed {
+        let fields = Fields::free(line);
+        match *fields {
+            [] => Ok(()),
+            [first, ..]
+                if line[0] == b'*' || (first == b"*" && self.section != Section::Columns) =>
+            {
+                self.comment(&trim_start(line)[1..]);
+                Ok(())
+            }
+            _ => match self.section.next(&fields, is_space(line[0])) {
+                Some(section) => self.header(section, line, &fields),
+                None => self.data(line, &fields),
+            },
+        }
+    }
+
+    /// PuLP records the direction in a comment alone.
+    fn comment(&mut self, text: &[u8]) {
+        if let Some(word) = after(trim_start(text), "SENSE:") {
+            self.commented_sense = value::sense(trim(word));
+        }
+    }
+
+    fn header(&mut self, section: Section, line: &[u8], fields: &[&[u8]]) -> Parsed {
+        self.section = section;
+        let argument = trim(&trim_start(line)[fields[0].len()..]);
+        match section {
+            _ if argument.is_empty() => {}
+            Section::Name => self.draft.model.set_name(String::from_utf8_lossy(argument)),
+            Section::ObjectiveSense | Section::ObjectiveName => self.record(&[argument])?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn data(&mut self, line: &[u8], free: &Fields) -> Parsed {
+        if self.fixed_format && Fields::fixed(line).is_some_and(|fixed| self.record(&fixed).is_ok())
+        {
+            return Ok(());
+        }
+        self.record(free)
+            .or_else(|fault| self.retry(line, free).ok_or(fault))
+    }
+
+    /// The other readings of a line that makes no sense as it stands.
+    #[cold]
+    fn retry(&mut self, line: &[u8], free: &Fields) -> Option<()> {
+        let is_comment = matches!(free[0][0], b'*' | b'#' | b'$');
+        if is_comment && (free[0].len() == 1 || self.section == Section::Name) {
+            return Some(());
+        }
+        if free
+            .without_comment()
+            .is_some_and(|fields| self.record(&fields).is_ok())
+        {
+            return Some(());
+        }
+        self.record(&Fields::fixed(line).filter(|fixed| **fixed != **free)?)
+            .ok()?;
+        self.fixed_format = true;
+        Some(())
+    }
+
+    #[inline]
+    fn record(&mut self, fields: &[&[u8]]) -> Parsed {
+        match (self.section, fields) {
+            (Section::Columns, [column, row, value]) if !is_marker(row) => {
+                let (row, value) = (self.rows.find(row)?, value::number(value)?);
+                let column = self.enter_column(column)?;
+                self.rows.add_term(row, column, value, self.draft)
+            }
+            (Section::Unsupported(features), _) => Err(Fault::unsupported(features)),
+            (Section::ObjectiveSense, [word]) => self.set_sense(word),
+            (Section::ObjectiveName, [name]) if self.objective_name.is_none() => {
+                self.objective_name = Some(name.to_vec());
+                Ok(())
+            }
+            (_, [word]) => fail!(
+                "{} is neither a section nor a whole line of data",
+                quoted(word)
+            ),
+            (Section::Columns, _) => self.other_column_record(fields),
+            (Section::Rows, _) => self.rows.declare(fields, self.draft),
+            (Section::UserCuts, _) => {
+                self.rows.declare(fields, self.draft)?;
+                self.draft.notice("a user cut is kept as a row", fields[1]);
+                Ok(())
+            }
+            (Section::RightHandSides | Section::Ranges, _) => self.sides(fields),
+            (Section::Bounds, _) => {
+                let bound = Bound::parse(fields, &self.draft.model)?;
+                if self.is_first_set(2, bound.set) {
+                    self.bounds.apply(bound, self.draft)?;
+                }
+                Ok(())
+            }
+            _ => fail!(
+                "expected a section such as ROWS, found {}",
+                quoted(fields.join(&b' '))
+            ),
+        }
+    }
+
+    fn set_sense(&mut self, word: &[u8]) -> Parsed {
+        let Some(sense) = value::sense(word) else {
+            fail!("expected MIN or MAX after OBJSENSE, found {}", quoted(word));
+        };
+        if self.sense.is_some_and(|earlier| earlier != sense) {
+            fail!("OBJSENSE is given as both MIN and MAX");
+        }
+        self.sense = Some(sense);
+        Ok(())
+    }
+
+    fn other_column_record(&mut self, fields: &[&[u8]]) -> Parsed {
+        match *fields {
+            [.., marker, kind] if is_marker(marker) => self.marker(kind),
+            [column, first_row, first, second_row, second] => {
+                let (first_row, first) = (self.rows.find(first_row)?, value::number(first)?);
+                let (second_row, second) = (self.rows.find(second_row)?, value::number(second)?);
+                let column = self.enter_column(column)?;
+                self.rows.add_term(first_row, column, first, self.draft)?;
+                self.rows.add_term(second_row, column, second, self.draft)
+            }
+            _ => fail!("expected a column's name, then one or two pairs of row and value"),
+        }
+    }
+
+    fn marker(&mut self, kind: &[u8]) -> Parsed {
+        let bare = kind
+            .strip_prefix(b"'")
+            .and_then(|kind| kind.strip_suffix(b"'"))
+            .unwrap_or(kind);
+        if is_any(bare, &["SOSORG", "SOSEND"]) {
+            return Err(Fault::unsupported("SOS constraints (special ordered sets)"));
+        }
+        if !is_any(bare, &["INTORG", "INTEND"]) {
+            fail!(
+                "expected 'INTORG' or 'INTEND' after 'MARKER', found {}",
+                quoted(kind)
+            );
+        }
+        self.in_integer_block = is_any(bare, &["INTORG"]);
+        self.column = None;
+        Ok(())
+    }
+
+    #[inline]
+    fn enter_column(&mut self, name: &[u8]) -> Parsed<usize> {
+        let variables = self.draft.model.variables();
+        if let Some(column) = self
+            .column
+            .filter(|&column| variables[column].name.as_bytes() == name)
+        {
+            return Ok(column);
+        }
+        let count = variables.len();
+        let column = self.draft.column(name)?;
+        if column < count {
+            self.draft.notice(
+                "entries that stand apart under one name were taken as one column",
+                name,
+            );
+        }
+        self.draft.model.variable_mut(column).integer |= self.in_integer_block;
+        self.column = Some(column);
+        Ok(column)
+    }
+
+    /// A line of RHS or RANGES: an optional set name, then one or two pairs of row and value.
+    fn sides(&mut self, fields: &[&[u8]]) -> Parsed {
+        if !(2..=5).contains(&fields.len()) {
+            fail!("expected a set's name, then one or two pairs of row and value");
+        }
+        let (set, pairs) = fields.split_at(fields.len() % 2);
+        let mut entries = [None, None];
+        for (entry, pair) in entries.iter_mut().zip(pairs.chunks(2)) {
+            *entry = Some((self.rows.find(pair[0])?, Limit::parse(pair[1])?));
+        }
+        let is_range = self.section == Section::Ranges;
+        if self.is_first_set(usize::from(is_range), set.first().copied()) {
+            for (row, value) in entries.into_iter().flatten() {
+                self.rows.set_side(row, value, is_range)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A file may hold alternative sets, of which the first counts. A line without a name is in it.
+    fn is_first_set(&mut self, kind: usize, name: Option<&[u8]>) -> bool {
+        let Some(name) = name else { return true };
+        let is_first = self.sets[kind].get_or_insert_with(|| name.to_vec()) == name;
+        if !is_first {
+            self.draft.notice(
+                "only the first RHS, RANGES and BOUNDS set counts; left out a line of",
+                name,
+            );
+        }
+        is_first
+    }
+
+    /// Old quadratic files put a second part after ENDATA, which must not pass unseen.
+    fn line_after_end(&mut self, line: &[u8]) -> Parsed {
+        let fields = Fields::free(line);
+        let Some(&word) = fields.first().filter(|word| !word.starts_with(b"*")) else {
+            return Ok(());
+        };
+        match Section::from_word(word) {
+            Some(Section::Unsupported(features)) => return Err(Fault::unsupported(features)),
+            Some(Section::End) => {}
+            Some(Section::Name) | None => {
+                self.draft.notice("a line after ENDATA was left out", word)
+            }
+            Some(_) => fail!("section {} stands after ENDATA", quoted(word)),
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Parsed {
+        if self.sense.is_none() && self.commented_sense == Some(Sense::Maximize) {
+            self.draft
+                .notice("maximising, as a comment says", "*SENSE:Maximize");
+        }
+        self.draft
+            .model
+            .set_sense(self.sense.or(self.commented_sense).unwrap_or_default());
+        self.bounds.finish(self.draft)?;
+        self.rows.finish(self.objective_name.as_deref(), self.draft)
+    }
+}
+
+#[inline]
+fn is_marker(field: &[u8]) -> bool {
+    field.eq_ignore_ascii_case(b"'MARKER'")
+}

@@ -1,0 +1,197 @@
+//! The rows of an MPS file, which gather their terms, sides and ranges from four sections.
+
+use crate::formats::draft::{Draft, Row};
+use crate::formats::error::{Fault, Parsed, fail, quoted};
+use crate::formats::value::{Limit, infinite_sides};
+use crate::model::{NameIndex, Relation};
+use crate::number::Number;
+
+struct OpenRow {
+    row: Row,
+    /// `None` for an N row.
+    relation: Option<Relation>,
+    rhs: Option<Limit>,
+    range: Option<Limit>,
+    last_column: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Rows {
+    rows: Vec<OpenRow>,
+    names: NameIndex,
+    /// Where the next lookup is likely to end: a dense column lists the rows in order.
+    expected: usize,
+}
+
+impl Rows {
+    #[inline]
+    pub(super) fn find(&mut self, name: &[u8]) -> Parsed<usize> {
+        let name_at = |index: usize| self.rows[index].row.name.as_str();
+        let index = if self.expected < self.rows.len() && name_at(self.expected).as_bytes() == name
+        {
+            self.expected
+        } else if let Some(index) = self.names.find(name, name_at) {
+            index
+        } else {
+            fail!("row {} is not declared in ROWS", quoted(name));
+        };
+        self.expected = index + 1;
+        Ok(index)
+    }
+
+    pub(super) fn declare(&mut self, fields: &[&[u8]], draft: &mut Draft) -> Parsed {
+        let (kind, name) = match fields {
+            [kind, name] => (kind, name),
+            [b"N" | b"n", _, _, _, _, _] => return Err(Fault::unsupported("multiple objectives")),
+            _ => fail!("expected a row's type and name"),
+        };
+        let relation = match kind {
+            [b'N' | b'n'] => None,
+            [b'L' | b'l'] => Some(Relation::AtMost),
+            [b'G' | b'g'] => Some(Relation::AtLeast),
+            [b'E' | b'e'] => Some(Relation::Equal),
+            _ => fail!(
+                "{} is not a row type; the types are N, L, G and E",
+                quoted(kind)
+            ),
+        };
+        if self
+            .names
+            .find(name, |index| &self.rows[index].row.name)
+            .is_some()
+        {
+            fail!("row {} is declared twice", quoted(name));
+        }
+        let row = draft.start_row(Some(name))?;
+        self.rows.push(OpenRow {
+            row,
+            relation,
+            rhs: None,
+            range: None,
+            last_column: usize::MAX,
+        });
+        self.names
+            .insert(self.rows.len() - 1, |index| &self.rows[index].row.name);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn add_term(
+        &mut self,
+        index: usize,
+        column: usize,
+        value: Number,
+        draft: &mut Draft,
+    ) -> Parsed {
+        draft.count(&value)?;
+        let open = &mut self.rows[index];
+        if std::mem::replace(&mut open.last_column, column) == column {
+            draft.notice(
+                "repeated entries of a column were added up, in row",
+                &open.row.name,
+            );
+        }
+        open.row.terms.push(column, value);
+        Ok(())
+    }
+
+    /// Sets a row's range, or else its right-hand side.
+    pub(super) fn set_side(&mut self, index: usize, value: Limit, is_range: bool) -> Parsed {
+        let open = &mut self.rows[index];
+        let (slot, what) = if is_range {
+            (&mut open.range, "range")
+        } else {
+            (&mut open.rhs, "right-hand side")
+        };
+        if slot.as_ref().is_some_and(|earlier| *earlier != value) {
+            fail!("row {} already has another {what}", quoted(&open.row.name));
+        }
+        let opens_row = matches!(
+            (open.relation, &value),
+            (_, Limit::Finite(_))
+                | (Some(Relation::AtMost), Limit::PlusInfinity)
+                | (Some(Relation::AtLeast), Limit::MinusInfinity)
+        );
+        if !is_range && !opens_row {
+            fail!(
+                "row {} cannot have this infinite right-hand side",
+                quoted(&open.row.name)
+            );
+        }
+        *slot = Some(value);
+        Ok(())
+    }
+
+    /// Moves the rows into the model. The objective is the N row so named, or else the first.
+    pub(super) fn finish(self, objective_name: Option<&[u8]>, draft: &mut Draft) -> Parsed {
+        let objective = self.rows.iter().position(|open| {
+            open.relation.is_none()
+                && objective_name.is_none_or(|name| name == open.row.name.as_bytes())
+        });
+        if let (Some(name), None) = (objective_name, objective) {
+            return Err(Fault::in_file(format!(
+                "OBJNAME gives {}, which is not an N row",
+                quoted(name)
+            )));
+        }
+        for (index, open) in self.rows.into_iter().enumerate() {
+            match open.relation {
+                Some(relation) => open.into_constraint(relation, draft)?,
+                None if Some(index) == objective => open.into_objective(draft),
+                None => draft.notice(
+                    "an N row other than the objective was left out",
+                    open.row.name,
+                ),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl OpenRow {
+    fn into_objective(self, draft: &mut Draft) {
+        for (column, cost) in self.row.terms.iter() {
+            draft.model.variable_mut(column).cost += cost;
+        }
+        if self.range.is_some() {
+            draft.notice("a range on the objective has no effect", &self.row.name);
+        }
+        if let Some(Limit::Finite(rhs)) = self.rhs
+            && !rhs.is_zero()
+        {
+            draft.notice(
+                "the objective's right-hand side is minus its constant",
+                &self.row.name,
+            );
+            draft.model.set_offset(-rhs);
+        }
+    }
+
+    fn into_constraint(self, relation: Relation, draft: &mut Draft) -> Parsed {
+        let mut row = self.row;
+        let finite = |limit| match limit {
+            Limit::Finite(value) => Some(value),
+            _ => None,
+        };
+        // A range reaches down from the right-hand side, or else up.
+        let downward = match (relation, &self.range) {
+            (Relation::Equal, Some(Limit::Finite(range))) => range.is_negative(),
+            (Relation::Equal, range) => *range == Some(Limit::MinusInfinity),
+            _ => relation == Relation::AtMost,
+        };
+        let mut rhs = self.rhs.map_or(Some(Number::ZERO), finite);
+        let no_range = (relation == Relation::Equal).then_some(Number::ZERO);
+        let mut width = self.range.map_or(no_range, finite).map(|range| range.abs());
+        let [_, endless] =
+            infinite_sides(&None, &width, row.terms.wide_coefficients().iter().cloned());
+        width.take_if(|_| endless);
+        draft.restore(&row.name, &mut row.terms, [&mut rhs, &mut width]);
+        let far = rhs
+            .as_ref()
+            .zip(width)
+            .map(|(rhs, width)| if downward { rhs - width } else { rhs + width });
+        (row.lower, row.upper) = if downward { (far, rhs) } else { (rhs, far) };
+        row.drop_infinite_sides();
+        draft.push_row(row)
+    }
+}

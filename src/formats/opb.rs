@@ -1,0 +1,221 @@
+//! Reads OPB, the linear format of the pseudo-Boolean competitions. Every variable is 0-1.
+
+use memchr::memmem;
+
+use super::detect::LP_SOLVE;
+use super::draft::Draft;
+use super::error::{Fault, Parsed, fail};
+use super::input::{Input, after, is_any, is_space, span, trim_start, words};
+use super::scanner::{Scanner, signed};
+use super::value;
+use crate::model::{Relation, Sense, Terms};
+use crate::number::Number;
+
+pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
+    let (scanner, header) = Scanner::new(input, |byte, starts_line| byte == b'*' && starts_line)?;
+    let mut reader = Reader {
+        scanner,
+        draft,
+        has_objective: false,
+    };
+    if reader.scanner.peek().is_none() && header.is_empty() {
+        return Err(Fault::in_file("the file holds no model"));
+    }
+    while reader.scanner.peek().is_some() {
+        reader.statement()?;
+    }
+    let has_objective = reader.has_objective;
+    apply_objective_comments(&header, draft, has_objective)?;
+    check_row_count(&header, draft)
+}
+
+/// The number that follows `key` in the opening comments.
+fn header_value(header: &[u8], key: &str) -> Option<Number> {
+    let rest = trim_start(&header[memmem::find(header, key.as_bytes())? + key.len()..]);
+    Number::from_decimal(words(rest.strip_prefix(b":").unwrap_or(rest)).next()?).ok()
+}
+
+/// OPB has no end mark, so the header's count is the only witness of a cut-off file.
+fn check_row_count(header: &[u8], draft: &Draft) -> Parsed {
+    let found = draft.model.constraints().len();
+    match header_value(header, "#constraint=") {
+        Some(declared) if declared > found.into() => fail!(
+            "the header promises {declared} constraints, but the file ends after {found}; \
+             it is cut off, or the header needs correcting"
+        ),
+        _ => Ok(()),
+    }
+}
+
+/// SCIP writes integer costs to minimise, and keeps the way back in two comments.
+fn apply_objective_comments(header: &[u8], draft: &mut Draft, has_objective: bool) -> Parsed {
+    let scale = header_value(header, "Obj. scale").unwrap_or(Number::ONE);
+    let offset = header_value(header, "Obj. offset").unwrap_or_default();
+    if (scale == Number::ONE || !has_objective) && offset.is_zero() {
+        return Ok(());
+    }
+    draft.notice(
+        "the objective follows SCIP's comments",
+        format!("scale {scale}, offset {offset}"),
+    );
+    for column in 0..draft.model.variables().len() {
+        let cost = &draft.model.variables()[column].cost * &scale;
+        draft.count(&cost)?;
+        draft.model.variable_mut(column).cost = cost;
+    }
+    let model = &mut draft.model;
+    model.set_offset(model.offset() * &scale + offset);
+    if scale.is_negative() {
+        let minimizes = model.sense() == Sense::Minimize;
+        model.set_sense(if minimizes {
+            Sense::Maximize
+        } else {
+            Sense::Minimize
+        });
+    }
+    Ok(())
+}
+
+struct Reader<'a, 'b, 'c> {
+    scanner: Scanner<'a, 'b>,
+    draft: &'a mut Draft<'c>,
+    has_objective: bool,
+}
+
+fn is_name_byte(byte: u8) -> bool {
+    !is_space(byte)
+        && !matches!(
+            byte,
+            b'+' | b'-' | b'<' | b'>' | b'=' | b';' | b':' | b'*' | b'~'
+        )
+}
+
+fn starts_literal(byte: u8) -> bool {
+    byte.is_ascii_alphabetic() || matches!(byte, b'_' | b'~' | 0xC3..=0xE1 | 0xE3..)
+}
+
+impl Reader<'_, '_, '_> {
+    fn statement(&mut self) -> Parsed {
+        let rest = self.scanner.rest();
+        let (word, tail) = rest.split_at(span(rest, is_name_byte));
+        let label_end = after(trim_start(tail), ":").map(|tail| rest.len() - tail.len());
+        if word.starts_with(b"[") || (label_end.is_some() && is_any(word, &["soft"])) {
+            return Err(Fault::unsupported("soft constraints (WBO)"));
+        }
+        if word.starts_with(b"/") || is_any(word, &["int", "bin", "free", "sec", "sin"]) {
+            fail!("{LP_SOLVE}");
+        }
+        match (label_end, value::sense(word), word) {
+            (Some(end), Some(sense), _) => self.objective(sense, end)?,
+            (Some(end), None, _) => self.constraint(Some(word.to_vec()), end)?,
+            (None, _, [b'@', name @ ..]) => self.constraint(Some(name.to_vec()), word.len())?,
+            (None, ..) => self.constraint(None, 0)?,
+        }
+        if !self.scanner.eat(b';')? {
+            return self.scanner.expected("`;`");
+        }
+        if self.scanner.peek() == Some(b'*') {
+            self.scanner.skip(self.scanner.rest().len())?;
+        }
+        Ok(())
+    }
+
+    fn objective(&mut self, sense: Sense, label_bytes: usize) -> Parsed {
+        if std::mem::replace(&mut self.has_objective, true) {
+            return Err(Fault::unsupported("multiple objectives"));
+        }
+        self.scanner.skip(label_bytes)?;
+        let mut terms = Terms::default();
+        let constant = self.sum(&mut terms)?;
+        for (column, cost) in terms.iter() {
+            self.draft.model.variable_mut(column).cost += cost;
+        }
+        self.draft.model.set_offset(constant);
+        self.draft.model.set_sense(sense);
+        Ok(())
+    }
+
+    fn constraint(&mut self, name: Option<Vec<u8>>, label_bytes: usize) -> Parsed {
+        let mut row = self.draft.start_row(name.as_deref())?;
+        self.scanner.skip(label_bytes)?;
+        let constant = self.sum(&mut row.terms)?;
+        if [b"==>", b"<=="]
+            .iter()
+            .any(|arrow| self.scanner.rest().starts_with(*arrow))
+        {
+            return Err(Fault::unsupported("indicator constraints (reifications)"));
+        }
+        let relation = match self.scanner.peek_relation() {
+            Some((Relation::AtMost | Relation::AtLeast, 1)) | None => {
+                return self.scanner.expected("`>=`, `<=` or `=`");
+            }
+            Some((relation, length)) => self.scanner.skip(length).map(|()| relation)?,
+        };
+        let negative = self.scanner.signs()?;
+        let Some(rhs) = self.scanner.number()? else {
+            return self.scanner.expected("a number");
+        };
+        let (mut rhs, mut constant) = (Some(signed(rhs, negative)), Some(constant));
+        self.draft
+            .restore(&row.name, &mut row.terms, [&mut rhs, &mut constant]);
+        (row.lower, row.upper) =
+            relation.sides(rhs.unwrap_or_default() - constant.unwrap_or_default());
+        self.draft.push_row(row)
+    }
+
+    /// Reads terms, and returns the constant that they hold: `~x` is `1 - x`.
+    fn sum(&mut self, terms: &mut Terms) -> Parsed<Number> {
+        let mut constant = Number::ZERO;
+        loop {
+            let negative = self.scanner.signs()?;
+            let written = self.scanner.number()?;
+            let multiplied = written.is_some() && self.scanner.eat(b'*')?;
+            let has_literal = self.scanner.peek().is_some_and(starts_literal);
+            let ends_term = matches!(
+                self.scanner.peek(),
+                Some(b'+' | b'-' | b';' | b'<' | b'>' | b'=')
+            );
+            match written {
+                _ if has_literal => {
+                    let coefficient = signed(written.unwrap_or(Number::ONE), negative);
+                    self.literal(coefficient, terms, &mut constant)?;
+                }
+                None if negative.is_none() => return Ok(constant),
+                Some(value) if ends_term && !multiplied => {
+                    self.draft.count(&value)?;
+                    constant += signed(value, negative);
+                }
+                _ => return self.scanner.expected("a variable"),
+            }
+        }
+    }
+
+    fn literal(&mut self, coefficient: Number, terms: &mut Terms, constant: &mut Number) -> Parsed {
+        let negated = self.scanner.eat(b'~')?;
+        let rest = self.scanner.rest();
+        let name = &rest[..span(rest, is_name_byte)];
+        if !name.first().copied().is_some_and(starts_literal) {
+            return self.scanner.expected("a variable");
+        }
+        if name.contains(&b'^') {
+            return Err(Fault::unsupported("quadratic terms"));
+        }
+        let column = self.draft.binary_column(name)?;
+        self.scanner.skip(name.len())?;
+        if self
+            .scanner
+            .peek()
+            .is_some_and(|byte| byte == b'*' || starts_literal(byte))
+        {
+            return Err(Fault::unsupported(
+                "non-linear terms (quadratic or higher products)",
+            ));
+        }
+        self.draft.count(&coefficient)?;
+        if negated {
+            *constant += &coefficient;
+        }
+        terms.push(column, signed(coefficient, Some(negated)));
+        Ok(())
+    }
+}
