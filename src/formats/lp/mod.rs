@@ -5,5 +5,7 @@ mod expression;
 mod lexicon;
 mod read;
 mod rows;
+mod write;
 
 pub(super) use read::read;
+pub(super) use write::{prepare, write};

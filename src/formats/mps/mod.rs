@@ -5,5 +5,7 @@ mod fields;
 mod read;
 mod rows;
 mod section;
+mod write;
 
 pub(super) use read::read;
+pub(super) use write::{prepare, write};

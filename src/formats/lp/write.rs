@@ -1,0 +1,155 @@
+//! Writes the part of LP on which readers agree. A range becomes two rows.
+
+use std::fmt::{Arguments, Write as _};
+use std::io::{self, Write};
+
+use super::lexicon;
+use crate::formats::export::{Decimal, Export, WriteError};
+use crate::formats::input::{after, is_any};
+use crate::formats::naming::{Spelling, one_line};
+use crate::model::{Model, Sense, Variable};
+use crate::number::Number;
+
+const LINE_BYTES: usize = 100;
+
+const SPELLING: Spelling = Spelling {
+    character: |character| match character {
+        '[' => '(',
+        ']' => ')',
+        _ if character.is_alphanumeric() || "#$%&(),.?@_{}|~".contains(character) => character,
+        _ => '_',
+    },
+    is_reserved: |name| {
+        let bytes = name.as_bytes();
+        // Readers built on `strtod` see a number at the start of `inflow` and `nanny`.
+        name.ends_with(',')
+            || matches!(bytes[0], b'0'..=b'9' | b'.' | b',' | b'(' | b')')
+            || ["inf", "nan"]
+                .iter()
+                .any(|start| after(bytes, start).is_some())
+            || is_any(
+                bytes,
+                &["free", "subject", "such", "lazy", "user", "to", "that"],
+            )
+            || lexicon::keyword(bytes).is_some()
+    },
+};
+
+pub(in crate::formats) fn prepare(model: &Model) -> Result<Export<'_>, WriteError> {
+    Export::new(model, SPELLING, false)
+}
+
+pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Result<()> {
+    let model = export.model;
+    let names = &export.column_names.assigned;
+    let variables = || model.variables().iter().zip(names);
+    writeln!(out, "\\ Problem name: {}", one_line(model.name()))?;
+    export.write_changes(out, '\\')?;
+    let mut lines = Lines {
+        out,
+        line: String::new(),
+    };
+
+    lines.header(if model.sense() == Sense::Maximize {
+        "Maximize"
+    } else {
+        "Minimize"
+    })?;
+    lines.word(format_args!("{}:", export.objective_name()))?;
+    // Zero costs are written too, so that the columns keep their order.
+    for (variable, name) in variables() {
+        lines.term(&variable.cost, name)?;
+    }
+    if !model.offset().is_zero() {
+        lines.term(model.offset(), "")?;
+    }
+
+    lines.header("Subject To")?;
+    for (row, name) in export.rows.iter().zip(&export.row_names.assigned) {
+        lines.word(format_args!("{name}:"))?;
+        row.terms()
+            .try_for_each(|(column, value)| lines.term(&value, &names[column]))?;
+        if let (None, Some(name)) = (row.terms().next(), names.first()) {
+            lines.term(&Number::ZERO, name)?;
+        }
+        match (&row.lower, &row.upper) {
+            (Some(value), Some(_)) => lines.word(format_args!("= {}", Decimal(value))),
+            (Some(lower), None) => lines.word(format_args!(">= {}", Decimal(lower))),
+            (None, Some(upper)) => lines.word(format_args!("<= {}", Decimal(upper))),
+            (None, None) => lines.word(format_args!(">= -inf")),
+        }?;
+        lines.end()?;
+    }
+
+    lines.header("Bounds")?;
+    for (variable, name) in variables().filter(|(variable, _)| !is_binary(variable)) {
+        lines.bounds(variable, name)?;
+    }
+    for (header, binary) in [("Binary", true), ("General", false)] {
+        let mut listed = variables()
+            .filter(|(variable, _)| variable.integer && is_binary(variable) == binary)
+            .peekable();
+        if listed.peek().is_some() {
+            lines.header(header)?;
+        }
+        listed.try_for_each(|(_, name)| lines.word(format_args!("{name}")))?;
+    }
+    lines.header("End")
+}
+
+fn is_binary(variable: &Variable) -> bool {
+    variable.integer && variable.lower == Some(Number::ZERO) && variable.upper == Some(Number::ONE)
+}
+
+/// Fills indented lines word by word.
+struct Lines<'a, W> {
+    out: &'a mut W,
+    line: String,
+}
+
+impl<W: Write> Lines<'_, W> {
+    fn word(&mut self, word: Arguments) -> io::Result<()> {
+        let start = self.line.len();
+        write!(self.line, " {word}").map_err(io::Error::other)?;
+        if start > 0 && self.line.len() > LINE_BYTES {
+            writeln!(self.out, "{}", &self.line[..start])?;
+            self.line.replace_range(..start, "  ");
+        }
+        Ok(())
+    }
+
+    fn end(&mut self) -> io::Result<()> {
+        if !self.line.is_empty() {
+            writeln!(self.out, "{}", self.line.trim_end())?;
+            self.line.clear();
+        }
+        Ok(())
+    }
+
+    fn header(&mut self, header: &str) -> io::Result<()> {
+        self.end()?;
+        writeln!(self.out, "{header}")
+    }
+
+    fn term(&mut self, value: &Number, name: &str) -> io::Result<()> {
+        let sign = if value.is_negative() { '-' } else { '+' };
+        self.word(format_args!("{sign} {} {name}", Decimal(&value.abs())))
+    }
+
+    fn bounds(&mut self, variable: &Variable, name: &str) -> io::Result<()> {
+        match (&variable.lower, &variable.upper) {
+            (None, None) => writeln!(self.out, " {name} free"),
+            (None, Some(upper)) => writeln!(self.out, " -inf <= {name} <= {}", Decimal(upper)),
+            (Some(lower), None) => writeln!(self.out, " {name} >= {}", Decimal(lower)),
+            (Some(lower), Some(upper)) if lower == upper => {
+                writeln!(self.out, " {name} = {}", Decimal(lower))
+            }
+            (Some(lower), Some(upper)) => writeln!(
+                self.out,
+                " {} <= {name} <= {}",
+                Decimal(lower),
+                Decimal(upper)
+            ),
+        }
+    }
+}
