@@ -24,8 +24,7 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     while reader.scanner.peek().is_some() {
         reader.statement()?;
     }
-    let has_objective = reader.has_objective;
-    apply_objective_comments(&header, draft, has_objective)?;
+    apply_objective_comments(&header, draft)?;
     check_row_count(&header, draft)
 }
 
@@ -48,23 +47,29 @@ fn check_row_count(header: &[u8], draft: &Draft) -> Parsed {
 }
 
 /// SCIP writes integer costs to minimise, and keeps the way back in two comments.
-fn apply_objective_comments(header: &[u8], draft: &mut Draft, has_objective: bool) -> Parsed {
+fn apply_objective_comments(header: &[u8], draft: &mut Draft) -> Parsed {
     let scale = header_value(header, "Obj. scale").unwrap_or(Number::ONE);
     let offset = header_value(header, "Obj. offset").unwrap_or_default();
-    if (scale == Number::ONE || !has_objective) && offset.is_zero() {
+    if scale == Number::ONE && offset.is_zero() {
         return Ok(());
     }
-    draft.notice(
-        "the objective follows SCIP's comments",
-        format!("scale {scale}, offset {offset}"),
-    );
+    let comments = format!("scale {scale}, offset {offset}");
+    // Older versions of SCIP record the reciprocal, which is above 1.
+    if scale.is_zero() || scale.abs() > Number::ONE {
+        draft.notice(
+            "the objective is as written, without SCIP's comments",
+            comments,
+        );
+        return Ok(());
+    }
+    draft.notice("the objective follows SCIP's comments", comments);
     for column in 0..draft.model.variables().len() {
         let cost = &draft.model.variables()[column].cost * &scale;
         draft.count(&cost)?;
         draft.model.variable_mut(column).cost = cost;
     }
     let model = &mut draft.model;
-    model.set_offset(model.offset() * &scale + offset);
+    model.set_offset((model.offset() + offset) * &scale);
     if scale.is_negative() {
         let minimizes = model.sense() == Sense::Minimize;
         model.set_sense(if minimizes {
