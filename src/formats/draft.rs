@@ -1,6 +1,6 @@
 //! A model while it is being read: enforces the limits, restores fractions and gathers notices.
 
-use super::error::{Parsed, fail, quoted};
+use super::error::{Fault, Parsed, quoted};
 use super::input::Stop;
 use super::limits::{MAX_COLUMNS, MAX_HEAP_BYTES, MAX_NAME_BYTES, MAX_NONZEROS, MAX_ROWS};
 use super::value::infinite_sides;
@@ -69,10 +69,14 @@ impl<'a> Draft<'a> {
         }
         self.steps = 0;
         if self.numbers > MAX_NONZEROS {
-            fail!("the model is past the limit of {MAX_NONZEROS} coefficients");
+            return Err(Fault::past_limit("the model", MAX_NONZEROS, "coefficients"));
         }
         if self.heap_bytes > MAX_HEAP_BYTES {
-            fail!("names and long numbers are past the limit of {MAX_HEAP_BYTES} bytes");
+            return Err(Fault::past_limit(
+                "the memory for names and long numbers",
+                MAX_HEAP_BYTES,
+                "bytes",
+            ));
         }
         self.stop.poll()
     }
@@ -88,10 +92,7 @@ impl<'a> Draft<'a> {
 
     fn keep_name(&mut self, name: &[u8]) -> Parsed<String> {
         if name.len() > MAX_NAME_BYTES {
-            fail!(
-                "the name {} is past the limit of {MAX_NAME_BYTES} bytes",
-                quoted(name)
-            );
+            return Err(Fault::past_limit("a name", MAX_NAME_BYTES, "bytes"));
         }
         self.heap_bytes += name.len();
         self.step(4)?;
@@ -105,7 +106,7 @@ impl<'a> Draft<'a> {
             return Ok(column);
         }
         if self.model.variables().len() == MAX_COLUMNS {
-            fail!("the model is past the limit of {MAX_COLUMNS} columns");
+            return Err(Fault::past_limit("the model", MAX_COLUMNS, "columns"));
         }
         let name = self.keep_name(name)?;
         Ok(self.model.push_variable(Variable::continuous(name)))
@@ -135,7 +136,7 @@ impl<'a> Draft<'a> {
     pub(super) fn start_row(&mut self, name: Option<&[u8]>) -> Parsed<Row> {
         self.rows += 1;
         if self.rows > MAX_ROWS {
-            fail!("the model is past the limit of {MAX_ROWS} rows");
+            return Err(Fault::past_limit("the model", MAX_ROWS, "rows"));
         }
         let name = match name {
             Some(name) => self.keep_name(name)?,

@@ -13,7 +13,8 @@ pub struct ReadError {
 impl ReadError {
     pub(super) fn new(file: &str, line: u64, fault: Fault) -> Self {
         let cause = *fault.0;
-        let line = (line > 0 && matches!(cause, Cause::AtLine(_))).then_some(line);
+        let line =
+            (line > 0 && matches!(cause, Cause::AtLine(_) | Cause::Limit(_))).then_some(line);
         Self {
             file: file.into(),
             line,
@@ -47,7 +48,9 @@ impl fmt::Display for ReadError {
             write!(formatter, ", line {line}")?;
         }
         match &self.cause {
-            Cause::AtLine(message) | Cause::InFile(message) => write!(formatter, ": {message}"),
+            Cause::AtLine(message) | Cause::Limit(message) | Cause::InFile(message) => {
+                write!(formatter, ": {message}")
+            }
             Cause::Io(error) => write!(formatter, ": {error}"),
             Cause::Stopped => write!(formatter, ": reading was stopped"),
         }
@@ -59,6 +62,7 @@ impl std::error::Error for ReadError {}
 #[derive(Debug)]
 enum Cause {
     AtLine(String),
+    Limit(String),
     InFile(String),
     Io(io::Error),
     Stopped,
@@ -87,6 +91,17 @@ impl Fault {
         Self::at_line(format!(
             "{features} are not supported; restate them as linear rows, or use a solver such as SCIP"
         ))
+    }
+
+    pub(super) fn past_limit(subject: &str, limit: usize, unit: &str) -> Self {
+        Self(Box::new(Cause::Limit(format!(
+            "{subject} is past the limit of {limit} {unit}"
+        ))))
+    }
+
+    /// Whether the fault lies in the line's wording, so that another reading of it may succeed.
+    pub(super) fn is_of_wording(&self) -> bool {
+        matches!(*self.0, Cause::AtLine(_))
     }
 
     pub(super) fn stopped() -> Self {

@@ -168,11 +168,15 @@ impl<'a> Input<'a> {
 
     fn check_limits(&mut self) -> Parsed {
         if self.total_bytes > MAX_FILE_BYTES {
-            fail!("the file is past the limit of {} GiB", MAX_FILE_BYTES >> 30);
+            return Err(Fault::past_limit(
+                "the file",
+                (MAX_FILE_BYTES >> 30) as usize,
+                "GiB",
+            ));
         }
         if self.unread.len() > MAX_LINE_BYTES {
             self.line_number += 1;
-            fail!("the line is past the limit of {} MiB", MAX_LINE_BYTES >> 20);
+            return Err(Fault::past_limit("the line", MAX_LINE_BYTES >> 20, "MiB"));
         }
         Ok(())
     }

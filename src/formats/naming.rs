@@ -34,11 +34,12 @@ impl Spelling {
         let mended: String = fitting
             .map(|(_, character)| (self.character)(character))
             .collect();
-        if self.allows(&mended) {
-            mended
-        } else {
-            format!("_{mended}")
-        }
+        let prefixed = format!("_{mended}");
+        let enclosed = format!("{prefixed}_");
+        [mended, prefixed]
+            .into_iter()
+            .find(|name| self.allows(name))
+            .unwrap_or(enclosed)
     }
 
     /// Distinct allowed names. A name that is allowed stays, unless it came earlier in the list.

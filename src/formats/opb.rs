@@ -8,7 +8,7 @@ use super::error::{Fault, Parsed, fail};
 use super::input::{Input, after, is_any, is_space, span, trim_start, words};
 use super::scanner::{Scanner, signed};
 use super::value;
-use crate::model::{Relation, Sense, Terms};
+use crate::model::{Model, Relation, Sense, Terms};
 use crate::number::Number;
 
 pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
@@ -18,7 +18,7 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
         draft,
         has_objective: false,
     };
-    if reader.scanner.peek().is_none() && header.is_empty() {
+    if reader.scanner.peek().is_none() && header_value(&header, "#constraint=").is_none() {
         return Err(Fault::in_file("the file holds no model"));
     }
     while reader.scanner.peek().is_some() {
@@ -26,6 +26,18 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     }
     apply_objective_comments(&header, draft)?;
     check_row_count(&header, draft)
+}
+
+/// Whether all variables are `x` and a number, as the competitions demand.
+pub(super) fn has_standard_names(model: &Model) -> bool {
+    let is_standard = |name: &str| {
+        name.strip_prefix(['x', 'X'])
+            .is_some_and(|rest| rest.parse::<u64>().is_ok())
+    };
+    model
+        .variables()
+        .iter()
+        .all(|variable| is_standard(&variable.name))
 }
 
 /// The number that follows `key` in the opening comments.
@@ -112,7 +124,7 @@ impl Reader<'_, '_, '_> {
         }
         match (label_end, value::sense(word), word) {
             (Some(end), Some(sense), _) => self.objective(sense, end)?,
-            (Some(end), None, _) => self.constraint(Some(word.to_vec()), end)?,
+            (Some(_), None, _) => fail!("{LP_SOLVE}"),
             (None, _, [b'@', name @ ..]) => self.constraint(Some(name.to_vec()), word.len())?,
             (None, ..) => self.constraint(None, 0)?,
         }

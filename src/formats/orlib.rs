@@ -181,7 +181,7 @@ impl Reader<'_, '_, '_> {
         }
         let (height, width) = (sizes[0].2, sizes[1].2);
         if height > MAX_NONZEROS / width {
-            fail!("the model is past the limit of {MAX_NONZEROS} coefficients");
+            return Err(Fault::past_limit("the model", MAX_NONZEROS, "coefficients"));
         }
         // The counts would come out even with the two swapped, so the unlikely order is refused.
         if rows_first && height > width {

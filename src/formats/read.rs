@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::detect::detect;
+use super::detect::{LP_SOLVE, detect};
 use super::draft::Draft;
 use super::error::{Fault, Parsed, ReadError};
 use super::format::{Format, without_gzip_extension};
@@ -77,6 +77,9 @@ fn read_input(input: &mut Input, path: &Path, options: &ReadOptions) -> Parsed<M
     }?;
     let mut model = draft.finish()?;
     if let Some(named) = named.filter(|&named| named != format && options.format.is_none()) {
+        if (named, format) == (Format::Lp, Format::Opb) && !opb::has_standard_names(&model) {
+            return Err(Fault::in_file(LP_SOLVE));
+        }
         let binary = if format == Format::Opb {
             ", where every variable is 0-1"
         } else {

@@ -62,6 +62,10 @@ impl<'a, 'b> Scanner<'a, 'b> {
         self.starts_line
     }
 
+    pub(super) fn line_number(&self) -> u64 {
+        self.input.line_number()
+    }
+
     /// The cursor's distance from the start of its line.
     pub(super) fn indent(&self) -> usize {
         self.position
@@ -80,11 +84,23 @@ impl<'a, 'b> Scanner<'a, 'b> {
             {
                 return Ok(());
             }
+            if self.input.has_legacy_encoding() {
+                self.check_comment_start()?;
+            }
             (self.position, self.starts_line) = (0, true);
             if !self.input.advance()? {
                 return Ok(());
             }
         }
+    }
+
+    /// In Shift JIS, GBK and Big5 a letter may end in the byte of `\`, which would hide the line.
+    fn check_comment_start(&self) -> Parsed {
+        let (before, rest) = self.input.line().split_at(self.position);
+        if rest.starts_with(b"\\") && before.last().is_some_and(|byte| !byte.is_ascii()) {
+            fail!("the file seems to be in an East Asian code page; save it as UTF-8");
+        }
+        Ok(())
     }
 
     /// Passes `byte` if it is next.

@@ -1,11 +1,12 @@
 //! Finds an item of a list by its name, without a second copy of the names.
 
+use std::fmt;
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 /// Positions in a list that the caller owns; `name_at` gives the name at a position.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct NameIndex {
     positions: HashTable<u32>,
     hasher: DefaultHashBuilder,
@@ -29,5 +30,12 @@ impl NameIndex {
         let position = position as u32;
         self.positions
             .insert_unique(hash(&position), position, hash);
+    }
+}
+
+/// Hides the table, whose order differs from run to run.
+impl fmt::Debug for NameIndex {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("NameIndex").finish_non_exhaustive()
     }
 }

@@ -14,6 +14,8 @@ pub(super) struct Parser<'a, 'b, 'c> {
     pub(super) draft: &'a mut Draft<'c>,
     /// Whether this file ends its section headers with colons, which otherwise mark labels.
     pub(super) headers_have_colons: bool,
+    /// Whether Subject To has been passed. Until then `st - x` opens the rows; later it is a sum.
+    pub(super) has_rows_section: bool,
 }
 
 #[derive(Default)]
@@ -28,11 +30,12 @@ impl Parser<'_, '_, '_> {
     pub(super) fn header(&self) -> Option<(Keyword, usize)> {
         let rest = self.scanner.rest();
         let (keyword, length) = lexicon::keyword(rest)?;
-        let Some(tail) = trim_start(&rest[length..]).strip_prefix(b":") else {
-            return (!lexicon::is_used_as_name(keyword, &rest[length..]))
-                .then_some((keyword, length));
-        };
         let has_two_words = lexicon::name_length(rest) < length;
+        let Some(tail) = trim_start(&rest[length..]).strip_prefix(b":") else {
+            let is_due = keyword == Keyword::Constraints && !self.has_rows_section;
+            let is_header = has_two_words || is_due || !lexicon::is_used_as_name(&rest[length..]);
+            return is_header.then_some((keyword, length));
+        };
         (has_two_words || (self.headers_have_colons && lexicon::ends_line(tail)))
             .then_some((keyword, rest.len() - tail.len()))
     }

@@ -12,6 +12,7 @@ const LOOKAHEAD_BYTES: usize = 256;
 pub(super) enum Keyword {
     Objective(Sense),
     Constraints,
+    LazyConstraints,
     UserCuts,
     Bounds,
     General,
@@ -38,7 +39,7 @@ const KEYWORDS: [(&[&str], Keyword); 11] = [
         ],
         Keyword::Constraints,
     ),
-    (&["lazy constraints"], Keyword::Constraints),
+    (&["lazy constraints"], Keyword::LazyConstraints),
     (&["user cuts"], Keyword::UserCuts),
     (&["bounds", "bound"], Keyword::Bounds),
     (
@@ -102,11 +103,10 @@ fn phrase_length(text: &[u8], phrase: &str) -> Option<usize> {
 }
 
 /// Whether a word of this spelling is the subject of a row or a bound, given what follows it.
-pub(super) fn is_used_as_name(keyword: Keyword, following: &[u8]) -> bool {
+pub(super) fn is_used_as_name(following: &[u8]) -> bool {
     let following = trim_start(following);
     match following.first() {
-        Some(b'<' | b'>' | b'=' | b'*' | b'^') => true,
-        Some(b'+' | b'-') => keyword != Keyword::Constraints,
+        Some(b'<' | b'>' | b'=' | b'*' | b'^' | b'+' | b'-') => true,
         _ => is_any(&following[..name_length(following)], &["free"]),
     }
 }

@@ -17,12 +17,20 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
         scanner,
         draft,
         headers_have_colons: false,
+        has_rows_section: false,
     };
     let mut declarations = Declarations::default();
     opening(&mut parser)?;
-    let mut passed = None;
+    let (mut passed, mut is_first) = (None, true);
     loop {
         let heading = passed.take().map_or_else(|| heading(&mut parser), Ok)?;
+        if heading.keyword == Keyword::Constraints && !parser.has_rows_section && !is_first {
+            fail!(
+                "Subject To must follow the objective; if a word before it is a variable, write 1 in front"
+            );
+        }
+        parser.has_rows_section |= heading.keyword == Keyword::Constraints;
+        is_first = false;
         match heading.keyword {
             Keyword::End => break,
             Keyword::Objective(_) => return Err(Fault::unsupported("multiple objectives")),
@@ -39,10 +47,11 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
 }
 
 fn problem_name(comment: &[u8]) -> Option<&[u8]> {
-    let name = trim(after(
-        trim_start(after(trim_start(comment), "Problem name")?),
-        ":",
-    )?);
+    let name = trim(
+        ["Problem", "name", ":"]
+            .iter()
+            .try_fold(comment, |rest, word| after(trim_start(rest), word))?,
+    );
     (!name.is_empty()).then_some(name)
 }
 
@@ -78,7 +87,16 @@ fn heading(parser: &mut Parser) -> Parsed<Heading> {
         return parser.scanner.expected("a section such as Subject To");
     };
     let indent = parser.scanner.indent();
-    parser.scanner.skip(length)?;
+    // Gurobi may add how lazy the rows are.
+    let has_level = matches!(trim(&parser.scanner.rest()[length..]), [b'1'..=b'3']);
+    let whole_line = parser.scanner.rest().len();
+    parser
+        .scanner
+        .skip(if has_level && keyword == Keyword::LazyConstraints {
+            whole_line
+        } else {
+            length
+        })?;
     Ok(Heading { keyword, indent })
 }
 

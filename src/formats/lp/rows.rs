@@ -32,6 +32,7 @@ impl Parser<'_, '_, '_> {
     /// Reads `sum <= limit`, `limit <= sum <= limit` or `limit <= sum`, with any relations.
     pub(super) fn row(&mut self) -> Parsed {
         let label = lexicon::label(self.scanner.rest());
+        let is_labelled = label.is_some();
         let mut row = self.draft.start_row(label.map(|(name, _)| name))?;
         if let Some((_, length)) = label {
             self.scanner.skip(length)?;
@@ -41,9 +42,10 @@ impl Parser<'_, '_, '_> {
             let limit = self.required_limit(negative)?;
             let relation = self.required_relation()?;
             let negative = self.scanner.signs()?;
-            self.after_leading_limit(limit, relation, negative, &mut row)?
+            apply(mirrored(relation), limit, &mut row.lower, &mut row.upper)?;
+            self.after_leading_limit(relation, negative, is_labelled, &mut row)?
         } else {
-            self.after_first_sign(negative, &mut row)?
+            self.after_first_sign(negative, is_labelled, &mut row)?
         };
         self.end_of_row()?;
         row.terms = sum.terms;
@@ -70,13 +72,24 @@ impl Parser<'_, '_, '_> {
         self.draft.push_row(row)
     }
 
-    fn after_first_sign(&mut self, negative: Option<bool>, row: &mut Row) -> Parsed<Sum> {
+    fn after_first_sign(
+        &mut self,
+        negative: Option<bool>,
+        is_labelled: bool,
+        row: &mut Row,
+    ) -> Parsed<Sum> {
         let is_empty = negative.is_none() && self.scanner.peek_relation().is_some();
         let left = self.sum(negative, false)?;
         let relation = self.required_relation()?;
         let negative = self.scanner.signs()?;
         if !left.has_variables && !is_empty && !self.is_lone_limit() {
-            return self.after_leading_limit(Limit::Finite(left.constant), relation, negative, row);
+            apply(
+                mirrored(relation),
+                Limit::Finite(left.constant),
+                &mut row.lower,
+                &mut row.upper,
+            )?;
+            return self.after_leading_limit(relation, negative, is_labelled, row);
         }
         apply(
             relation,
@@ -89,14 +102,18 @@ impl Parser<'_, '_, '_> {
 
     fn after_leading_limit(
         &mut self,
-        limit: Limit,
         relation: Relation,
         negative: Option<bool>,
+        is_labelled: bool,
         row: &mut Row,
     ) -> Parsed<Sum> {
-        apply(mirrored(relation), limit, &mut row.lower, &mut row.upper)?;
+        let first_line = self.scanner.line_number();
         let sum = self.sum(negative, false)?;
+        let wraps = self.scanner.line_number() > first_line;
         if let Some(second) = self.relation()? {
+            if wraps && !is_labelled {
+                fail!("this may be one range or two rows; give each row a name");
+            }
             if second != relation || second == Relation::Equal {
                 fail!("the two relations of a range must both be `<=` or both be `>=`");
             }

@@ -13,6 +13,7 @@ use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::input::{Input, after, is_any, is_space, trim, trim_start};
 use crate::formats::value::{self, Limit};
 use crate::model::Sense;
+use crate::number::Number;
 
 pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     let mut reader = Reader {
@@ -25,6 +26,7 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
         rows: Rows::default(),
         bounds: Bounds::default(),
         column: None,
+        entry_start: Vec::new(),
         in_integer_block: false,
         sets: Default::default(),
     };
@@ -32,7 +34,11 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
         if !input.advance()? {
             fail!("the file ends without ENDATA; is it cut off?");
         }
-        reader.line(input.line())?;
+        let line = input.line();
+        match reader.predicted_entry(line) {
+            Some((column, value)) => reader.rows.add_next_term(column, value, reader.draft)?,
+            None => reader.line(line)?,
+        }
     }
     while input.advance()? {
         reader.line_after_end(input.line())?;
@@ -51,19 +57,32 @@ struct Reader<'a, 'b> {
     bounds: Bounds,
     /// The column of the previous entry.
     column: Option<usize>,
+    /// What came before the row's name on the previous line, if that was a plain entry.
+    entry_start: Vec<u8>,
     in_integer_block: bool,
     /// The names of the first right-hand side, range and bound sets.
     sets: [Option<Vec<u8>>; 3],
 }
 
 impl Reader<'_, '_> {
+    /// A shortcut for the bulk of a dense file: the same column again, in the next row.
     #[inline]
+    fn predicted_entry(&self, line: &[u8]) -> Option<(usize, Number)> {
+        let column = self.column.filter(|_| !self.entry_start.is_empty())?;
+        let rest = without_prefix(line, &self.entry_start)?;
+        let rest = without_prefix(rest, self.rows.next_name()?)?;
+        let value = Number::from_decimal(trim(rest)).ok()?;
+        is_space(rest[0]).then_some((column, value))
+    }
+
     fn line(&mut self, line: &[u8]) -> Parsed {
+        self.entry_start.clear();
         let fields = Fields::free(line);
         match *fields {
             [] => Ok(()),
             [first, ..]
-                if line[0] == b'*' || (first == b"*" && self.section != Section::Columns) =>
+                if matches!(line[0], b'*' | b'#')
+                    || (first == b"*" && self.section != Section::Columns) =>
             {
                 self.comment(&trim_start(line)[1..]);
                 Ok(())
@@ -96,31 +115,40 @@ impl Reader<'_, '_> {
 
     #[inline]
     fn data(&mut self, line: &[u8], free: &Fields) -> Parsed {
-        if self.fixed_format && Fields::fixed(line).is_some_and(|fixed| self.record(&fixed).is_ok())
-        {
+        if self.fixed_format && self.attempt(Fields::fixed(line))? {
             return Ok(());
         }
-        self.record(free)
-            .or_else(|fault| self.retry(line, free).ok_or(fault))
+        if let Err(fault) = self.record(free) {
+            let recovered = fault.is_of_wording() && self.retry(line, free)?;
+            return if recovered { Ok(()) } else { Err(fault) };
+        }
+        if self.section == Section::Columns && free.len() == 3 && !self.fixed_format {
+            let from_row = trim_start(&trim_start(line)[free[0].len()..]);
+            self.entry_start
+                .extend_from_slice(&line[..line.len() - from_row.len()]);
+        }
+        Ok(())
     }
 
     /// The other readings of a line that makes no sense as it stands.
     #[cold]
-    fn retry(&mut self, line: &[u8], free: &Fields) -> Option<()> {
-        let is_comment = matches!(free[0][0], b'*' | b'#' | b'$');
-        if is_comment && (free[0].len() == 1 || self.section == Section::Name) {
-            return Some(());
+    fn retry(&mut self, line: &[u8], free: &Fields) -> Parsed<bool> {
+        let is_comment = matches!(free[0][0], b'*' | b'#' | b'$')
+            && (free[0].len() == 1 || self.section == Section::Name);
+        if is_comment || self.attempt(free.without_comment())? {
+            return Ok(true);
         }
-        if free
-            .without_comment()
-            .is_some_and(|fields| self.record(&fields).is_ok())
-        {
-            return Some(());
+        let is_fixed = self.attempt(Fields::fixed(line).filter(|fixed| **fixed != **free))?;
+        self.fixed_format |= is_fixed;
+        Ok(is_fixed)
+    }
+
+    /// Records these fields if they make sense, and says whether they did.
+    fn attempt(&mut self, fields: Option<Fields>) -> Parsed<bool> {
+        match fields.map(|fields| self.record(&fields)) {
+            Some(Err(fault)) if !fault.is_of_wording() => Err(fault),
+            outcome => Ok(matches!(outcome, Some(Ok(())))),
         }
-        self.record(&Fields::fixed(line).filter(|fixed| **fixed != **free)?)
-            .ok()?;
-        self.fixed_format = true;
-        Some(())
     }
 
     #[inline]
@@ -294,4 +322,15 @@ impl Reader<'_, '_> {
 #[inline]
 fn is_marker(field: &[u8]) -> bool {
     field.eq_ignore_ascii_case(b"'MARKER'")
+}
+
+/// As `strip_prefix`, without the library call that short names do not repay.
+#[inline]
+fn without_prefix<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
+    let (start, rest) = text.split_at_checked(prefix.len())?;
+    start
+        .iter()
+        .zip(prefix)
+        .all(|(a, b)| a == b)
+        .then_some(rest)
 }

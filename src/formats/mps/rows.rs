@@ -39,6 +39,24 @@ impl Rows {
         Ok(index)
     }
 
+    /// The name of the row after the one last found.
+    #[inline]
+    pub(super) fn next_name(&self) -> Option<&[u8]> {
+        Some(self.rows.get(self.expected)?.row.name.as_bytes())
+    }
+
+    /// Adds a term to the row that `next_name` gave.
+    #[inline]
+    pub(super) fn add_next_term(
+        &mut self,
+        column: usize,
+        value: Number,
+        draft: &mut Draft,
+    ) -> Parsed {
+        self.expected += 1;
+        self.add_term(self.expected - 1, column, value, draft)
+    }
+
     pub(super) fn declare(&mut self, fields: &[&[u8]], draft: &mut Draft) -> Parsed {
         let (kind, name) = match fields {
             [kind, name] => (kind, name),

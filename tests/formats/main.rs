@@ -1,0 +1,15 @@
+//! From file to model and back: numbers, the builder, the readers, the writers and the checker.
+
+mod builder;
+mod fractions;
+mod input;
+mod limits;
+mod lp;
+mod mps;
+mod number;
+mod opb;
+mod orlib;
+mod round_trip;
+mod solution;
+mod support;
+mod writers;
