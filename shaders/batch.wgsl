@@ -1,0 +1,36 @@
+// What every kernel shares: its bindings, and the signs that it really ran.
+// Constants in capitals that no shader declares are written once, in Rust.
+
+struct Params {
+    // Never zero and new for each dispatch. It is the first word of every result.
+    stamp: u32,
+    items: u32,
+    // The passes of the closing loop. It comes from a buffer so that the loop cannot be unrolled.
+    probe: u32,
+    // The work allowed for one item.
+    budget: u32,
+    arguments: vec4<u32>,
+}
+
+struct Tally {
+    ticket: atomic<u32>,
+    cut_off: atomic<u32>,
+    steps: atomic<u32>,
+    useful_steps: atomic<u32>,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage, read_write> tally: Tally;
+// Bindings 2, 3 and 4 are each kernel's table, items and results.
+
+// Some drivers end all loops silently once an invocation has made too many passes. Then this loop
+// is cut short too, and the host throws the batch away.
+fn report_cut_off() {
+    var state = params.stamp;
+    for (var turn = 0u; turn < params.probe; turn++) {
+        state = state * 3u + 1u;
+    }
+    if state != params.stamp * PROBE_FACTOR + PROBE_OFFSET {
+        atomicStore(&tally.cut_off, 1u);
+    }
+}

@@ -1,0 +1,104 @@
+//! Compares a device's results with the emulator's, word for word.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use crate::error::SolveError;
+use crate::kernels::Batch;
+use crate::kernels::core::{Core, emulate_whole};
+
+pub(super) struct Mismatch {
+    summary: String,
+    expected: Vec<u32>,
+}
+
+impl fmt::Display for Mismatch {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.summary)
+    }
+}
+
+pub(super) fn compare(batch: &dyn Batch, results: &[u32], device: &str) -> Result<(), Mismatch> {
+    let record = batch.launch().record_words;
+    let mut expected = vec![0; results.len()];
+    batch.emulate(&mut expected);
+    let differs = |&place: &usize| place % record != 0 && results[place] != expected[place];
+    let Some(place) = (0..results.len()).find(differs) else {
+        return Ok(());
+    };
+    let summary = format!(
+        "kernel {}, item {}, {}: {device} gave {}, the emulator {}",
+        batch.shader().name,
+        place / record,
+        batch.describe(place % record),
+        results[place] as i32,
+        expected[place] as i32,
+    );
+    Err(Mismatch { summary, expected })
+}
+
+impl Mismatch {
+    /// Writes the batch down for a bug report, and says where.
+    pub fn save(self, batch: &dyn Batch, results: &[u32]) -> SolveError {
+        let (shader, launch) = (batch.shader(), batch.launch());
+        let report = serde_json::json!({
+            "kernel": shader.name,
+            "constants": shader.constants,
+            "budget": launch.budget,
+            "arguments": launch.arguments,
+            "workgroups": launch.workgroups,
+            "table": batch.table().words(),
+            "items": batch.items(),
+            "device_results": results,
+            "emulator_results": self.expected,
+        });
+        saved(&self.summary, report)
+    }
+}
+
+/// Checks the CPU's search of a whole core, with its cutoff frozen.
+pub(crate) fn compare_core(
+    core: &Core,
+    nodes: u64,
+    candidates: &mut [u64],
+) -> Result<(), SolveError> {
+    let (expected_nodes, expected) = emulate_whole(core);
+    candidates.sort_unstable();
+    if nodes == expected_nodes && candidates == expected {
+        return Ok(());
+    }
+    let summary = format!(
+        "kernel core, item 0, all lanes: the CPU gave {nodes} nodes and {} candidates, the emulator {expected_nodes} and {}",
+        candidates.len(),
+        expected.len(),
+    );
+    let mut table = Vec::new();
+    core.encode(core.cutoff, &mut table);
+    let report = serde_json::json!({
+        "kernel": "core",
+        "blocks": core.blocks,
+        "table": table,
+        "device_results": candidates,
+        "emulator_results": expected,
+    });
+    Err(saved(&summary, report))
+}
+
+fn saved(summary: &str, mut report: serde_json::Value) -> SolveError {
+    report["mismatch"] = summary.into();
+    report["illiac"] = env!("CARGO_PKG_VERSION").into();
+    let moment = SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default()
+        .as_nanos();
+    let path: PathBuf = std::env::temp_dir().join(format!("illiac-mismatch-{moment}.json"));
+    let write = |file| std::io::Write::write_all(&mut &file, report.to_string().as_bytes());
+    SolveError::Mismatch(match std::fs::File::create_new(&path).and_then(write) {
+        Ok(()) => format!(
+            "mismatch in {summary}. The batch is saved in {}",
+            path.display()
+        ),
+        Err(error) => format!("mismatch in {summary}. The batch could not be saved: {error}"),
+    })
+}

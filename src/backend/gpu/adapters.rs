@@ -1,0 +1,231 @@
+//! Finds the machine's adapters and picks among them.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::error::SolveError;
+
+/// An adapter that wgpu can reach.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceInfo {
+    /// Its place in [`devices`], by which it can be chosen.
+    pub index: usize,
+    /// The name that its driver gives.
+    pub name: String,
+    /// The graphics API: `vulkan`, `metal`, `dx12` or `gl`.
+    pub api: String,
+    /// The driver and its version.
+    pub driver: String,
+    /// Whether it runs shaders on the CPU. Its times say nothing about a GPU's.
+    pub software: bool,
+    /// Whether it offers subgroup operations.
+    pub subgroups: bool,
+}
+
+impl fmt::Display for DeviceInfo {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            formatter,
+            "{} [{}{}]",
+            self.name,
+            self.api,
+            if self.software { ", software" } else { "" }
+        )
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Adapter {
+    pub info: DeviceInfo,
+    pub handle: wgpu::Adapter,
+    card: Card,
+}
+
+/// What tells one card from another.
+#[derive(Clone, Debug, Default)]
+struct Card {
+    api: String,
+    bus: String,
+    vendor: u32,
+    device: u32,
+    software: bool,
+}
+
+impl Card {
+    /// Without bus addresses, one API's adapters are all different cards, and another API's are
+    /// the same ones again if their identifiers do not say otherwise.
+    fn is_same(&self, other: &Self) -> bool {
+        let agree = |left, right| left == right || left == 0 || right == 0;
+        if self.software || other.software {
+            self.software && other.software
+        } else if !self.bus.is_empty() && !other.bus.is_empty() {
+            self.bus == other.bus
+        } else {
+            self.api != other.api
+                && agree(self.vendor, other.vendor)
+                && agree(self.device, other.device)
+        }
+    }
+}
+
+/// Every adapter that can run compute shaders, best first. `WGPU_BACKEND` limits the APIs.
+pub fn devices() -> Vec<DeviceInfo> {
+    enumerate()
+        .into_iter()
+        .map(|adapter| adapter.info)
+        .collect()
+}
+
+pub(crate) fn enumerate() -> Vec<Adapter> {
+    enumerate_among(wgpu::Backends::all())
+}
+
+fn enumerate_among(backends: wgpu::Backends) -> Vec<Adapter> {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+    descriptor.backends &= backends;
+    descriptor.flags = wgpu::InstanceFlags::empty().with_env();
+    let mut handles =
+        pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    handles.retain(|handle| {
+        handle
+            .get_downlevel_capabilities()
+            .flags
+            .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    });
+    handles.sort_by_cached_key(|handle| {
+        let info = handle.get_info();
+        (
+            is_software(&info),
+            info.backend == wgpu::Backend::Gl,
+            info.device_type != wgpu::DeviceType::DiscreteGpu,
+        )
+    });
+    handles
+        .into_iter()
+        .enumerate()
+        .map(|(index, handle)| describe(index, handle))
+        .collect()
+}
+
+fn is_software(info: &wgpu::AdapterInfo) -> bool {
+    let name = info.name.to_lowercase();
+    info.device_type == wgpu::DeviceType::Cpu
+        || ["llvmpipe", "softpipe", "swiftshader", "basic render"]
+            .iter()
+            .any(|mark| name.contains(mark))
+}
+
+fn describe(index: usize, handle: wgpu::Adapter) -> Adapter {
+    let found = handle.get_info();
+    let (api, software) = (found.backend.to_string(), is_software(&found));
+    let info = DeviceInfo {
+        index,
+        name: found.name,
+        api: api.clone(),
+        driver: format!("{} {}", found.driver, found.driver_info)
+            .trim()
+            .to_owned(),
+        software,
+        subgroups: handle.features().contains(wgpu::Features::SUBGROUP),
+    };
+    let card = Card {
+        api,
+        bus: found.device_pci_bus_id,
+        vendor: found.vendor,
+        device: found.device,
+        software,
+    };
+    Adapter { info, handle, card }
+}
+
+/// Linux shows each GPU as a device file, and a look there saves loading every driver.
+pub(crate) fn may_have_hardware() -> bool {
+    let files = [
+        "/dev/dri",
+        "/dev/nvidiactl",
+        "/dev/dxg",
+        "/dev/kfd",
+        "/dev/mali0",
+        "/dev/nvgpu",
+        "/dev/nvhost-gpu",
+    ];
+    !cfg!(target_os = "linux") || files.iter().any(|file| Path::new(file).exists())
+}
+
+/// The adapters that `wishes` name, or the best one if there are none. A software adapter that
+/// is not named is taken only with `allow_software`, and only if there is no hardware.
+pub(crate) fn choose(wishes: &[String], allow_software: bool) -> Result<Vec<Adapter>, SolveError> {
+    let usable = |adapter: &Adapter| allow_software || !adapter.info.software;
+    if wishes.is_empty() {
+        // Starting GL is slow, so it is asked only if the other APIs have nothing.
+        let best = |backends| enumerate_among(backends).into_iter().find(usable);
+        return Ok(best(wgpu::Backends::PRIMARY)
+            .or_else(|| best(wgpu::Backends::GL))
+            .into_iter()
+            .collect());
+    }
+    let all = enumerate();
+    let has_hardware = all.iter().any(|adapter| !adapter.info.software);
+    let mut chosen: Vec<Adapter> = Vec::new();
+    for wish in wishes {
+        let (index, part) = (wish.parse::<usize>().ok(), wish.to_lowercase());
+        let is_wanted = |adapter: &&Adapter| match index {
+            Some(index) => adapter.info.index == index,
+            None if part == "all" => usable(adapter) && !(has_hardware && adapter.info.software),
+            None => adapter.info.to_string().to_lowercase().contains(&part),
+        };
+        let mut wanted: Vec<&Adapter> = Vec::new();
+        for adapter in all.iter().filter(is_wanted) {
+            if !wanted
+                .iter()
+                .any(|earlier| earlier.card.is_same(&adapter.card))
+            {
+                wanted.push(adapter);
+            }
+        }
+        if wanted.is_empty() && part != "all" {
+            let names: Vec<_> = all
+                .iter()
+                .map(|adapter| format!("{}: {}", adapter.info.index, adapter.info))
+                .collect();
+            let names = if names.is_empty() {
+                "none".into()
+            } else {
+                names.join("; ")
+            };
+            return Err(SolveError::Device(format!(
+                "no adapter matches `{wish}`. The adapters are: {names}"
+            )));
+        }
+        wanted.retain(|adapter| {
+            chosen
+                .iter()
+                .all(|earlier| earlier.info.index != adapter.info.index)
+        });
+        chosen.extend(wanted.into_iter().cloned());
+    }
+    Ok(chosen)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_card_through_two_drivers_is_one_and_two_like_cards_are_two() {
+        let card = |api: &str, bus: &str, vendor, device| Card {
+            api: api.into(),
+            bus: bus.into(),
+            vendor,
+            device,
+            software: false,
+        };
+        let first = card("vulkan", "0000:01:00.0", 0x10de, 7);
+        assert!(first.is_same(&card("dx12", "0000:01:00.0", 0x10de, 7)));
+        assert!(first.is_same(&card("gl", "", 0x10de, 0)));
+        assert!(!first.is_same(&card("vulkan", "0000:02:00.0", 0x10de, 7)));
+        assert!(!first.is_same(&card("gl", "", 0x8086, 0)));
+        assert!(!card("metal", "", 0, 0).is_same(&card("metal", "", 0, 0)));
+    }
+}

@@ -1,0 +1,177 @@
+//! An open device, with the pipelines that its lanes share.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
+use super::{Adapter, DeviceInfo, Trouble};
+use crate::halt::Halt;
+use crate::kernels::Shader;
+use crate::sync::lock;
+use crate::tuning::Tuning;
+
+pub(crate) struct Gpu {
+    pub info: DeviceInfo,
+    pub tuning: Tuning,
+    pub(super) device: wgpu::Device,
+    pub(super) queue: wgpu::Queue,
+    pub(super) layout: wgpu::BindGroupLayout,
+    /// The most bytes in one binding.
+    pub(super) buffer_limit: u64,
+    name: String,
+    subgroups: bool,
+    lost: Arc<AtomicBool>,
+    pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
+}
+
+impl Gpu {
+    pub fn open(adapter: &Adapter, tuning: &Tuning) -> Result<Arc<Self>, String> {
+        let (offered, subgroups) = (
+            adapter.handle.limits(),
+            adapter.info.subgroups && !tuning.no_subgroups,
+        );
+        let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
+        required_features.set(wgpu::Features::SUBGROUP, subgroups);
+        let binding_limit = offered
+            .max_storage_buffer_binding_size
+            .min(offered.max_buffer_size);
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features,
+            required_limits: offered,
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
+            .map_err(|error| error.to_string())?;
+
+        // Errors are caught in scopes. One that escapes them must not panic, as it would by default.
+        let lost = Arc::new(AtomicBool::new(false));
+        let (on_loss, on_error) = (lost.clone(), lost.clone());
+        device.set_device_lost_callback(move |_, _| on_loss.store(true, Ordering::Relaxed));
+        device.on_uncaptured_error(Arc::new(move |_| on_error.store(true, Ordering::Relaxed)));
+
+        let storage = |read_only| wgpu::BufferBindingType::Storage { read_only };
+        let kinds = [
+            wgpu::BufferBindingType::Uniform,
+            storage(false),
+            storage(true),
+            storage(true),
+            storage(false),
+        ];
+        let entry = |(ty, binding)| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty,
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
+            count: None,
+        };
+        let entries: Vec<_> = kinds.into_iter().zip(0..).map(entry).collect();
+        let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label: None,
+            entries: &entries,
+        });
+        Ok(Arc::new(Self {
+            info: adapter.info.clone(),
+            tuning: tuning.clone(),
+            device,
+            queue,
+            layout,
+            // Shaders index words with 32 bits.
+            buffer_limit: binding_limit.min(tuning.buffer_limit.unwrap_or(1 << 31)),
+            name: adapter.info.to_string(),
+            subgroups,
+            lost,
+            pipelines: Mutex::default(),
+        }))
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.lost.load(Ordering::Relaxed)
+    }
+
+    /// Runs `calls`, and turns any error or panic of wgpu's into a value.
+    pub(super) fn guarded<T>(
+        &self,
+        calls: impl FnOnce() -> Result<T, Trouble>,
+    ) -> Result<T, Trouble> {
+        let scoped = || {
+            let filters = [
+                wgpu::ErrorFilter::Validation,
+                wgpu::ErrorFilter::OutOfMemory,
+                wgpu::ErrorFilter::Internal,
+            ];
+            let [outer, middle, inner] = filters.map(|filter| self.device.push_error_scope(filter));
+            let result = calls();
+            match [inner, middle, outer]
+                .map(|scope| pollster::block_on(scope.pop()))
+                .into_iter()
+                .flatten()
+                .next()
+            {
+                Some(error) => Err(Trouble::Failed(
+                    error
+                        .to_string()
+                        .split_whitespace()
+                        .collect::<Vec<_>>()
+                        .join(" "),
+                )),
+                None => result,
+            }
+        };
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(scoped)).unwrap_or_else(|_| {
+            self.lost.store(true, Ordering::Relaxed);
+            Err(Trouble::Failed("the driver panicked".into()))
+        })
+    }
+
+    /// Compiles a shader at its first use. A limit need not wait for the compiler.
+    pub(super) fn pipeline(
+        self: &Arc<Self>,
+        shader: Shader,
+        halt: &Halt,
+    ) -> Result<wgpu::ComputePipeline, Trouble> {
+        let mut pipelines = lock(&self.pipelines);
+        if let Some(pipeline) = pipelines.get(&shader) {
+            return Ok(pipeline.clone());
+        }
+        let (gpu, key) = (self.clone(), shader.clone());
+        let compiled = halt
+            .outwait(move || gpu.guarded(|| Ok(gpu.compile(&shader))))
+            .map_err(|_| Trouble::Halted)?;
+        let pipeline = compiled
+            .unwrap_or_else(|| Err(Trouble::Failed("the shader compiler panicked".into())))?;
+        pipelines.insert(key, pipeline.clone());
+        Ok(pipeline)
+    }
+
+    fn compile(&self, shader: &Shader) -> wgpu::ComputePipeline {
+        let mut source = shader.source(self.subgroups);
+        if let Some((sound, broken)) = &self.tuning.shader_patch {
+            source = source.replace(sound, broken);
+        }
+        let (label, source) = (Some(shader.name), wgpu::ShaderSource::Wgsl(source.into()));
+        let module = self
+            .device
+            .create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        let layouts = wgpu::PipelineLayoutDescriptor {
+            label,
+            bind_group_layouts: &[Some(&self.layout)],
+            immediate_size: 0,
+        };
+        self.device
+            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: Some(&self.device.create_pipeline_layout(&layouts)),
+                module: &module,
+                entry_point: Some("main"),
+                compilation_options: wgpu::PipelineCompilationOptions::default(),
+                cache: None,
+            })
+    }
+}

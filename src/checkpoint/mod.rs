@@ -1,0 +1,269 @@
+//! Open work in the model's own variables, so that any backend, method or release can resume it.
+//! `docs/long-runs.md` gives the format.
+
+mod file;
+mod numbers;
+
+use serde::{Deserialize, Serialize};
+
+use crate::fingerprint::Fingerprint;
+use crate::model::{Model, Sense};
+use crate::normalise::{Domain, Normal};
+use crate::number::Number;
+use crate::options::Options;
+use crate::subtree::{Cursor, Subtree};
+pub(crate) use file::{load, refuse_to_replace_other_files, save};
+
+/// What must be the same for saved work to answer the same question.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Question {
+    fingerprint: String,
+    best: usize,
+    tag: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Checkpoint {
+    pub question: Question,
+    /// Each has a value for every variable.
+    pub solutions: Vec<Vec<Number>>,
+    /// The reductions that the open work relies on. `None` if the search had not begun.
+    pub domains: Option<Vec<Domain>>,
+    open: Vec<OpenBox>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct OpenBox {
+    /// A letter for each domain with more than one value: `L` or `U` if fixed at that end, else `-`.
+    ends: String,
+    /// Other narrowed variables, as `(variable, lower, upper)`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    narrowed: Vec<(usize, Number, Number)>,
+    /// Bounds on the sum over the domains of `(value - lower) / step`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    count: Option<(i64, i64)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    cursor: Option<Cursor>,
+    /// On the objective, negated if it is to be maximised.
+    bound: Number,
+    share: f64,
+}
+
+impl Question {
+    pub fn new(model: &Model, options: &Options) -> Self {
+        Self {
+            fingerprint: format!("{:016x}", fingerprint(model)),
+            best: options.best,
+            tag: options.checkpoint_tag.clone(),
+        }
+    }
+
+    /// Why work saved for `self` cannot answer `asked`.
+    pub fn difference(&self, asked: &Self) -> Option<String> {
+        let shown = |tag: &str| {
+            if tag.is_empty() {
+                "none".to_owned()
+            } else {
+                format!("`{tag}`")
+            }
+        };
+        if self.tag != asked.tag {
+            Some(format!(
+                "it was saved with the reading options {}, and this run has {}",
+                shown(&self.tag),
+                shown(&asked.tag)
+            ))
+        } else if self.fingerprint != asked.fingerprint {
+            Some("it belongs to a different model".into())
+        } else if self.best != asked.best {
+            Some(format!(
+                "it was saved with --best {}, and this run has --best {}",
+                self.best, asked.best
+            ))
+        } else {
+            None
+        }
+    }
+}
+
+/// Covers all that defines the solutions and their order. Row names and the model's name do not.
+fn fingerprint(model: &Model) -> u64 {
+    fn number(hash: &mut Fingerprint, value: Option<&Number>) {
+        match value.map(|value| (value, value.to_i64())) {
+            None => hash.bytes(&[0]),
+            Some((_, Some(integer))) => {
+                hash.bytes(&[1]);
+                hash.integer(integer);
+            }
+            Some((value, None)) => {
+                hash.bytes(&[2]);
+                hash.text(&value.to_string());
+            }
+        }
+    }
+    let mut hash = Fingerprint::new();
+    hash.bytes(&[u8::from(model.sense() == Sense::Maximize)]);
+    number(&mut hash, Some(model.offset()));
+    hash.integer(model.variables().len() as i64);
+    for variable in model.variables() {
+        hash.text(&variable.name);
+        hash.bytes(&[u8::from(variable.integer)]);
+        [
+            variable.lower.as_ref(),
+            variable.upper.as_ref(),
+            Some(&variable.cost),
+        ]
+        .into_iter()
+        .for_each(|value| number(&mut hash, value));
+    }
+    for constraint in model.constraints() {
+        [&constraint.lower, &constraint.upper]
+            .into_iter()
+            .for_each(|side| number(&mut hash, side.as_ref()));
+        hash.integer(constraint.len() as i64);
+        for (variable, a) in constraint.terms() {
+            hash.integer(variable as i64);
+            number(&mut hash, Some(&a));
+        }
+    }
+    hash.finish()
+}
+
+impl Checkpoint {
+    /// With everything still open.
+    pub fn unstarted(question: Question) -> Self {
+        Self {
+            question,
+            solutions: Vec::new(),
+            domains: None,
+            open: Vec::new(),
+        }
+    }
+
+    /// Replaces the open work.
+    pub fn capture(&mut self, normal: &Normal, open: &[Subtree]) {
+        let ranges = &normal.problem.ranges;
+        let describe = |subtree: &Subtree| {
+            let (mut ends, mut narrowed) = (String::with_capacity(ranges.len()), Vec::new());
+            for ((source, &range), (lower, upper)) in normal
+                .sources
+                .iter()
+                .zip(ranges)
+                .zip(subtree.bounds(ranges))
+            {
+                ends.push(if upper == 0 {
+                    'L'
+                } else if lower == range {
+                    'U'
+                } else {
+                    '-'
+                });
+                if ends.ends_with('-') && upper - lower < range {
+                    narrowed.push((source.variable, source.value(lower), source.value(upper)));
+                }
+            }
+            let (count, cursor, bound) = (
+                subtree.count,
+                subtree.cursor.clone(),
+                normal.least_objective(subtree.bound),
+            );
+            OpenBox {
+                ends,
+                narrowed,
+                count,
+                cursor,
+                bound,
+                share: subtree.share,
+            }
+        };
+        (self.domains, self.open) = (Some(normal.domains()), open.iter().map(describe).collect());
+    }
+
+    pub fn finish(&mut self) {
+        self.domains.get_or_insert_default();
+        self.open.clear();
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.domains.is_some() && self.open.is_empty()
+    }
+
+    /// The least bound of the open work, and its share of the tree, once the search has begun.
+    pub fn summary(&self) -> Option<(Number, f64)> {
+        Some((
+            self.open.iter().map(|open| &open.bound).min()?.clone(),
+            self.open.iter().map(|open| open.share).sum(),
+        ))
+    }
+
+    /// Whether the parts agree with each other and with a model of this many variables.
+    pub fn is_consistent(&self, variables: usize) -> bool {
+        let domains = self.domains.as_deref().unwrap_or_default();
+        let letters = domains
+            .iter()
+            .filter(|domain| domain.lower < domain.upper)
+            .count();
+        let is_sound = |open: &OpenBox| {
+            open.ends.len() == letters
+                && open.ends.bytes().all(|letter| b"LU-".contains(&letter))
+                && open.narrowed.iter().all(|entry| entry.0 < variables)
+                && open.count.is_none_or(|(lower, upper)| lower <= upper)
+        };
+        domains.iter().all(|domain| domain.variable < variables) && self.open.iter().all(is_sound)
+    }
+
+    /// The open work in the columns of `normal`, which was built within the saved domains.
+    pub fn subtrees(&self, normal: &Normal, variables: usize) -> Option<Vec<Subtree>> {
+        let varies = |domain: &&Domain| domain.lower < domain.upper;
+        let saved: Vec<_> = self.domains.as_ref()?.iter().filter(varies).collect();
+        let same_columns = normal
+            .domains()
+            .iter()
+            .filter(varies)
+            .eq(saved.iter().copied());
+        let mut columns = vec![None; variables];
+        normal
+            .sources
+            .iter()
+            .enumerate()
+            .for_each(|(column, source)| columns[source.variable] = Some(column));
+        let values = |variable: usize, lower: &Number, upper: &Number| {
+            columns[variable]
+                .map(|column| (column, normal.sources[column].column_values(lower, upper)))
+        };
+        let at_ends: Vec<_> = saved
+            .iter()
+            .map(|domain| {
+                [&domain.lower, &domain.upper].map(|end| values(domain.variable, end, end))
+            })
+            .collect();
+        let ranges = &normal.problem.ranges;
+        let subtree = |open: &OpenBox| {
+            let mut bounds: Vec<_> = ranges.iter().map(|&range| (0, range)).collect();
+            let fixed = open
+                .ends
+                .bytes()
+                .zip(&at_ends)
+                .filter_map(|(letter, ends)| ends[b"LU".iter().position(|&end| end == letter)?]);
+            let narrowed = open
+                .narrowed
+                .iter()
+                .filter_map(|(variable, lower, upper)| values(*variable, lower, upper));
+            for (column, (lower, upper)) in fixed.chain(narrowed) {
+                bounds[column] = (bounds[column].0.max(lower), bounds[column].1.min(upper));
+            }
+            bounds.iter().all(|(lower, upper)| lower <= upper).then(|| {
+                let mut subtree = Subtree::within(
+                    ranges,
+                    bounds.into_iter(),
+                    normal.least_cost(&open.bound),
+                    open.share,
+                );
+                (subtree.count, subtree.cursor) =
+                    (open.count.filter(|_| same_columns), open.cursor.clone());
+                subtree
+            })
+        };
+        Some(self.open.iter().filter_map(subtree).collect())
+    }
+}

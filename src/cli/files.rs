@@ -1,0 +1,153 @@
+//! `illiac check`, `illiac convert` and `illiac generate`.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use serde::Serialize;
+
+use super::input::{FormatName, Reading};
+use super::json::{self, Exact};
+use super::{Exit, Failure, print, text};
+use crate::generate::Family;
+use crate::{Model, formats};
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// The model
+    model: PathBuf,
+    /// A solution file, from illiac, SCIP, HiGHS, Gurobi or CBC
+    solution: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Args)]
+pub(super) struct Convert {
+    /// The model
+    input: PathBuf,
+    /// A file that ends in .mps or .lp, with or without .gz; `-` is MPS on standard output
+    output: PathBuf,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FamilyName {
+    /// Multidimensional knapsack, with profits that follow the weights
+    Knapsack,
+    /// Many capacity rows that leave room for a few columns
+    Packing,
+    /// Set covering with unit costs
+    Covering,
+    /// Dense equalities with no objective
+    MarketSplit,
+}
+
+#[derive(Args)]
+pub(super) struct Generate {
+    /// The kind of model
+    #[arg(value_enum)]
+    family: FamilyName,
+    /// Rows [default: 10, 256, 50 or 4, by family]
+    #[arg(long, short = 'm', value_name = "M")]
+    rows: Option<usize>,
+    /// Columns [default: 100, 1000, 500 or 10 × (rows - 1), by family]
+    #[arg(long, short = 'n', value_name = "N", alias = "cols")]
+    columns: Option<usize>,
+    /// The same seed gives the same model
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// A knapsack's capacity as a share of the weights (0.25), a packing's in thousands (2.3), or
+    /// a covering's density (0.2)
+    #[arg(long)]
+    tightness: Option<f64>,
+    /// A file that ends in .mps or .lp, with or without .gz; `-` is standard output
+    #[arg(long, short, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+    /// The format on standard output
+    #[arg(long, value_enum, default_value = "mps")]
+    format: FormatName,
+}
+
+#[derive(Serialize)]
+struct Verdict<'a> {
+    feasible: bool,
+    objective: Exact<'a>,
+    objective_exact: String,
+    violations: &'a [String],
+}
+
+pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
+    let model = arguments.reading.read(&arguments.model)?;
+    let checked = crate::check(
+        &model,
+        &formats::read_solution(&model, &arguments.solution).map_err(Failure::input)?,
+    );
+    let (feasible, objective) = (checked.is_feasible(), &checked.objective);
+    let violations: Vec<_> = checked.violations.iter().map(ToString::to_string).collect();
+    if arguments.json {
+        print(json::line(&Verdict {
+            feasible,
+            objective: Exact(objective),
+            objective_exact: objective.to_string(),
+            violations: &violations,
+        }))?;
+    } else {
+        let lines: String = violations
+            .iter()
+            .map(|violation| text::plain(violation) + "\n")
+            .collect();
+        print(format!(
+            "status     {}\nobjective  {objective}\n{lines}",
+            if feasible { "feasible" } else { "infeasible" }
+        ))?;
+    }
+    Ok(if feasible {
+        Exit::Done
+    } else {
+        Exit::Infeasible
+    })
+}
+
+pub(super) fn convert(arguments: &Convert) -> Result<Exit, Failure> {
+    write(
+        &arguments.reading.read(&arguments.input)?,
+        &arguments.output,
+        FormatName::Mps,
+    )
+}
+
+pub(super) fn generate(arguments: &Generate) -> Result<Exit, Failure> {
+    let (family, rows, columns) = match arguments.family {
+        FamilyName::Knapsack => (Family::Knapsack, 10, 100),
+        FamilyName::Packing => (Family::Packing, 256, 1000),
+        FamilyName::Covering => (Family::Covering, 50, 500),
+        FamilyName::MarketSplit => (
+            Family::MarketSplit,
+            4,
+            (arguments.rows.unwrap_or(4).max(2) - 1).saturating_mul(10),
+        ),
+    };
+    let (rows, columns) = (
+        arguments.rows.unwrap_or(rows),
+        arguments.columns.unwrap_or(columns),
+    );
+    let model =
+        crate::generate::generate(family, rows, columns, arguments.seed, arguments.tightness)
+            .map_err(Failure::input)?;
+    write(&model, &arguments.output, arguments.format)
+}
+
+fn write(model: &Model, path: &Path, piped: FormatName) -> Result<Exit, Failure> {
+    if path == Path::new("-") {
+        let mut text = Vec::new();
+        formats::write(model, piped.into(), &mut text).map_err(Failure::input)?;
+        print(text)?;
+    } else {
+        formats::write_path(model, path).map_err(Failure::input)?;
+    }
+    Ok(Exit::Done)
+}

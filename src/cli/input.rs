@@ -1,0 +1,132 @@
+//! The model file and the flags that say how to read it.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use super::{Failure, remark};
+use crate::formats::{self, Format, ReadOptions};
+use crate::{Model, Number};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum FormatName {
+    Mps,
+    Lp,
+    Opb,
+    /// OR-Library's multidimensional knapsack files
+    Orlib,
+}
+
+impl From<FormatName> for Format {
+    fn from(name: FormatName) -> Self {
+        match name {
+            FormatName::Mps => Self::Mps,
+            FormatName::Lp => Self::Lp,
+            FormatName::Opb => Self::Opb,
+            FormatName::Orlib => Self::OrLibrary,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading")]
+pub(super) struct Reading {
+    /// The model's format [default: from its content]
+    #[arg(long, value_enum)]
+    format: Option<FormatName>,
+    /// Which problem of an OR-Library file, counted from 0
+    #[arg(long, value_name = "N")]
+    index: Option<usize>,
+    /// Take long decimals as written, and not as the fractions that they were rounded from
+    #[arg(long)]
+    exact: bool,
+    /// Widen each side of each row by this much
+    #[arg(long, value_name = "EPS", value_parser = tolerance)]
+    tolerance: Option<Number>,
+}
+
+fn tolerance(text: &str) -> Result<Number, String> {
+    let number: Number = text.parse().map_err(|error| format!("{error}"))?;
+    if number.is_negative() {
+        Err("it must be at least 0".into())
+    } else {
+        Ok(number)
+    }
+}
+
+impl Reading {
+    /// The flags that change the question, as a checkpoint records them.
+    pub fn tag(&self) -> String {
+        let tolerance = self
+            .tolerance
+            .iter()
+            .filter(|tolerance| !tolerance.is_zero())
+            .map(|tolerance| format!("--tolerance {tolerance}"));
+        self.exact
+            .then(|| "--exact".to_owned())
+            .into_iter()
+            .chain(tolerance)
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    /// Reads the model and shows its notices.
+    pub fn read(&self, path: &Path) -> Result<Model, Failure> {
+        let model = self
+            .read_until(path, Arc::new(|| false))?
+            .expect("nothing stops it");
+        model
+            .notices()
+            .iter()
+            .for_each(|notice| remark("note", notice));
+        Ok(model)
+    }
+
+    /// `None` if `stop` came first.
+    pub fn read_until(
+        &self,
+        path: &Path,
+        stop: Arc<dyn Fn() -> bool + Send + Sync>,
+    ) -> Result<Option<Model>, Failure> {
+        let options = ReadOptions {
+            format: self.format.map(Format::from),
+            index: self.index,
+            exact: self.exact,
+            stop: Some(stop.clone()),
+        };
+        let read = move |path: PathBuf| match path.to_str() {
+            Some("-") => formats::read(io::stdin().lock(), "standard input", &options),
+            _ => formats::read_path(path, &options),
+        };
+        let result = if path.is_file() {
+            read(path.to_owned())
+        } else {
+            // A pipe can stall for ever, and a limit must not wait for it.
+            let (path, (sender, receiver)) = (path.to_owned(), mpsc::channel());
+            std::thread::spawn(move || sender.send(read(path)).is_ok());
+            loop {
+                match receiver.recv_timeout(Duration::from_millis(20)) {
+                    Ok(result) => break result,
+                    Err(mpsc::RecvTimeoutError::Disconnected) => {
+                        return Err(Failure::input("the reader failed"));
+                    }
+                    Err(mpsc::RecvTimeoutError::Timeout) if stop() => return Ok(None),
+                    Err(mpsc::RecvTimeoutError::Timeout) => {}
+                }
+            }
+        };
+        match result {
+            Ok(mut model) => {
+                self.tolerance
+                    .iter()
+                    .for_each(|tolerance| model.widen(tolerance));
+                Ok(Some(model))
+            }
+            Err(error) if error.is_stopped() => Ok(None),
+            Err(error) => Err(Failure::input(error)),
+        }
+    }
+}

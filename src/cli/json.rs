@@ -1,0 +1,127 @@
+//! The JSON that scripts rely on. Keys may be added, and none is ever removed or changed.
+
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
+
+use crate::{Model, Number, Outcome, Solution, Stats};
+
+/// A JSON number with every digit, or the nearest double for a fraction with no last digit.
+pub(super) struct Exact<'a>(pub &'a Number);
+
+impl Serialize for Exact<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0.to_i64() {
+            Some(integer) => serializer.serialize_i64(integer),
+            None => match RawValue::from_string(self.0.to_string()) {
+                Ok(decimal) => decimal.serialize(serializer),
+                Err(_) => serializer.serialize_f64(self.0.to_f64()),
+            },
+        }
+    }
+}
+
+/// Each variable's name and value, in the model's order.
+struct Values<'a>(&'a Model, &'a Solution);
+
+impl Serialize for Values<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(
+            self.0
+                .variables()
+                .iter()
+                .map(|variable| &variable.name)
+                .zip(self.1.values.iter().map(Exact)),
+        )
+    }
+}
+
+#[derive(Serialize)]
+struct Ranked<'a> {
+    objective: Exact<'a>,
+    objective_exact: String,
+    solution: Values<'a>,
+}
+
+#[derive(Serialize)]
+struct Work<'a> {
+    name: &'a str,
+    nodes: u64,
+}
+
+#[derive(Serialize)]
+struct Counts<'a> {
+    #[serde(flatten)]
+    counters: &'a Stats,
+    useful_step_share: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    status: &'static str,
+    objective: Option<Exact<'a>>,
+    objective_exact: Option<String>,
+    bound: Option<Exact<'a>>,
+    gap: Option<f64>,
+    done: f64,
+    seconds: f64,
+    device: String,
+    devices: Vec<Work<'a>>,
+    notices: &'a [String],
+    warnings: &'a [String],
+    stats: Counts<'a>,
+    solution: Option<Values<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    solutions: Option<Vec<Ranked<'a>>>,
+}
+
+pub(super) fn outcome<'a>(
+    model: Option<&'a Model>,
+    outcome: &'a Outcome,
+    list_solutions: bool,
+) -> String {
+    let ranked = |solution: &'a Solution| {
+        let objective = &solution.objective;
+        Some(Ranked {
+            objective: Exact(objective),
+            objective_exact: objective.to_string(),
+            solution: Values(model?, solution),
+        })
+    };
+    line(&Report {
+        status: outcome.status.as_str(),
+        objective: outcome.objective().map(Exact),
+        objective_exact: outcome.objective().map(Number::to_string),
+        bound: outcome.bound.as_ref().map(Exact),
+        gap: outcome.gap(),
+        done: outcome.done,
+        seconds: outcome.elapsed.as_secs_f64(),
+        device: outcome
+            .devices
+            .iter()
+            .map(|work| work.name.as_str())
+            .collect::<Vec<_>>()
+            .join(" + "),
+        devices: outcome
+            .devices
+            .iter()
+            .map(|work| Work {
+                name: &work.name,
+                nodes: work.nodes,
+            })
+            .collect(),
+        notices: model.map_or(&[], Model::notices),
+        warnings: &outcome.warnings,
+        stats: Counts {
+            counters: &outcome.stats,
+            useful_step_share: outcome.stats.useful_step_share(),
+        },
+        solution: model
+            .zip(outcome.solution())
+            .map(|(model, solution)| Values(model, solution)),
+        solutions: list_solutions.then(|| outcome.solutions.iter().filter_map(ranked).collect()),
+    })
+}
+
+pub(super) fn line(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("every key is a string") + "\n"
+}

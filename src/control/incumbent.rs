@@ -1,0 +1,204 @@
+//! The best solutions so far. Nothing gets in without the exact check against the model as read.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use crate::check::{Violation, check};
+use crate::model::{Model, Sense};
+use crate::normalise::{Ceiling, Normal};
+use crate::number::Number;
+use crate::outcome::Solution;
+use crate::sync::lock;
+
+/// The best distinct solutions, best first. Solutions are distinct if an integer variable differs.
+#[derive(Clone)]
+pub(crate) struct Ranking<'a> {
+    pub model: &'a Model,
+    pub solutions: Vec<Solution>,
+    wanted: usize,
+    /// Take the first solutions that are this good, and look for no better ones.
+    goal: Option<Number>,
+}
+
+impl<'a> Ranking<'a> {
+    pub fn new(model: &'a Model, wanted: usize) -> Self {
+        Self {
+            model,
+            solutions: Vec::new(),
+            wanted,
+            goal: None,
+        }
+    }
+
+    /// Once the ranking is proved: forgets the solutions that tie with the last, whose choice was
+    /// a matter of timing, and wants them found again.
+    pub fn reopen_ties(&mut self) {
+        if let Some(last) = self.solutions.last().map(|last| last.objective.clone()) {
+            self.wanted = self.solutions.len();
+            self.solutions.retain(|solution| solution.objective != last);
+            self.goal = Some(self.signed(&last));
+        }
+    }
+
+    /// Between an objective in the model's sense and the same as one to minimise.
+    pub fn signed(&self, objective: &Number) -> Number {
+        if self.model.sense() == Sense::Maximize {
+            -objective.clone()
+        } else {
+            objective.clone()
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.solutions.len() == self.wanted
+    }
+
+    /// Whether the goal is met, so that nothing more is wanted.
+    pub fn is_settled(&self) -> bool {
+        self.goal.is_some() && self.is_full()
+    }
+
+    /// What a solution must beat to be of interest.
+    pub fn ceiling(&self) -> Option<Ceiling> {
+        let last = || {
+            Some(Ceiling::Below(
+                self.signed(&self.solutions.get(self.wanted - 1)?.objective),
+            ))
+        };
+        self.goal.clone().map(Ceiling::AtMost).or_else(last)
+    }
+
+    /// Checks a point, and returns its place if it takes one.
+    pub fn admit(&mut self, values: Vec<Number>) -> Result<Option<usize>, Vec<Violation>> {
+        let checked = check(self.model, &values);
+        if !checked.is_feasible() {
+            return Err(checked.violations);
+        }
+        Ok(self.insert(Solution {
+            objective: checked.objective,
+            values,
+        }))
+    }
+
+    fn insert(&mut self, solution: Solution) -> Option<usize> {
+        let cost = self.signed(&solution.objective);
+        let is_wanted = match self.ceiling() {
+            Some(Ceiling::Below(limit)) => cost < limit,
+            Some(Ceiling::AtMost(limit)) => cost <= limit && !self.is_settled(),
+            None => true,
+        };
+        if !is_wanted {
+            return None;
+        }
+        let is_twin = |other: &Solution| {
+            let mut pairs = self
+                .model
+                .variables()
+                .iter()
+                .zip(other.values.iter().zip(&solution.values));
+            pairs.all(|(variable, (left, right))| left == right || !variable.integer)
+        };
+        if let Some(twin) = self.solutions.iter().position(is_twin) {
+            if self.signed(&self.solutions[twin].objective) <= cost {
+                return None;
+            }
+            self.solutions.remove(twin);
+        }
+        let place = self.solutions.partition_point(|other| {
+            (self.signed(&other.objective), &other.values) < (cost.clone(), &solution.values)
+        });
+        self.solutions.insert(place, solution);
+        self.solutions.truncate(self.wanted);
+        Some(place)
+    }
+}
+
+/// A ranking that threads share, and the cutoff that it implies for one problem.
+pub(crate) struct Incumbent<'a> {
+    normal: &'a Normal,
+    /// The ranking, whose solutions are kept under the lock.
+    rules: Ranking<'a>,
+    solutions: Mutex<Vec<Solution>>,
+    cutoff: AtomicI64,
+}
+
+impl<'a> Incumbent<'a> {
+    pub fn new(normal: &'a Normal, mut ranking: Ranking<'a>) -> Self {
+        let cutoff = AtomicI64::new(normal.problem.cost_span().1);
+        let solutions = Mutex::new(std::mem::take(&mut ranking.solutions));
+        let incumbent = Self {
+            normal,
+            rules: ranking,
+            solutions,
+            cutoff,
+        };
+        incumbent.inspect(|ranking| incumbent.lower_cutoff(ranking));
+        incumbent
+    }
+
+    /// Points that cost more than this are of no interest. It only ever falls.
+    #[inline]
+    pub fn cutoff(&self) -> i64 {
+        self.cutoff.load(Relaxed)
+    }
+
+    pub fn ranking(&self) -> Ranking<'a> {
+        self.inspect(Ranking::clone)
+    }
+
+    /// Reads the ranking without copying it.
+    pub fn inspect<T>(&self, read: impl FnOnce(&Ranking<'a>) -> T) -> T {
+        self.update(|ranking| read(ranking))
+    }
+
+    fn update<T>(&self, change: impl FnOnce(&mut Ranking<'a>) -> T) -> T {
+        let mut solutions = lock(&self.solutions);
+        let mut ranking = Ranking {
+            solutions: std::mem::take(&mut solutions),
+            ..self.rules.clone()
+        };
+        let result = change(&mut ranking);
+        *solutions = ranking.solutions;
+        result
+    }
+
+    /// Checks a point of the problem. Returns the solution if it is the best so far.
+    pub fn offer(&self, point: &[i64]) -> Option<Solution> {
+        let problem = &self.normal.problem;
+        if problem.cost(point) > self.cutoff() || !problem.admits(point) {
+            return None;
+        }
+        self.offer_values(self.normal.restore(point))
+    }
+
+    /// The same, for values of the model's variables.
+    pub fn offer_values(&self, values: Vec<Number>) -> Option<Solution> {
+        let checked = check(self.rules.model, &values);
+        if !checked.is_feasible() {
+            return None;
+        }
+        self.update(|ranking| {
+            let before = ranking.solutions.first().map(|best| best.objective.clone());
+            ranking.insert(Solution {
+                objective: checked.objective,
+                values,
+            })?;
+            self.lower_cutoff(ranking);
+            ranking
+                .solutions
+                .first()
+                .filter(|best| Some(&best.objective) != before.as_ref())
+                .cloned()
+        })
+    }
+
+    fn lower_cutoff(&self, ranking: &Ranking) {
+        let nothing = self.normal.problem.cost_span().0 - 1;
+        if ranking.is_settled() {
+            self.cutoff.store(nothing, Relaxed);
+        } else if let Some(ceiling) = ranking.ceiling() {
+            self.cutoff
+                .fetch_min(self.normal.cutoff(&ceiling).max(nothing), Relaxed);
+        }
+    }
+}

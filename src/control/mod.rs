@@ -1,0 +1,19 @@
+//! The control unit: it owns all open work, backtracks, and feeds the kernels.
+//!
+//! Open work is a [`Pool`] of subtrees. A worker borrows one, searches it for a short slice with
+//! the method that suits the problem's shape, and hands back what is left. The pool remembers what
+//! it lent, so at every moment it knows all that is unsearched.
+
+mod crew;
+mod incumbent;
+mod matcher;
+mod pool;
+mod search;
+mod shape;
+mod sweeper;
+mod tree;
+mod worker;
+
+pub(crate) use crew::{Crew, Devices};
+pub(crate) use incumbent::Ranking;
+pub(crate) use search::Search;

@@ -1,0 +1,200 @@
+//! All open work. Every unsearched point is in a waiting subtree or in a lent one, always.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use crate::subtree::Subtree;
+use crate::sync::lock;
+
+/// A borrower's place in the pool.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Seat(usize);
+
+#[derive(Default)]
+struct State {
+    /// Best bound first, and the newest among equals.
+    ranked: BTreeMap<(i64, Reverse<u64>), Subtree>,
+    ranked_bytes: usize,
+    arrivals: u64,
+    /// What came while `ranked` was full. It is taken first and last in, first out, which is
+    /// depth-first search, so it stays as small as the tree is deep.
+    overflow: Vec<Subtree>,
+    lent: Vec<Vec<Subtree>>,
+    closed: bool,
+}
+
+impl State {
+    fn all(&self) -> impl Iterator<Item = &Subtree> {
+        self.ranked.values().chain(self.unranked())
+    }
+
+    fn unranked(&self) -> impl Iterator<Item = &Subtree> {
+        self.overflow.iter().chain(self.lent.iter().flatten())
+    }
+
+    fn pop(&mut self, cutoff: i64) -> Option<Subtree> {
+        while let Some(subtree) = self.overflow.pop() {
+            if subtree.bound <= cutoff {
+                return Some(subtree);
+            }
+        }
+        for hopeless in self
+            .ranked
+            .split_off(&(cutoff.saturating_add(1), Reverse(u64::MAX)))
+            .values()
+        {
+            self.ranked_bytes -= hopeless.bytes();
+        }
+        let subtree = self.ranked.pop_first()?.1;
+        self.ranked_bytes -= subtree.bytes();
+        Some(subtree)
+    }
+}
+
+pub(crate) struct Pool {
+    state: Mutex<State>,
+    changed: Condvar,
+    waiting: AtomicUsize,
+    byte_limit: usize,
+}
+
+impl Pool {
+    pub fn new(byte_limit: usize) -> Self {
+        Self {
+            state: Mutex::default(),
+            changed: Condvar::new(),
+            waiting: AtomicUsize::new(0),
+            byte_limit,
+        }
+    }
+
+    pub fn add_seat(&self) -> Seat {
+        let mut state = lock(&self.state);
+        state.lent.push(Vec::new());
+        Seat(state.lent.len() - 1)
+    }
+
+    /// Adds work that no seat holds.
+    pub fn add(&self, subtrees: impl IntoIterator<Item = Subtree>) {
+        self.insert(&mut lock(&self.state), subtrees);
+    }
+
+    /// In one step, takes back `returned` and records that the seat now holds only `held`.
+    pub fn settle(
+        &self,
+        seat: Seat,
+        returned: impl IntoIterator<Item = Subtree>,
+        held: Vec<Subtree>,
+    ) {
+        let mut state = lock(&self.state);
+        state.lent[seat.0] = held;
+        self.insert(&mut state, returned);
+    }
+
+    fn insert(&self, state: &mut State, subtrees: impl IntoIterator<Item = Subtree>) {
+        for subtree in subtrees {
+            if state.overflow.is_empty() && state.ranked_bytes + subtree.bytes() <= self.byte_limit
+            {
+                state.ranked_bytes += subtree.bytes();
+                state.arrivals += 1;
+                state
+                    .ranked
+                    .insert((subtree.bound, Reverse(state.arrivals)), subtree);
+            } else {
+                state.overflow.push(subtree);
+            }
+        }
+        if self.waiting.swap(0, Relaxed) > 0 {
+            self.changed.notify_all();
+        }
+    }
+
+    /// Lends the next subtree, if one is waiting.
+    pub fn try_lend(&self, seat: Seat, cutoff: i64) -> Option<Subtree> {
+        let mut state = lock(&self.state);
+        let subtree = state.pop(cutoff)?;
+        state.lent[seat.0].push(subtree.clone());
+        Some(subtree)
+    }
+
+    /// Waits until there may be work, and returns `false` if there will be no more.
+    pub fn wait(&self) -> bool {
+        let mut state = lock(&self.state);
+        while state.ranked.is_empty() && state.overflow.is_empty() && !state.closed {
+            if state.lent.iter().all(Vec::is_empty) {
+                return false;
+            }
+            self.waiting.fetch_add(1, Relaxed);
+            state = self
+                .changed
+                .wait(state)
+                .unwrap_or_else(PoisonError::into_inner);
+        }
+        !state.closed
+    }
+
+    /// Whether a borrower is idle, so that a busy one should hand back what it can.
+    pub fn is_starved(&self) -> bool {
+        self.waiting.load(Relaxed) > 0
+    }
+
+    /// Ends every wait, now and later. The work stays.
+    pub fn close(&self) {
+        lock(&self.state).closed = true;
+        self.changed.notify_all();
+    }
+
+    /// The least bound of all open work under the cutoff, or `None` if there is none.
+    pub fn bound(&self, cutoff: i64) -> Option<i64> {
+        let state = lock(&self.state);
+        let bounds = state
+            .ranked
+            .values()
+            .take(1)
+            .chain(state.unranked())
+            .map(|subtree| subtree.bound);
+        bounds.min().filter(|&bound| bound <= cutoff)
+    }
+
+    pub fn open_share(&self, cutoff: i64) -> f64 {
+        lock(&self.state)
+            .all()
+            .filter(|subtree| subtree.bound <= cutoff)
+            .map(|subtree| subtree.share)
+            .sum()
+    }
+
+    pub fn snapshot(&self, cutoff: i64) -> Vec<Subtree> {
+        lock(&self.state)
+            .all()
+            .filter(|subtree| subtree.bound <= cutoff)
+            .cloned()
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_pool_goes_depth_first_and_loses_nothing() {
+        let subtree = |bound| Subtree::whole(1, bound, 0.0);
+        let pool = Pool::new(2 * subtree(0).bytes());
+        let seat = pool.add_seat();
+        pool.add([5, 1, 7, 9].map(subtree));
+        let order: Vec<_> = std::iter::from_fn(|| pool.try_lend(seat, 100))
+            .map(|lent| lent.bound)
+            .collect();
+        assert_eq!(order, [9, 7, 1, 5]);
+        assert_eq!(
+            (pool.bound(100), pool.snapshot(100).len()),
+            (Some(1), 4),
+            "lent work is still open"
+        );
+        pool.settle(seat, [], Vec::new());
+        assert_eq!((pool.bound(100), pool.wait()), (None, false));
+    }
+}

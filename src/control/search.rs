@@ -1,0 +1,166 @@
+//! What the workers of one search share.
+
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use super::incumbent::{Incumbent, Ranking};
+use super::pool::Pool;
+use super::shape::Shape;
+use crate::error::{Abort, SolveError};
+use crate::halt::Halt;
+use crate::normalise::Normal;
+use crate::options::Options;
+use crate::outcome::{DeviceWork, Event};
+use crate::problem::Problem;
+use crate::stats::Stats;
+use crate::subtree::Subtree;
+use crate::sync::lock;
+
+/// From a worker to the thread that watches the search.
+pub(crate) enum Mail {
+    Event(Event),
+    Failed(SolveError),
+    /// A worker has ended.
+    Left,
+}
+
+pub(crate) struct Search<'a> {
+    pub normal: &'a Normal,
+    pub problem: &'a Problem,
+    pub options: &'a Options,
+    pub halt: &'a Halt,
+    pub incumbent: Incumbent<'a>,
+    pub pool: Pool,
+    /// Whether decisions may depend on clocks. Without them one thread repeats itself exactly.
+    pub timed: bool,
+    pub(super) shape: Shape,
+    totals: Mutex<(Stats, Vec<DeviceWork>)>,
+    mail: Sender<Mail>,
+}
+
+impl<'a> Search<'a> {
+    /// A search with an empty pool.
+    pub fn new(
+        normal: &'a Normal,
+        ranking: Ranking<'a>,
+        options: &'a Options,
+        halt: &'a Halt,
+        mail: Sender<Mail>,
+    ) -> Self {
+        Self {
+            normal,
+            problem: &normal.problem,
+            options,
+            halt,
+            incumbent: Incumbent::new(normal, ranking),
+            pool: Pool::new(options.memory_share(4, options.tuning.pick(16 << 20, 1 << 10))),
+            timed: true,
+            shape: Shape::of(&normal.problem, options),
+            totals: Mutex::default(),
+            mail,
+        }
+    }
+
+    pub fn root(&self) -> Subtree {
+        Subtree::whole(self.problem.columns(), self.problem.cost_span().0, 1.0)
+    }
+
+    #[inline]
+    pub fn cutoff(&self) -> i64 {
+        self.incumbent.cutoff()
+    }
+
+    /// Proposes a point. The cutoff shows what came of it.
+    pub fn offer(&self, point: &[i64], stats: &mut Stats) {
+        stats.candidates += 1;
+        if let Some(best) = self.incumbent.offer(point) {
+            self.announce(Event::Incumbent(best));
+        }
+    }
+
+    pub fn announce(&self, event: Event) {
+        self.post(Mail::Event(event));
+    }
+
+    pub fn post(&self, mail: Mail) {
+        // The receiver outlives the workers, and nobody is left to tell if it does not.
+        self.mail.send(mail).ok();
+    }
+
+    /// Moves a device's counts into the totals.
+    pub fn record(&self, device: &str, stats: &mut Stats) {
+        let (totals, devices) = &mut *lock(&self.totals);
+        totals.merge(stats);
+        match devices.iter_mut().find(|work| work.name == device) {
+            Some(work) => work.nodes += stats.nodes,
+            None => devices.push(DeviceWork {
+                name: device.to_owned(),
+                nodes: stats.nodes,
+            }),
+        }
+        *stats = Stats::default();
+    }
+
+    pub fn totals(&self) -> (Stats, Vec<DeviceWork>) {
+        lock(&self.totals).clone()
+    }
+}
+
+/// Something large that the first worker to need it builds for all.
+pub(super) struct Shared<T>(Mutex<Option<Arc<T>>>);
+
+impl<T> Default for Shared<T> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T> Shared<T> {
+    pub fn get(
+        &self,
+        is_current: impl Fn(&T) -> bool,
+        build: impl FnOnce() -> Result<T, Abort>,
+    ) -> Result<Arc<T>, Abort> {
+        let mut slot = lock(&self.0);
+        let current = slot.take().filter(|held| is_current(held));
+        Ok(slot
+            .insert(current.map_or_else(|| build().map(Arc::new), Ok)?)
+            .clone())
+    }
+}
+
+/// One turn of one worker on one subtree.
+pub(super) struct Slice<'a> {
+    search: &'a Search<'a>,
+    start: Instant,
+}
+
+impl<'a> Slice<'a> {
+    /// Progress reaches the pool, and so a checkpoint, at least this often.
+    const LONGEST: Duration = Duration::from_millis(200);
+    /// Sharing out less work than this costs more than it gains.
+    const SHORTEST: Duration = Duration::from_micros(30);
+
+    pub fn begin(search: &'a Search<'a>) -> Self {
+        Self {
+            search,
+            start: Instant::now(),
+        }
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.start.elapsed()
+    }
+
+    /// Asked between nodes, and never before the first.
+    pub fn is_over(&self) -> bool {
+        let search = self.search;
+        let length = if search.pool.is_starved() {
+            Self::SHORTEST
+        } else {
+            Self::LONGEST
+        };
+        search.halt.is_due_between_nodes() || (search.timed && self.elapsed() >= length)
+    }
+}

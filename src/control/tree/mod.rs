@@ -1,0 +1,294 @@
+//! Branch and bound on the dense LP, down to the nodes that a kernel can finish.
+
+mod branching;
+mod cores;
+mod early;
+mod node;
+mod packing;
+mod queue;
+mod sizing;
+
+use std::sync::Arc;
+
+use super::search::{Search, Shared, Slice};
+use crate::backend::Engine;
+use crate::error::Abort;
+use crate::lp::{Simplex, Surrogate, Verdict};
+use crate::problem::digit_count;
+use crate::subtree::{Cursor, Subtree};
+use branching::{Brancher, Split};
+use cores::Cores;
+use node::Node;
+pub(super) use node::Root;
+
+/// The work of a node apart from its pivots, in the simplex's unit of about a nanosecond.
+const NODE_WORK: u64 = 500;
+
+enum Fate {
+    /// Searched, or in the care of a kernel.
+    Done,
+    Split(Split),
+    /// To go to the pool as it is, for the Match kernel.
+    Match,
+}
+
+pub(super) struct Tree<'a> {
+    search: &'a Search<'a>,
+    root: Arc<Root>,
+    simplex: Simplex,
+    surrogate: Surrogate,
+    brancher: Brancher,
+    cores: Cores<'a>,
+    stack: Vec<Node>,
+    /// Nodes to reuse, so that the search allocates nothing.
+    spare: Vec<Node>,
+    stack_bytes: usize,
+    visits: u64,
+    point: Vec<i64>,
+}
+
+impl<'a> Tree<'a> {
+    pub fn new(
+        search: &'a Search<'a>,
+        shared: &Shared<Root>,
+        engine: &mut Engine,
+    ) -> Result<Self, Abort> {
+        let mut simplex = Simplex::new(engine.level);
+        let root = shared.get(|_| true, || Root::new(search, engine.level, &mut simplex))?;
+        let options = search.options;
+        Ok(Self {
+            search,
+            simplex,
+            surrogate: Surrogate::new(engine.level),
+            brancher: Brancher::new(search.problem.columns(), !search.shape.dense),
+            cores: Cores::new(search, &root, engine),
+            stack: Vec::new(),
+            spare: Vec::new(),
+            stack_bytes: options.memory_share(
+                4 * options.thread_count(),
+                options.tuning.pick(96 << 20, 1 << 12),
+            ),
+            visits: 0,
+            point: vec![0; search.problem.columns()],
+            root,
+        })
+    }
+
+    /// Searches depth-first for a slice. What is left goes to `rest`, or is held as cores.
+    pub fn search(
+        &mut self,
+        subtree: &Subtree,
+        slice: &Slice,
+        engine: &mut Engine,
+        rest: &mut Vec<Subtree>,
+    ) -> Result<(), Abort> {
+        let mut node = self.spare.pop().unwrap_or_default();
+        node.start(&self.root, subtree, self.search.problem);
+        let mut result = if subtree.share >= 1.0 {
+            self.find_early_incumbent(&mut node, engine)
+        } else {
+            Ok(())
+        };
+        self.stack.push(node);
+        if result.is_ok() {
+            // Slices lengthen with the search. Between them the best bound gets its turn.
+            let allowance = (self.work() / 100).max(self.root.work * 4).max(300_000);
+            result = self.descend(
+                self.search.options.tuning.pick(allowance, 3 * NODE_WORK),
+                Some(slice),
+                engine,
+                rest,
+            );
+        }
+        for node in self.stack.drain(..) {
+            rest.push(node.subtree(&self.root, self.search.problem));
+            self.spare.push(node);
+        }
+        engine.stats.pivots += std::mem::take(&mut self.simplex.pivots);
+        self.cores.end_slice(slice.elapsed(), self.visits, rest);
+        result
+    }
+
+    pub fn holds_cores(&self) -> bool {
+        self.cores.queue.is_busy()
+    }
+
+    pub fn held_cores(&self) -> Vec<Subtree> {
+        self.cores.queue.held()
+    }
+
+    pub fn finish_some_cores(
+        &mut self,
+        engine: &mut Engine,
+        rest: &mut Vec<Subtree>,
+    ) -> Result<(), Abort> {
+        let result = self.cores.dispatch(engine);
+        rest.append(&mut self.cores.queue.abandoned);
+        result
+    }
+
+    /// A clock that is the same on every machine.
+    fn work(&self) -> u64 {
+        self.simplex.work + self.visits * NODE_WORK + self.cores.work
+    }
+
+    fn descend(
+        &mut self,
+        allowance: u64,
+        slice: Option<&Slice>,
+        engine: &mut Engine,
+        rest: &mut Vec<Subtree>,
+    ) -> Result<(), Abort> {
+        let end = self.work() + allowance;
+        while let Some(mut node) = self.stack.pop() {
+            match self.visit(&mut node, engine) {
+                Ok(Fate::Done) => self.spare.push(node),
+                Ok(Fate::Split(split)) => self.split(node, &split, rest),
+                Ok(Fate::Match) => {
+                    let cursor = Some(Cursor {
+                        plan: 0,
+                        position: Vec::new(),
+                    });
+                    rest.push(Subtree {
+                        cursor,
+                        ..node.subtree(&self.root, self.search.problem)
+                    });
+                    self.spare.push(node);
+                    break;
+                }
+                Err(abort) => {
+                    self.stack.push(node);
+                    return Err(abort);
+                }
+            }
+            if self.cores.queue.is_full() {
+                self.cores.dispatch(engine)?;
+            }
+            if self.work() >= end
+                || slice.map_or_else(|| self.search.halt.is_due_between_nodes(), Slice::is_over)
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn visit(&mut self, node: &mut Node, engine: &mut Engine) -> Result<Fate, Abort> {
+        if node.bound > self.search.cutoff() {
+            return Ok(Fate::Done);
+        }
+        self.visits += 1;
+        engine.stats.lp_nodes += 1;
+        engine.count_host_nodes(1);
+        let Some(least) = self.relax(node) else {
+            return Ok(Fate::Done);
+        };
+        if node.is_integral(self.root.relaxation.first_row) {
+            node.nearest_point(&mut self.point);
+            self.search.offer(&self.point, &mut engine.stats);
+        }
+        let gap = self.root.scaled(self.search.cutoff()) - least;
+        if gap < 0.0 {
+            return Ok(Fate::Done);
+        }
+        let free = self.surrogate.fix(&mut node.bounds, gap);
+        if free == 0 {
+            node.nearest_point(&mut self.point);
+            self.search.offer(&self.point, &mut engine.stats);
+            return Ok(Fate::Done);
+        }
+        if let Some(fate) = self.structural_fate(node) {
+            return Ok(fate);
+        }
+        if self
+            .cores
+            .take(node, &self.root, &self.surrogate, free, gap, engine)?
+        {
+            return Ok(Fate::Done);
+        }
+        Ok(Fate::Split(self.brancher.choose(
+            node,
+            &self.root,
+            &mut self.simplex,
+            gap,
+            self.search.halt,
+        )))
+    }
+
+    /// Solves the node's LP. Returns a proven bound on its scaled objective, or `None` if it is
+    /// proved to hold nothing under the cutoff.
+    fn relax(&mut self, node: &mut Node) -> Option<f64> {
+        let (lp, cutoff) = (
+            &self.root.relaxation,
+            self.root.scaled(self.search.cutoff()),
+        );
+        node.tableau.narrow(&node.bounds, lp.first_row);
+        let mut limit = cutoff + node.tableau.noise;
+        loop {
+            let verdict =
+                self.simplex
+                    .solve(&mut node.tableau, &node.bounds, limit, self.search.halt);
+            self.brancher.learn(node, verdict, limit);
+            if let Verdict::Infeasible { row, direction } = verdict {
+                node.tableau.ray(
+                    row,
+                    direction,
+                    lp.first_row,
+                    &mut self.surrogate.multipliers,
+                );
+                if self.surrogate.refutes(lp, &node.bounds) {
+                    return None;
+                }
+            }
+            node.tableau
+                .multipliers(lp.first_row, &mut self.surrogate.multipliers);
+            let least = self.surrogate.bound(lp, &node.bounds);
+            if least > cutoff {
+                return None;
+            }
+            if verdict != Verdict::Beyond {
+                node.bound = node.bound.max(self.root.unscaled(least));
+                return Some(least);
+            }
+            limit = f64::INFINITY;
+        }
+    }
+
+    /// Splits on the count or on a slack, before all else, and passes equalities on to Match.
+    fn structural_fate(&self, node: &Node) -> Option<Fate> {
+        let matching = self.search.shape.matching.as_ref();
+        let mut first = self
+            .root
+            .count
+            .iter()
+            .chain(matching.iter().flat_map(|equalities| &equalities.slacks));
+        if let Some(&variable) = first.find(|&&variable| node.bounds.range(variable) > 0.0) {
+            return Some(Fate::Split(Split::structural(node, variable)));
+        }
+        let equalities = matching?;
+        let digits = (0..self.point.len())
+            .map(|column| digit_count(node.bounds.range(column) as i64))
+            .sum();
+        (equalities.least_digits..=equalities.most_digits)
+            .contains(&digits)
+            .then_some(Fate::Match)
+    }
+
+    /// Stacks the children, the more promising one on top. A child that is to wait for the best
+    /// bound's turn, or that there is no room for, goes to `rest` without its tableau.
+    fn split(&mut self, mut node: Node, split: &Split, rest: &mut Vec<Subtree>) {
+        node.share /= 2.0;
+        let mut sibling = self.spare.pop().unwrap_or_default();
+        let has_room = (self.stack.len() + 2) * node.tableau.bytes() <= self.stack_bytes;
+        sibling.copy_from(&node, has_room && !split.structural);
+        split.apply(&mut sibling, !split.up_first);
+        split.apply(&mut node, split.up_first);
+        if has_room && !split.structural {
+            self.stack.push(sibling);
+        } else {
+            rest.push(sibling.subtree(&self.root, self.search.problem));
+            self.spare.push(sibling);
+        }
+        self.stack.push(node);
+    }
+}

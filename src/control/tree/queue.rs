@@ -1,0 +1,219 @@
+//! Cores on their way through a GPU or the emulator.
+//!
+//! Each core starts as one item. An item that runs out of steps comes back as the prefixes that it
+//! left, so a large core spreads over many invocations. A core's subtree stays open until its last
+//! item is exhausted.
+
+use super::packing::path_point;
+use super::sizing::Sizer;
+use crate::backend::{Engine, Pace};
+use crate::control::search::Search;
+use crate::error::Abort;
+use crate::kernels::Table;
+use crate::kernels::core::{Core, CoreBatch, CoreItem, CoreResult, Prefix};
+use crate::problem::Digit;
+use crate::subtree::Subtree;
+
+/// What the host's check of one candidate costs, in nodes.
+pub(super) const CANDIDATE_NODES: u64 = 200;
+/// Keeps a batch's table, and the memory of the cores in waiting, small.
+const MOST_CORES: usize = 2048;
+
+struct Pending {
+    core: Core,
+    digits: Vec<Digit>,
+    subtree: Subtree,
+    prefixes: Vec<Prefix>,
+    effort: u64,
+    budget: u64,
+    /// A part of a subtree that is open elsewhere, so it can be dropped.
+    is_probe: bool,
+}
+
+pub(super) struct Queue<'a> {
+    search: &'a Search<'a>,
+    pending: Vec<Pending>,
+    prefixes: usize,
+    pace: Pace,
+    results: Vec<u32>,
+    /// Cores that took too long, for the pool.
+    pub abandoned: Vec<Subtree>,
+}
+
+impl<'a> Queue<'a> {
+    pub fn new(search: &'a Search<'a>) -> Self {
+        let pace = search
+            .options
+            .tuning
+            .pick(Pace::new(256, 1 << 18), Pace::new(3, 3));
+        Self {
+            search,
+            pending: Vec::new(),
+            prefixes: 0,
+            pace,
+            results: Vec::new(),
+            abandoned: Vec::new(),
+        }
+    }
+
+    pub fn push(
+        &mut self,
+        core: Core,
+        digits: Vec<Digit>,
+        subtree: Subtree,
+        budget: u64,
+        is_probe: bool,
+    ) {
+        self.pending.push(Pending {
+            core,
+            digits,
+            subtree,
+            prefixes: vec![Prefix::ROOT],
+            effort: 0,
+            budget,
+            is_probe,
+        });
+        self.prefixes += 1;
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        // Under a node limit, nodes are not left to pile up uncounted.
+        let most = self
+            .pace
+            .size()
+            .min(usize::try_from(self.search.halt.nodes_left() / 64).unwrap_or(usize::MAX));
+        self.prefixes >= most.max(1) || self.pending.len() >= MOST_CORES
+    }
+
+    pub fn held(&self) -> Vec<Subtree> {
+        self.pending
+            .iter()
+            .filter(|pending| !pending.is_probe)
+            .map(|pending| pending.subtree.clone())
+            .collect()
+    }
+
+    /// Runs one batch, oldest cores first, and returns its nodes. On error nothing has changed.
+    pub fn dispatch(&mut self, engine: &mut Engine, sizer: &mut Sizer) -> Result<u64, Abort> {
+        if engine.is_cpu() {
+            self.retire(sizer, true);
+            return Ok(0);
+        }
+        let (batch, taken) = self.assemble(engine);
+        engine.run(&batch, &mut self.results)?;
+        self.pace.observe(batch.items.len(), engine);
+
+        let (mut results, mut nodes, mut point) = (
+            bytemuck::cast_slice::<_, CoreResult>(&self.results).iter(),
+            0,
+            Vec::new(),
+        );
+        for (pending, taken) in self.pending.iter_mut().zip(taken) {
+            pending.prefixes.truncate(pending.prefixes.len() - taken);
+            for result in results.by_ref().take(taken) {
+                nodes += u64::from(result.nodes);
+                pending.effort += u64::from(result.nodes);
+                pending
+                    .prefixes
+                    .extend(result.unfinished(pending.core.levels()));
+                if let Some(path) = result.candidate(pending.core.levels()) {
+                    path_point(
+                        &pending.digits,
+                        path,
+                        pending.subtree.bounds(&self.search.problem.ranges),
+                        &mut point,
+                    );
+                    self.search.offer(&point, &mut engine.stats);
+                    pending.effort += CANDIDATE_NODES;
+                }
+            }
+        }
+        engine.stats.core_nodes += nodes;
+        engine.count_batch_nodes(nodes);
+        // A short batch measures the round trip, and not the device.
+        if 2 * batch.items.len() >= self.pace.size() {
+            sizer.observe_kernel(engine.last_duration, nodes);
+        } else {
+            sizer.observe_wait(engine.last_duration);
+        }
+        self.retire(sizer, false);
+        Ok(nodes)
+    }
+
+    /// The batch, and how many prefixes it takes from the end of each core's list.
+    fn assemble(&self, engine: &Engine) -> (CoreBatch, Vec<usize>) {
+        let (mut table, mut items, mut taken, mut first_level) =
+            (Vec::new(), Vec::new(), Vec::new(), 0);
+        for pending in &self.pending {
+            let count = pending.prefixes.len().min(self.pace.size() - items.len());
+            if count == 0 {
+                break;
+            }
+            pending.core.encode(self.search.cutoff(), &mut table);
+            let prefixes = &pending.prefixes[pending.prefixes.len() - count..];
+            items.extend(
+                prefixes
+                    .iter()
+                    .map(|&prefix| CoreItem::new(first_level, pending.core.levels(), prefix)),
+            );
+            first_level += pending.core.levels();
+            taken.push(count);
+        }
+        let blocks = self.search.shape.blocks;
+        let (invocations, invocation_steps, budget) =
+            if engine.gpu().is_some_and(|gpu| !gpu.info.software) {
+                (1 << 16, 1 << 14, 1 << 11)
+            } else {
+                (
+                    crate::knob("I", 128.0) as usize,
+                    CoreBatch::software_steps(blocks),
+                    crate::knob("B", 512.0) as u32,
+                )
+            };
+        let budget = self.search.options.tuning.pick(budget, 66);
+        (
+            CoreBatch {
+                blocks,
+                table: Table::new(table),
+                items,
+                budget,
+                invocations,
+                invocation_steps,
+            },
+            taken,
+        )
+    }
+
+    /// Drops the cores that are finished or beaten, and gives up those over budget, or all.
+    fn retire(&mut self, sizer: &mut Sizer, all: bool) {
+        // Many results arrive at once, from before the last adjustment, so each counts for less.
+        let (cutoff, rate) = (
+            self.search.cutoff(),
+            (0.5 / self.pending.len() as f64).min(0.05),
+        );
+        let is_over = |pending: &mut Pending| {
+            all || pending.prefixes.is_empty()
+                || pending.effort >= pending.budget
+                || pending.subtree.bound > cutoff
+        };
+        for pending in self
+            .pending
+            .extract_if(.., is_over)
+            .filter(|pending| !pending.is_probe)
+        {
+            sizer.observe_core(pending.effort, rate);
+            if !pending.prefixes.is_empty() {
+                self.abandoned.push(pending.subtree);
+            }
+        }
+        self.prefixes = self
+            .pending
+            .iter()
+            .map(|pending| pending.prefixes.len())
+            .sum();
+    }
+}

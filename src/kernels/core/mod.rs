@@ -1,0 +1,249 @@
+//! Core: searches a few free digits with no LP, under surrogate rows held in 16-bit lanes.
+//!
+//! A lane holds u, the slack of one valid inequality. Giving a digit a value subtracts a
+//! non-negative cost from each lane, so a node is one vector subtraction and one sign-bit test.
+
+mod simd;
+mod twin;
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::Level;
+
+use super::{Batch, LOOP_BUDGET, Launch, Shader, Table};
+use crate::simd::Lanes;
+pub(crate) use simd::{Explorer, Visitor};
+
+/// A path is 64 bits, and level 0 is the root.
+pub(crate) const MOST_DIGITS: usize = 63;
+pub(crate) const MOST_BLOCKS: usize = 4;
+/// Every lane starts here, above level 0.
+pub(crate) const FULL: i16 = i16::MAX;
+/// Invocations in a workgroup.
+const GROUP: usize = 64;
+
+pub(crate) const EXHAUSTED: u32 = 0;
+pub(crate) const DOWN: u32 = 1;
+pub(crate) const UP: u32 = 2;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Core {
+    /// Blocks of 32 lanes in each level.
+    pub blocks: usize,
+    /// For each level and lane, what the value 1 costs if positive, or the value 0 if negative.
+    /// Level 0 has only the value 0, which takes each lane from [`FULL`] to the root's slack.
+    pub costs: Vec<Lanes>,
+    /// The cutoff that the root's slacks allow for.
+    pub cutoff: i64,
+    /// What each lane loses for each unit that the cutoff falls, rounded down.
+    pub rates: Vec<f64>,
+}
+
+impl Core {
+    pub fn levels(&self) -> usize {
+        self.costs.len() / self.blocks
+    }
+
+    /// What the lanes of `block` have lost now that the cutoff is `cutoff`.
+    pub fn losses(&self, block: usize, cutoff: i64) -> Lanes {
+        let fall = self.cutoff.saturating_sub(cutoff).max(0) as f64;
+        Lanes(std::array::from_fn(|lane| {
+            (fall * self.rates[block * Lanes::LEN + lane]) as i16
+        }))
+    }
+
+    /// Appends the levels in the shader's form: the magnitude under a bit for "value 0 pays".
+    /// A root that the cutoff has exhausted keeps a slack of zero, which only relaxes it.
+    pub fn encode(&self, cutoff: i64, table: &mut Vec<u32>) {
+        let encode = |cost: i16| cost.unsigned_abs() as u32 | u32::from(cost < 0) << 15;
+        for (index, costs) in self.costs.iter().enumerate() {
+            let mut costs = costs.0;
+            if index < self.blocks {
+                for (cost, loss) in costs.iter_mut().zip(self.losses(index, cutoff).0) {
+                    *cost = cost.saturating_sub(loss).max(-FULL);
+                }
+            }
+            table.extend(
+                costs
+                    .chunks_exact(2)
+                    .map(|pair| encode(pair[0]) | encode(pair[1]) << 16),
+            );
+        }
+    }
+}
+
+/// The subtree of a core below the first `length` levels of `path`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Prefix {
+    pub path: u64,
+    pub length: u32,
+}
+
+impl Prefix {
+    pub const ROOT: Self = Self { path: 0, length: 1 };
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct CoreItem {
+    pub core: u32,
+    pub shape: u32,
+    pub path: [u32; 2],
+}
+
+impl CoreItem {
+    pub fn new(first_level: usize, levels: usize, prefix: Prefix) -> Self {
+        let shape = (levels as u32) << 16 | prefix.length;
+        Self {
+            core: first_level as u32,
+            shape,
+            path: split(prefix.path),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct CoreResult {
+    pub stamp: u32,
+    pub heading: u32,
+    pub nodes: u32,
+    pub depth: u32,
+    pub path: [u32; 2],
+    pub pending: [u32; 2],
+}
+
+impl CoreResult {
+    /// The full path that the item stopped at, if it survived every lane.
+    pub fn candidate(&self, levels: usize) -> Option<u64> {
+        (self.heading == DOWN && self.depth as usize == levels).then(|| join(self.path))
+    }
+
+    /// What the item left unsearched, shallowest first.
+    pub fn unfinished(&self, levels: usize) -> impl Iterator<Item = Prefix> {
+        let (path, pending) = (join(self.path), join(self.pending));
+        let above = move |level: u32| path & ((1 << level) - 1);
+        let current = (self.heading == DOWN && (self.depth as usize) < levels).then(|| Prefix {
+            path: above(self.depth),
+            length: self.depth,
+        });
+        (0..u64::BITS - pending.leading_zeros())
+            .filter(move |level| pending >> level & 1 == 1)
+            .map(move |level| Prefix {
+                path: above(level) | 1 << level,
+                length: level + 1,
+            })
+            .chain(current)
+    }
+}
+
+fn split(bits: u64) -> [u32; 2] {
+    [bits as u32, (bits >> 32) as u32]
+}
+
+fn join(halves: [u32; 2]) -> u64 {
+    u64::from(halves[0]) | u64::from(halves[1]) << 32
+}
+
+pub(crate) struct CoreBatch {
+    pub blocks: usize,
+    pub table: Table,
+    pub items: Vec<CoreItem>,
+    /// Steps for each item: more than a path's 64 levels, so that each makes progress.
+    pub budget: u32,
+    /// Invocations that keep the device busy.
+    pub invocations: usize,
+    /// Steps for each invocation, over all the items that it draws.
+    pub invocation_steps: u32,
+}
+
+impl CoreBatch {
+    fn quads(&self) -> u32 {
+        (self.blocks * Lanes::LEN / 8) as u32
+    }
+
+    /// Steps that are safe on a software driver, should it count the loops over the lanes too.
+    pub fn software_steps(blocks: usize) -> u32 {
+        LOOP_BUDGET / (3 + 8 * blocks as u32)
+    }
+}
+
+impl Batch for CoreBatch {
+    fn shader(&self) -> Shader {
+        let constants = vec![
+            ("QUADS", self.quads()),
+            ("GROUP", GROUP as u32),
+            ("EXHAUSTED", EXHAUSTED),
+            ("DOWN", DOWN),
+            ("UP", UP),
+        ];
+        Shader {
+            name: "core",
+            body: include_str!("../../../shaders/core.wgsl"),
+            uses_pes: false,
+            constants,
+        }
+    }
+
+    fn launch(&self) -> Launch {
+        let items = self.items.len();
+        let tickets_each = (self.invocation_steps / self.budget) as usize;
+        let invocations = items
+            .div_ceil(tickets_each)
+            .max(self.invocations.min(items));
+        Launch {
+            items,
+            record_words: size_of::<CoreResult>() / 4,
+            workgroups: invocations.div_ceil(GROUP),
+            budget: self.budget,
+            arguments: [self.invocation_steps, 0, 0, 0],
+        }
+    }
+
+    fn table(&self) -> &Table {
+        &self.table
+    }
+
+    fn items(&self) -> &[u32] {
+        bytemuck::cast_slice(&self.items)
+    }
+
+    fn emulate(&self, results: &mut [u32]) {
+        for (item, result) in self.items.iter().zip(bytemuck::cast_slice_mut(results)) {
+            *result = twin::core(
+                self.table.words(),
+                self.blocks * Lanes::LEN,
+                item,
+                self.budget,
+            );
+        }
+    }
+
+    /// The CPU explores whole cores with an [`Explorer`]. It sees a batch only when a GPU has
+    /// failed one.
+    fn vectorised(&self, _: Level, results: &mut [u32]) {
+        self.emulate(results);
+    }
+
+    fn describe(&self, word: usize) -> String {
+        let fields = [
+            "stamp", "heading", "nodes", "depth", "path", "path", "pending", "pending",
+        ];
+        format!("lane {word} of the result ({})", fields[word])
+    }
+}
+
+/// The twin's search of a whole core, as its node count and its sorted candidates.
+pub(crate) fn emulate_whole(core: &Core) -> (u64, Vec<u64>) {
+    let mut table = Vec::new();
+    core.encode(core.cutoff, &mut table);
+    let (mut nodes, mut candidates, mut open) = (0, Vec::new(), vec![Prefix::ROOT]);
+    while let Some(prefix) = open.pop() {
+        let item = CoreItem::new(0, core.levels(), prefix);
+        let result = twin::core(&table, core.blocks * Lanes::LEN, &item, 1 << 20);
+        nodes += u64::from(result.nodes);
+        candidates.extend(result.candidate(core.levels()));
+        open.extend(result.unfinished(core.levels()));
+    }
+    candidates.sort_unstable();
+    (nodes, candidates)
+}

@@ -1,0 +1,62 @@
+//! The plain twin of `core.wgsl`: one integer for each lane, and no packing.
+
+use super::{CoreItem, CoreResult, DOWN, EXHAUSTED, FULL, UP, join, split};
+
+pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) -> CoreResult {
+    let cost = |level: u32, lane: usize, one: bool| {
+        let word = table[((item.core + level) as usize * lanes + lane) / 2];
+        let entry = word >> (16 * (lane % 2)) & 0xffff;
+        let zero_pays = entry >> 15 == 1;
+        if zero_pays == one {
+            0
+        } else {
+            (entry & 0x7fff) as i32
+        }
+    };
+    let (levels, fixed) = (item.shape >> 16, item.shape & 0xffff);
+    let mut u = vec![i32::from(FULL); lanes];
+    let (mut path, mut pending) = (join(item.path), 0u64);
+    let (mut heading, mut depth, mut nodes) = (DOWN, 0, 0);
+    for _ in 0..budget {
+        let level = depth - u32::from(heading == UP);
+        let bit = 1 << level;
+        let was_one = path & bit != 0;
+        let survives = |u: &[i32], one| (0..lanes).all(|lane| u[lane] >= cost(level, lane, one));
+        let (zero_open, one_open) = if heading == UP {
+            (0..lanes).for_each(|lane| u[lane] += cost(level, lane, was_one));
+            (false, pending & bit != 0)
+        } else if level < fixed {
+            (
+                !was_one && survives(&u, false),
+                was_one && survives(&u, true),
+            )
+        } else {
+            nodes += 2;
+            (survives(&u, false), survives(&u, true))
+        };
+        let take_one = one_open && !zero_open;
+        path = if take_one { path | bit } else { path & !bit };
+        pending = if zero_open && one_open {
+            pending | bit
+        } else {
+            pending & !bit
+        };
+        if zero_open || one_open {
+            (0..lanes).for_each(|lane| u[lane] -= cost(level, lane, take_one));
+            (heading, depth) = (DOWN, level + 1);
+        } else {
+            (heading, depth) = (if pending == 0 { EXHAUSTED } else { UP }, level);
+        }
+        if heading == EXHAUSTED || depth == levels {
+            break;
+        }
+    }
+    CoreResult {
+        stamp: 0,
+        heading,
+        nodes,
+        depth,
+        path: split(path),
+        pending: split(pending),
+    }
+}

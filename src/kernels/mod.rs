@@ -1,0 +1,105 @@
+//! The kernels. Each has a WGSL source, a plain twin and a SIMD version that agree word for word.
+//!
+//! A kernel is stateless: a [`Batch`] goes in and one record for each item comes out. So a batch
+//! can be checked by running it twice, and recovered by running it again.
+
+pub(crate) mod core;
+pub(crate) mod matching;
+mod shader;
+pub(crate) mod sweep;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::Level;
+
+pub(crate) use shader::{PROBE_PASSES, Shader};
+
+/// Loop passes that one invocation may make. Mesa's software drivers end all loops at 65,535.
+pub(crate) const LOOP_BUDGET: u32 = 50_000;
+/// Workgroups in one dispatch, the portable limit.
+pub(crate) const MOST_WORKGROUPS: usize = 65_535;
+
+/// The states of a variable, as the PE routines name them.
+pub(crate) const ZERO: u32 = 0;
+pub(crate) const ONE: u32 = 1;
+pub(crate) const FREE: u32 = 2;
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Params {
+    pub stamp: u32,
+    pub items: u32,
+    pub probe: u32,
+    pub budget: u32,
+    pub arguments: [u32; 4],
+}
+
+/// What a dispatch says about itself.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Tally {
+    pub ticket: u32,
+    pub cut_off: u32,
+    pub steps: u32,
+    pub useful_steps: u32,
+}
+
+/// A kernel's read-only data. A device keeps its copy for as long as the identity is the same.
+#[derive(Debug)]
+pub(crate) struct Table {
+    identity: u64,
+    words: Vec<u32>,
+}
+
+impl Table {
+    pub fn new(words: Vec<u32>) -> Self {
+        static IDENTITIES: AtomicU64 = AtomicU64::new(1);
+        Self {
+            identity: IDENTITIES.fetch_add(1, Ordering::Relaxed),
+            words,
+        }
+    }
+
+    pub fn identity(&self) -> u64 {
+        self.identity
+    }
+
+    #[inline(always)]
+    pub fn words(&self) -> &[u32] {
+        &self.words
+    }
+}
+
+/// The sizes and scalar inputs of a batch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Launch {
+    pub items: usize,
+    /// Words in each result. The first is the stamp, which only a GPU writes.
+    pub record_words: usize,
+    pub workgroups: usize,
+    pub budget: u32,
+    pub arguments: [u32; 4],
+}
+
+/// Items for one kernel, with all that is needed to run them anywhere.
+pub(crate) trait Batch {
+    fn shader(&self) -> Shader;
+    fn launch(&self) -> Launch;
+    fn table(&self) -> &Table;
+    fn items(&self) -> &[u32];
+
+    /// Whether the shader stays within the portable limits at this size.
+    fn fits_shader(&self) -> bool {
+        true
+    }
+
+    /// Runs the plain twin. `results` arrives zeroed.
+    fn emulate(&self, results: &mut [u32]);
+
+    /// Runs the SIMD version. `results` arrives zeroed.
+    fn vectorised(&self, level: Level, results: &mut [u32]);
+
+    /// The lane and the meaning of one word of a result, for a mismatch report.
+    fn describe(&self, word: usize) -> String;
+}

@@ -1,0 +1,44 @@
+//! Assembles a kernel's WGSL from its parts and from the constants that Rust owns.
+
+use std::fmt::Write;
+
+use super::{FREE, ONE, ZERO};
+
+/// The passes of the loop that ends every kernel.
+pub(crate) const PROBE_PASSES: u32 = 3;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Shader {
+    pub name: &'static str,
+    pub body: &'static str,
+    /// Whether a workgroup is an array of PEs, with their routines and routing.
+    pub uses_pes: bool,
+    pub constants: Vec<(&'static str, u32)>,
+}
+
+impl Shader {
+    pub fn source(&self, subgroups: bool) -> String {
+        let factor = 3u32.pow(PROBE_PASSES);
+        let shared = [
+            ("PROBE_FACTOR", factor),
+            ("PROBE_OFFSET", (factor - 1) / 2),
+            ("ZERO", ZERO),
+            ("ONE", ONE),
+            ("FREE", FREE),
+        ];
+        let mut source = String::new();
+        for (name, value) in shared.iter().chain(&self.constants) {
+            writeln!(source, "const {name} = {value}u;").expect("a string takes any text");
+        }
+        source += include_str!("../../shaders/batch.wgsl");
+        if self.uses_pes {
+            source += include_str!("../../shaders/pe.wgsl");
+            source += if subgroups {
+                include_str!("../../shaders/routing_subgroup.wgsl")
+            } else {
+                include_str!("../../shaders/routing_portable.wgsl")
+            };
+        }
+        source + self.body
+    }
+}

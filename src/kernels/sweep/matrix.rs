@@ -1,0 +1,134 @@
+//! A 0-1 problem as column-major lanes: `constant + Σ a x ≥ 0`, with the objective as the last row.
+//!
+//! A row too large for a lane is divided and rounded up, which keeps every one of its points.
+
+use std::sync::OnceLock;
+
+use super::{HEAD_WORDS, PES};
+use crate::bits;
+use crate::error::Abort;
+use crate::halt::Halt;
+use crate::kernels::Table;
+use crate::problem::Problem;
+use crate::simd::Lanes;
+
+/// `Σ |a|` stays below this, and the constant within it, so that no sum wraps.
+const REACH_LIMIT: i64 = 1 << 29;
+
+pub(crate) struct Matrix {
+    pub columns: usize,
+    /// Words in a set of columns.
+    pub words: usize,
+    pub folds: usize,
+    pub objective_row: usize,
+    /// One for each row of each fold. Spare rows are all zeros.
+    pub constants: Vec<i32>,
+    /// Whether each fold has a positive coefficient.
+    pub rises: Vec<bool>,
+    /// Fold by fold, so that one fold's columns lie together in the cache.
+    lanes: Vec<[Lanes; PES / Lanes::LEN]>,
+    objective_divisor: i64,
+    table: OnceLock<Table>,
+}
+
+impl Matrix {
+    pub fn new(problem: &Problem, halt: &Halt) -> Result<Self, Abort> {
+        let columns = problem.columns();
+        let objective_row = problem.rows.iter().flat_map(|row| row.sides()).count();
+        let folds = (objective_row + 1).div_ceil(PES);
+        let mut matrix = Self {
+            columns,
+            words: bits::words_for(columns),
+            folds,
+            objective_row,
+            constants: vec![0; folds * PES],
+            rises: vec![false; folds],
+            lanes: vec![Default::default(); folds * columns],
+            objective_divisor: 1,
+            table: OnceLock::new(),
+        };
+        let sides = problem
+            .rows
+            .iter()
+            .flat_map(|row| row.sides().map(move |side| (row, side)));
+        for (index, (row, (sign, constant))) in sides.enumerate() {
+            halt.check()?;
+            let divisor = matrix.fill(index, row.terms().map(|(column, a)| (column, sign * a)));
+            matrix.constants[index] = divided(constant, divisor);
+        }
+        let costs = problem.costs.iter().map(|cost| -cost).enumerate();
+        matrix.objective_divisor = matrix.fill(objective_row, costs);
+        Ok(matrix)
+    }
+
+    /// Writes one row, and returns what it was divided by.
+    fn fill(&mut self, row: usize, terms: impl Iterator<Item = (usize, i64)> + Clone) -> i64 {
+        let sizes = terms.clone().map(|term| term.1.abs());
+        let (largest, reach) = sizes.fold((0, 0), |(largest, sum), a| (a.max(largest), sum + a));
+        let divisor = 1 + ((largest - 1) / i64::from(i16::MAX)).max(reach / (REACH_LIMIT / 2));
+        let (fold, lane) = (row / PES, row % PES);
+        for (column, a) in terms {
+            let a = if divisor == 1 {
+                a
+            } else {
+                -(-a).div_euclid(divisor)
+            };
+            self.lanes[fold * self.columns + column][lane / Lanes::LEN].0[lane % Lanes::LEN] =
+                a as i16;
+            self.rises[fold] |= a > 0;
+        }
+        divisor
+    }
+
+    /// The constant of the objective's row, `cutoff − c·x ≥ 0`.
+    pub fn objective_constant(&self, cutoff: i64) -> i32 {
+        divided(cutoff, self.objective_divisor)
+    }
+
+    pub fn record_words(&self) -> usize {
+        HEAD_WORDS + 2 * self.words
+    }
+
+    /// A row's deficit counts up to this, so that a sum over all rows fits in a lane.
+    pub fn deficit_limit(&self) -> i32 {
+        i32::MAX / (self.folds * PES) as i32
+    }
+
+    #[inline(always)]
+    pub fn fold(&self, fold: usize) -> &[[Lanes; PES / Lanes::LEN]] {
+        &self.lanes[fold * self.columns..][..self.columns]
+    }
+
+    /// One column's coefficients in one fold.
+    #[inline(always)]
+    pub fn column(&self, fold: usize, column: usize) -> &[i16; PES] {
+        bytemuck::cast_ref(&self.lanes[fold * self.columns + column])
+    }
+
+    #[inline(always)]
+    pub fn coefficient(&self, row: usize, column: usize) -> i32 {
+        i32::from(self.column(row / PES, column)[row % PES])
+    }
+
+    /// The matrix as the shader reads it.
+    pub fn table(&self) -> &Table {
+        self.table.get_or_init(|| {
+            let mut words = Vec::with_capacity((self.columns + 2) * self.folds * PES);
+            words.extend(self.constants.iter().map(|&constant| constant as u32));
+            words.extend(self.rises.iter().flat_map(|&rises| [u32::from(rises); PES]));
+            for column in 0..self.columns {
+                for fold in 0..self.folds {
+                    words.extend(self.column(fold, column).map(|a| i32::from(a) as u32));
+                }
+            }
+            Table::new(words)
+        })
+    }
+}
+
+/// The left side is an integer, so its constant may round down.
+fn divided(constant: i64, divisor: i64) -> i32 {
+    constant
+        .div_euclid(divisor)
+        .clamp(-REACH_LIMIT, REACH_LIMIT) as i32
+}

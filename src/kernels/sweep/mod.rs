@@ -1,0 +1,174 @@
+//! Sweep: the report's machine as a kernel for wide 0-1 problems, with one row in each lane.
+//!
+//! For each partial solution it runs UD-YLU, CHK-IEQ to its fixpoint, and AGMT-VAR's logarithmic
+//! sum over the violated rows. It returns the verdict, the forced columns and the row to branch on.
+
+mod matrix;
+mod simd;
+mod twin;
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::Level;
+
+use super::{Batch, Launch, Shader, Table};
+pub(crate) use matrix::Matrix;
+
+/// Rows in a fold. Most columns fall to the first rows that see them, so a narrow array that
+/// folds often does a quarter of the tests of the report's 256 PEs.
+pub(crate) const PES: usize = 64;
+pub(crate) const NO_ROW: u32 = u32::MAX;
+/// The branch row is chosen by a key that holds it in 16 bits.
+pub(crate) const MOST_ROWS: usize = 0xffff;
+/// Four sets of columns must fit in 16 KiB of workgroup memory, beside the partial sums.
+const MOST_WORDS: usize = 900;
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct SweepHead {
+    pub least: u32,
+    pub most: u32,
+    pub ones: u32,
+    pub free: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct SweepVerdict {
+    pub stamp: u32,
+    pub open: u32,
+    pub row: u32,
+    pub tests: u32,
+}
+
+/// Items and results are a head of this many words, then the ones, then the free columns.
+pub(crate) const HEAD_WORDS: usize = 4;
+
+pub(crate) struct SweepBatch<'a> {
+    pub matrix: &'a Matrix,
+    /// The constant of the objective's row, frozen for the batch.
+    pub objective_constant: i32,
+    pub items: &'a [u32],
+    /// Loop passes for each item. One that runs out stays open, with what it has forced so far.
+    pub budget: u32,
+}
+
+/// Splits an item or a result.
+#[inline(always)]
+pub(crate) fn parts<Head: Pod>(record: &[u32]) -> (Head, &[u32], &[u32]) {
+    let (head, sets) = record.split_at(HEAD_WORDS);
+    let (ones, free) = sets.split_at(sets.len() / 2);
+    (bytemuck::cast_slice(head)[0], ones, free)
+}
+
+impl SweepBatch<'_> {
+    /// The loop passes of one fold's turn, apart from those over its columns.
+    fn fold_passes(&self) -> u32 {
+        (5 * self.matrix.words + self.matrix.folds + 16) as u32
+    }
+
+    /// The loop passes of one logarithmic sum over four columns.
+    fn sum_passes(&self) -> u32 {
+        self.matrix.folds as u32 + 10
+    }
+
+    /// Runs `kernel` on each item, with the result's sets as its working space.
+    #[inline(always)]
+    fn for_each(
+        &self,
+        results: &mut [u32],
+        mut kernel: impl FnMut(SweepHead, &mut [u32], &mut [u32]) -> SweepVerdict,
+    ) {
+        let record = self.matrix.record_words();
+        for (item, result) in self
+            .items
+            .chunks_exact(record)
+            .zip(results.chunks_exact_mut(record))
+        {
+            let (verdict, sets) = result.split_at_mut(HEAD_WORDS);
+            sets.copy_from_slice(&item[HEAD_WORDS..]);
+            let (ones, free) = sets.split_at_mut(self.matrix.words);
+            let found = kernel(parts(item).0, ones, free);
+            verdict.copy_from_slice(bytemuck::cast_slice(&[found]));
+            if found.open == 0 {
+                sets.fill(0);
+            }
+        }
+    }
+}
+
+impl Batch for SweepBatch<'_> {
+    fn shader(&self) -> Shader {
+        let constants = vec![
+            ("PES", PES as u32),
+            ("FOLDS", self.matrix.folds as u32),
+            ("WORDS", self.matrix.words as u32),
+            ("NO_ROW", NO_ROW),
+            ("DEFICIT_LIMIT", self.matrix.deficit_limit() as u32),
+            ("FOLD_PASSES", self.fold_passes()),
+            ("SUM_PASSES", self.sum_passes()),
+        ];
+        Shader {
+            name: "sweep",
+            body: include_str!("../../../shaders/sweep.wgsl"),
+            uses_pes: true,
+            constants,
+        }
+    }
+
+    fn launch(&self) -> Launch {
+        let record_words = self.matrix.record_words();
+        let items = self.items.len() / record_words;
+        let arguments = [
+            self.matrix.objective_row as u32,
+            self.objective_constant as u32,
+            0,
+            0,
+        ];
+        Launch {
+            items,
+            record_words,
+            workgroups: items,
+            budget: self.budget,
+            arguments,
+        }
+    }
+
+    fn table(&self) -> &Table {
+        self.matrix.table()
+    }
+
+    fn items(&self) -> &[u32] {
+        self.items
+    }
+
+    fn fits_shader(&self) -> bool {
+        self.matrix.words <= MOST_WORDS && self.matrix.folds <= 512
+    }
+
+    fn emulate(&self, results: &mut [u32]) {
+        self.for_each(results, |head, ones, free| {
+            twin::sweep(self, head, ones, free)
+        });
+    }
+
+    fn vectorised(&self, level: Level, results: &mut [u32]) {
+        simd::sweep(level, self, results);
+    }
+
+    fn describe(&self, word: usize) -> String {
+        let Some(place) = word.checked_sub(HEAD_WORDS) else {
+            return format!(
+                "lane {word} of the result ({})",
+                ["stamp", "open", "row", "tests"][word]
+            );
+        };
+        let (set, first) = (
+            ["ones", "free"][place / self.matrix.words],
+            place % self.matrix.words * 32,
+        );
+        format!(
+            "lane {word} of the result ({set}, columns {first} to {})",
+            first + 31
+        )
+    }
+}

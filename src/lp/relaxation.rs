@@ -1,0 +1,221 @@
+//! The rows as floats, each scaled by a power of two, which loses nothing.
+//!
+//! Variables are numbered columns first, then from `first_row` one for each row's activity. Every
+//! variable has finite bounds, so multipliers of either sign are valid.
+
+use fearless_simd::Simd;
+
+use crate::error::Abort;
+use crate::halt::Halt;
+use crate::problem::Problem;
+use crate::simd::{self, Block, Floats};
+
+/// The lower and upper bound of every variable.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bounds {
+    pub lower: Floats,
+    pub upper: Floats,
+}
+
+impl Bounds {
+    pub fn copy_from(&mut self, source: &Self) {
+        self.lower.clone_from(&source.lower);
+        self.upper.clone_from(&source.upper);
+    }
+
+    #[inline(always)]
+    pub fn range(&self, variable: usize) -> f64 {
+        self.upper[variable] - self.lower[variable]
+    }
+}
+
+#[derive(Debug)]
+enum Entries {
+    Dense(Floats),
+    Sparse(Vec<(u32, f64)>),
+}
+
+#[derive(Debug)]
+pub(crate) struct FloatRow {
+    entries: Entries,
+    /// The power of two that the row and its bounds were multiplied by.
+    pub scale: f64,
+    /// `Σ |a| × max |x|`, which bounds the activity and each of its partial sums.
+    pub magnitude: f64,
+    least: f64,
+    most: f64,
+}
+
+impl FloatRow {
+    fn new(terms: &[(u32, f64)], bounds: &Bounds, columns: usize) -> Self {
+        let largest = terms
+            .iter()
+            .fold(0.0, |largest, term| term.1.abs().max(largest));
+        let scale = if largest > 0.0 {
+            (-largest.log2().round()).exp2()
+        } else {
+            1.0
+        };
+        // `exp2` need not be exact, so drop any stray mantissa bits.
+        let scale = f64::from_bits(scale.to_bits() & (0x7ff << 52));
+        let scaled = terms.iter().map(|&(column, a)| (column, a * scale));
+        let (mut least, mut most, mut magnitude) = (0.0, 0.0, 0.0);
+        for (column, a) in scaled.clone() {
+            let ends = (
+                a * bounds.lower[column as usize],
+                a * bounds.upper[column as usize],
+            );
+            least += ends.0.min(ends.1);
+            most += ends.0.max(ends.1);
+            magnitude += ends.0.abs().max(ends.1.abs());
+        }
+        let entries = if terms.len() * Block::LEN >= columns {
+            let mut dense = Floats::zeros(columns);
+            scaled.for_each(|(column, a)| dense[column as usize] = a);
+            Entries::Dense(dense)
+        } else {
+            Entries::Sparse(scaled.collect())
+        };
+        Self {
+            entries,
+            scale,
+            magnitude,
+            least,
+            most,
+        }
+    }
+
+    /// `target += factor × row`.
+    #[inline(always)]
+    pub fn add_to<S: Simd>(&self, simd: S, target: &mut [Block], factor: f64) {
+        match &self.entries {
+            Entries::Dense(dense) => simd::add_multiple(simd, target, factor, &dense.blocks),
+            Entries::Sparse(terms) => {
+                let target: &mut [f64] = bytemuck::cast_slice_mut(target);
+                terms
+                    .iter()
+                    .for_each(|&(column, a)| target[column as usize] += factor * a);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn activity<S: Simd>(&self, simd: S, point: &Floats) -> f64 {
+        match &self.entries {
+            Entries::Dense(dense) => simd::dot(simd, &dense.blocks, &point.blocks),
+            Entries::Sparse(terms) => terms.iter().map(|&(j, a)| a * point[j as usize]).sum(),
+        }
+    }
+
+    /// Appends the non-zero coefficients of `chosen` columns as `(place in chosen, a)`. `places`
+    /// is the inverse of `chosen`, with `u8::MAX` for the other columns.
+    #[inline(always)]
+    pub fn gather(&self, chosen: &[u32], places: &[u8], found: &mut Vec<(usize, f64)>) {
+        match &self.entries {
+            Entries::Dense(dense) => {
+                let terms = chosen
+                    .iter()
+                    .map(|&column| dense[column as usize])
+                    .enumerate();
+                found.extend(terms.filter(|term| term.1 != 0.0));
+            }
+            Entries::Sparse(terms) => {
+                let terms = terms
+                    .iter()
+                    .map(|&(column, a)| (places[column as usize] as usize, a));
+                found.extend(terms.filter(|term| term.0 != u8::MAX as usize));
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Relaxation {
+    pub columns: usize,
+    /// The variable of row 0: `columns`, rounded up to whole blocks.
+    pub first_row: usize,
+    pub objective: FloatRow,
+    pub rows: Vec<FloatRow>,
+    /// The bounds at the root.
+    pub bounds: Bounds,
+}
+
+impl Relaxation {
+    /// A relaxation with no objective and no rows yet, and room for `rows` of them.
+    pub fn with_columns(ends: &[(f64, f64)], rows: usize) -> Self {
+        let (columns, first_row) = (ends.len(), ends.len().next_multiple_of(Block::LEN));
+        let zeros = Floats::zeros(first_row + rows);
+        let mut bounds = Bounds {
+            lower: zeros.clone(),
+            upper: zeros,
+        };
+        for (column, &(lower, upper)) in ends.iter().enumerate() {
+            (bounds.lower[column], bounds.upper[column]) = (lower, upper);
+        }
+        let objective = FloatRow::new(&[], &bounds, columns);
+        Self {
+            columns,
+            first_row,
+            objective,
+            rows: Vec::with_capacity(rows),
+            bounds,
+        }
+    }
+
+    pub fn set_objective(&mut self, terms: &[(u32, f64)]) {
+        self.objective = FloatRow::new(terms, &self.bounds, self.columns);
+    }
+
+    /// A missing side becomes the furthest that the row can reach.
+    pub fn add_row(&mut self, terms: &[(u32, f64)], lower: Option<f64>, upper: Option<f64>) {
+        let row = FloatRow::new(terms, &self.bounds, self.columns);
+        let variable = self.first_row + self.rows.len();
+        let margin = self.rounding() * row.magnitude;
+        self.bounds.lower[variable] = lower.map_or(row.least - margin, |side| side * row.scale);
+        self.bounds.upper[variable] = upper.map_or(row.most + margin, |side| side * row.scale);
+        self.rows.push(row);
+    }
+
+    /// With `counted`, a last row holds the sum of all columns, to be branched on.
+    pub fn new(problem: &Problem, counted: bool, halt: &Halt) -> Result<Self, Abort> {
+        let ends: Vec<_> = problem
+            .ranges
+            .iter()
+            .map(|&range| (0.0, range as f64))
+            .collect();
+        let mut relaxation = Self::with_columns(&ends, problem.rows.len() + usize::from(counted));
+        let float = |(column, a): (usize, i64)| (column as u32, a as f64);
+        let mut terms: Vec<_> = problem
+            .costs
+            .iter()
+            .copied()
+            .enumerate()
+            .map(float)
+            .collect();
+        relaxation.set_objective(&terms);
+        for row in &problem.rows {
+            halt.check()?;
+            terms.clear();
+            terms.extend(row.terms().map(float));
+            let side = |side: Option<i64>| side.map(|side| side as f64);
+            relaxation.add_row(&terms, side(row.lower), side(row.upper));
+        }
+        if counted {
+            let ones: Vec<_> = (0..problem.columns() as u32)
+                .map(|column| (column, 1.0))
+                .collect();
+            relaxation.add_row(&ones, Some(0.0), Some(ends.iter().map(|end| end.1).sum()));
+        }
+        Ok(relaxation)
+    }
+
+    /// The error of a surrogate, relative to `Σ |multiplier| × magnitude`.
+    ///
+    /// A term passes through at most `rows + columns` additions and a few other operations, each
+    /// with a relative error of at most ε/2 (Higham's γₙ). The terms over the columns sum to at
+    /// most that magnitude, and so do those over the rows' sides. The rest is a factor of two to
+    /// spare, which also covers the rounding of the sides and of the magnitudes themselves.
+    pub fn rounding(&self) -> f64 {
+        2.0 * f64::EPSILON * (self.bounds.lower.len() + 80) as f64
+    }
+}

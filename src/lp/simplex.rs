@@ -1,0 +1,214 @@
+//! The dual simplex, with steepest-edge pricing and a bound-flipping ratio test.
+
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+
+use super::relaxation::Bounds;
+use super::tableau::Tableau;
+use crate::halt::Halt;
+use crate::simd::{self, Block, Floats};
+
+const FEASIBILITY: f64 = 1e-9;
+const SMALLEST_PIVOT: f64 = 1e-9;
+/// Added to reduced costs in the ratio test, so that near ties go to the larger pivot.
+const TIE: f64 = 1e-12;
+/// Cell updates between two looks at the clock.
+const WORK_BETWEEN_CHECKS: usize = 1 << 20;
+
+/// What the floats suggest. Nothing is proved until a surrogate confirms it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Optimal,
+    /// The objective has passed the limit.
+    Beyond,
+    /// The variable of `row` cannot move far enough in `direction`.
+    Infeasible {
+        row: usize,
+        direction: f64,
+    },
+    /// Out of pivots or of time. The multipliers are still usable.
+    Unfinished,
+}
+
+/// The solver's scratch space, so that a node allocates nothing.
+pub(crate) struct Simplex {
+    level: Level,
+    ratios: Floats,
+    pivot_row: Floats,
+    flips: Vec<usize>,
+    pub pivots: u64,
+    /// Blocks of the tableau visited: a clock that is the same on every machine.
+    pub work: u64,
+}
+
+impl Simplex {
+    pub fn new(level: Level) -> Self {
+        let (ratios, pivot_row) = Default::default();
+        Self {
+            level,
+            ratios,
+            pivot_row,
+            flips: Vec::new(),
+            pivots: 0,
+            work: 0,
+        }
+    }
+
+    pub fn solve(
+        &mut self,
+        tableau: &mut Tableau,
+        bounds: &Bounds,
+        limit: f64,
+        halt: &Halt,
+    ) -> Verdict {
+        self.solve_within(tableau, bounds, limit, 200 + 50 * tableau.rows(), halt)
+    }
+
+    pub fn solve_within(
+        &mut self,
+        tableau: &mut Tableau,
+        bounds: &Bounds,
+        limit: f64,
+        pivots: usize,
+        halt: &Halt,
+    ) -> Verdict {
+        dispatch!(self.level, simd => self.iterate(simd, tableau, bounds, limit, pivots, halt))
+    }
+
+    #[inline(always)]
+    fn iterate<S: Simd>(
+        &mut self,
+        simd: S,
+        tableau: &mut Tableau,
+        bounds: &Bounds,
+        limit: f64,
+        pivots: usize,
+        halt: &Halt,
+    ) -> Verdict {
+        let mut unchecked = 0;
+        for _ in 0..pivots {
+            if tableau.objective > limit {
+                return Verdict::Beyond;
+            }
+            let Some((row, direction, shortfall)) = leaving_row(simd, tableau, bounds) else {
+                return Verdict::Optimal;
+            };
+            let Some(column) = self.entering_column(simd, tableau, row, direction, shortfall)
+            else {
+                return Verdict::Infeasible { row, direction };
+            };
+            self.flips.iter().for_each(|&flipped| tableau.flip(flipped));
+            tableau.pivot(simd, (row, column), direction, bounds, &mut self.pivot_row);
+            self.pivots += 1;
+            self.work += tableau.cells.blocks.len() as u64 + 50;
+            unchecked += tableau.cells.len();
+            if unchecked > WORK_BETWEEN_CHECKS {
+                unchecked = 0;
+                if halt.is_due() {
+                    break;
+                }
+            }
+        }
+        Verdict::Unfinished
+    }
+
+    /// Passes the breakpoints in order, noting a flip for each that leaves the row still short.
+    #[inline(always)]
+    fn entering_column<S: Simd>(
+        &mut self,
+        simd: S,
+        tableau: &Tableau,
+        row: usize,
+        direction: f64,
+        mut shortfall: f64,
+    ) -> Option<usize> {
+        let infinity = f64x8::splat(simd, f64::INFINITY);
+        self.ratios.blocks.resize(tableau.stride, Block::default());
+        self.flips.clear();
+        let (costs, ranges) = (
+            tableau.blocks(tableau.rows()),
+            tableau.blocks(tableau.rows() + 1),
+        );
+        let columns = tableau.blocks(row).iter().zip(costs).zip(ranges);
+        for (ratio, ((cell, cost), range)) in self.ratios.blocks.iter_mut().zip(columns) {
+            let rate = cell.load(simd) * direction;
+            let helps = rate.simd_gt(SMALLEST_PIVOT) & range.load(simd).simd_gt(0.0);
+            ratio.store(helps.select((cost.load(simd).max(0.0) + TIE) / rate, infinity));
+        }
+        loop {
+            let column = least(simd, &self.ratios.blocks)?;
+            shortfall -= tableau.row(row)[column].abs() * tableau.ranges()[column];
+            if shortfall <= FEASIBILITY {
+                return Some(column);
+            }
+            self.flips.push(column);
+            self.ratios[column] = f64::INFINITY;
+        }
+    }
+
+    /// What one pivot would cost for each unit that the variable of `row` moves down, and up.
+    pub fn penalties(&self, tableau: &Tableau, row: usize) -> [f64; 2] {
+        dispatch!(self.level, simd => penalties(simd, tableau, row))
+    }
+}
+
+/// The row with the greatest violation for its length, as `(row, direction, violation)`.
+#[inline(always)]
+fn leaving_row<S: Simd>(simd: S, tableau: &Tableau, bounds: &Bounds) -> Option<(usize, f64, f64)> {
+    let (lower, upper): (&[f64], &[f64]) = (&bounds.lower, &bounds.upper);
+    let (mut best, mut best_score) = (None, 0.0);
+    for (row, (&variable, &value)) in tableau.basic.iter().zip(&tableau.values).enumerate() {
+        let (below, above) = (
+            lower[variable as usize] - value,
+            value - upper[variable as usize],
+        );
+        let violation = if below > above { below } else { above };
+        // The length is at least 1, so most rows are out before it is computed.
+        if violation > FEASIBILITY * (1.0 + 1e-3 * value.abs())
+            && violation * violation > best_score
+        {
+            let cells = tableau.blocks(row);
+            let score = violation * violation / (1.0 + simd::dot(simd, cells, cells));
+            if score > best_score {
+                best_score = score;
+                best = Some((row, if below > above { 1.0 } else { -1.0 }, violation));
+            }
+        }
+    }
+    best
+}
+
+/// The place of the least finite value.
+#[inline(always)]
+fn least<S: Simd>(simd: S, values: &[Block]) -> Option<usize> {
+    let mut lowest = f64x8::splat(simd, f64::INFINITY);
+    for block in values {
+        lowest = lowest.min(block.load(simd));
+    }
+    let lowest = lowest.reduce_min();
+    if lowest.is_finite() {
+        for (index, block) in values.iter().enumerate() {
+            let hits = block.load(simd).simd_eq(lowest).to_bitmask();
+            if hits != 0 {
+                return Some(index * Block::LEN + hits.trailing_zeros() as usize);
+            }
+        }
+    }
+    None
+}
+
+#[inline(always)]
+fn penalties<S: Simd>(simd: S, tableau: &Tableau, row: usize) -> [f64; 2] {
+    let infinity = f64x8::splat(simd, f64::INFINITY);
+    let (mut down, mut up) = (infinity, infinity);
+    let (costs, ranges) = (
+        tableau.blocks(tableau.rows()),
+        tableau.blocks(tableau.rows() + 1),
+    );
+    for ((cell, cost), range) in tableau.blocks(row).iter().zip(costs).zip(ranges) {
+        let (rate, movable) = (cell.load(simd), range.load(simd).simd_gt(0.0));
+        let ratio = cost.load(simd).max(0.0) / rate.abs();
+        down = down.min((movable & rate.simd_lt(-SMALLEST_PIVOT)).select(ratio, infinity));
+        up = up.min((movable & rate.simd_gt(SMALLEST_PIVOT)).select(ratio, infinity));
+    }
+    [down.reduce_min(), up.reduce_min()]
+}

@@ -1,0 +1,249 @@
+//! Removes the continuous columns that a pure integer solver can do without.
+//!
+//! A column in one row is projected out of it, and gets its best value back afterwards. A column
+//! whose best value always lies on a grid becomes an integer number of that grid's steps.
+
+use super::Stop;
+use super::program::{Column, ExactRow, Interval, Program};
+use crate::halt::Halt;
+use crate::number::Number;
+
+/// A costed slack stays a column if it has at most this many steps to the unit.
+const FINEST_SLACK: i64 = 1000;
+
+/// A variable that was projected out of its only row, in the model's own units.
+pub(super) struct Eliminated {
+    pub variable: usize,
+    bounds: Interval,
+    cost: Number,
+    coefficient: Number,
+    /// The row without the variable.
+    rest: ExactRow,
+}
+
+impl Eliminated {
+    /// Its cheapest value that satisfies the row, given the other variables.
+    pub fn best_value(&self, values: &[Number]) -> Number {
+        let activity = self
+            .rest
+            .terms
+            .iter()
+            .map(|(variable, a)| a * &values[*variable])
+            .sum();
+        let mut allowed = self
+            .rest
+            .sides
+            .minus(&Interval::point(activity))
+            .over(&self.coefficient);
+        allowed.intersect(self.bounds.clone());
+        let cheapest = allowed
+            .end(self.cost.is_negative())
+            .filter(|_| !self.cost.is_zero());
+        cheapest
+            .cloned()
+            .unwrap_or_else(|| allowed.nearest_to_zero())
+    }
+}
+
+/// Columns that it cannot handle are left continuous.
+pub(super) fn remove(program: &mut Program, halt: &Halt) -> Result<Vec<Eliminated>, Stop> {
+    let is_candidate =
+        |column: &Column| !column.integer || column.range().is_none_or(|range| range > Number::ONE);
+    let candidates: Vec<_> = (0..program.columns.len())
+        .filter(|&j| is_candidate(&program.columns[j]))
+        .collect();
+    if candidates.is_empty() {
+        return Ok(Vec::new());
+    }
+    let rows_of = program.rows_of(is_candidate);
+    // Several slacks with costs are a goal program, which is best solved by branching on them.
+    let is_costed_slack =
+        |&&j: &&usize| rows_of[j].len() == 1 && !program.columns[j].cost.is_zero();
+    let keep_slacks = candidates.iter().filter(is_costed_slack).count() > 1;
+    let (mut eliminated, mut waiting) = (Vec::new(), candidates);
+    loop {
+        let (mut left, mut progress) = (Vec::new(), false);
+        for column in waiting {
+            halt.check()?;
+            let projected = match rows_of[column][..] {
+                [row] => project(program, column, row, keep_slacks),
+                _ => None,
+            };
+            if projected.is_some() {
+                eliminated.extend(projected);
+                progress = true;
+            } else if !program.columns[column].integer {
+                left.push(column);
+            }
+        }
+        waiting = Vec::new();
+        for column in left {
+            halt.check()?;
+            match grid_step(program, column, &rows_of) {
+                Some(step) => {
+                    put_on_grid(program, column, &rows_of[column], step)?;
+                    progress = true;
+                }
+                None => waiting.push(column),
+            }
+        }
+        if waiting.is_empty() || !progress {
+            return Ok(eliminated);
+        }
+    }
+}
+
+/// Takes a column out of its only row, if its best value is linear in the others or costs nothing.
+fn project(
+    program: &mut Program,
+    column: usize,
+    row: usize,
+    keep_slacks: bool,
+) -> Option<Eliminated> {
+    let (own, place) = (
+        program.columns[column].clone(),
+        program.rows[row].place_of(column),
+    );
+    let coefficient = program.rows[row].terms[place].1.clone();
+    let mut sides = program.rows[row].sides.clone();
+    let implied = implied_step(program, column, row);
+    if own.integer && !implied.as_ref().is_some_and(Number::is_integer) {
+        return None;
+    }
+    if !own.cost.is_zero() {
+        let is_coarse =
+            implied.is_some_and(|step| step * Number::from(FINEST_SLACK) >= Number::ONE);
+        if keep_slacks && is_coarse {
+            return None;
+        }
+        if sides.single_value().is_none() {
+            // With no bound in the way, the cost pushes the column until the row is tight.
+            let rises = own.cost.is_negative();
+            if own.bounds.end(rises).is_some() {
+                return None;
+            }
+            sides = Interval::point(sides.end(rises == coefficient.is_positive())?.clone());
+        }
+    }
+
+    let row = &mut program.rows[row];
+    row.terms.remove(place);
+    if let Some(side) = sides.single_value() {
+        let price = &own.cost / &coefficient;
+        program.constant += &(&price * side);
+        row.terms
+            .iter()
+            .for_each(|(other, a)| program.columns[*other].cost -= &(&price * a));
+    }
+    row.sides = sides.minus(&own.bounds.times(&coefficient));
+    let in_model_units = |(other, a): &(usize, Number)| (*other, a / &program.columns[*other].step);
+    let rest = ExactRow {
+        terms: row.terms.iter().map(in_model_units).collect(),
+        sides,
+    };
+    let gone = Column {
+        bounds: Interval::point(Number::ZERO),
+        cost: Number::ZERO,
+        integer: true,
+        step: Number::ONE,
+    };
+    program.columns[column] = gone;
+    Some(Eliminated {
+        variable: column,
+        bounds: own.bounds,
+        cost: own.cost,
+        coefficient,
+        rest,
+    })
+}
+
+/// The step of the values at which `column` makes `row` tight. Other continuous columns count at
+/// their bounds.
+fn tight_step(program: &Program, column: usize, row: usize) -> Number {
+    let row = &program.rows[row];
+    let mut granule = row
+        .sides
+        .ends()
+        .fold(Number::ZERO, |granule, side| granule.gcd(side));
+    for (other, a) in row.terms.iter().filter(|term| term.0 != column) {
+        let other = &program.columns[*other];
+        if other.integer {
+            granule = granule.gcd(a);
+        } else {
+            granule = other
+                .bounds
+                .ends()
+                .fold(granule, |granule, end| granule.gcd(&(a * end)));
+        }
+    }
+    granule / row.terms[row.place_of(column)].1.abs()
+}
+
+fn other_continuous<'a>(
+    program: &'a Program,
+    column: usize,
+    row: usize,
+) -> impl Iterator<Item = usize> + 'a {
+    let columns = program.rows[row].terms.iter().map(|term| term.0);
+    columns.filter(move |&other| other != column && !program.columns[other].integer)
+}
+
+/// The step that an equality with only integers besides forces on `column`.
+fn implied_step(program: &Program, column: usize, row: usize) -> Option<Number> {
+    program.rows[row].sides.single_value()?;
+    other_continuous(program, column, row)
+        .next()
+        .is_none()
+        .then(|| tight_step(program, column, row))
+}
+
+/// With the integers fixed, the continuous columns form a linear program. Where that falls apart
+/// into single columns or single rows, a best vertex has each column at a bound or in a tight row.
+fn grid_step(program: &Program, column: usize, rows_of: &[Vec<usize>]) -> Option<Number> {
+    let rows = &rows_of[column];
+    if let Some(step) = rows
+        .iter()
+        .find_map(|&row| implied_step(program, column, row))
+    {
+        return Some(step);
+    }
+    let mut neighbours = rows
+        .iter()
+        .flat_map(|&row| other_continuous(program, column, row));
+    if !neighbours.all(|other| rows.len() == 1 && rows_of[other].len() == 1) {
+        return None;
+    }
+    let step = program.columns[column]
+        .bounds
+        .ends()
+        .fold(Number::ZERO, |step, end| step.gcd(end));
+    Some(rows.iter().fold(step, |step, &row| {
+        step.gcd(&tight_step(program, column, row))
+    }))
+}
+
+fn put_on_grid(
+    program: &mut Program,
+    column: usize,
+    rows: &[usize],
+    step: Number,
+) -> Result<(), Stop> {
+    let step = if step.is_zero() { Number::ONE } else { step };
+    for &row in rows {
+        let place = program.rows[row].place_of(column);
+        let a = &mut program.rows[row].terms[place].1;
+        *a = &*a * &step;
+    }
+    let own = &mut program.columns[column];
+    *own = Column {
+        bounds: own.bounds.over(&step).integers(),
+        cost: &own.cost * &step,
+        integer: true,
+        step,
+    };
+    if own.bounds.is_empty() {
+        Err(Stop::Empty)
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,248 @@
+//! Turns a [`Model`] into a bounded [`Problem`] in machine integers, and maps points back.
+//!
+//! No step here discards an integer solution that could be among the best asked for.
+
+mod bounds;
+mod continuous;
+mod lp_bounds;
+mod presolve;
+mod program;
+mod scale;
+
+use fearless_simd::Level;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Abort, SolveError};
+use crate::halt::Halt;
+use crate::model::Model;
+use crate::number::Number;
+use crate::problem::Problem;
+use continuous::Eliminated;
+use program::{Interval, Program};
+
+/// A limit on the objective, taken as one to minimise.
+#[derive(Clone, Debug)]
+pub(crate) enum Ceiling {
+    Below(Number),
+    AtMost(Number),
+}
+
+/// The values that the search allows a variable: `lower`, `lower + step`, and so on to `upper`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Domain {
+    pub variable: usize,
+    pub lower: Number,
+    pub upper: Number,
+    pub step: Number,
+}
+
+pub(crate) struct Settings<'a> {
+    pub level: Level,
+    /// How many of the best solutions must survive.
+    pub best: usize,
+    pub presolve: bool,
+    /// Solutions above this are of no interest, which may bound a variable.
+    pub ceiling: Option<Ceiling>,
+    /// Cut each loose range down to this. The result is then only a part of the model.
+    pub radius: Option<i64>,
+    /// The domains of a search that is resumed. They stand in for derived bounds.
+    pub domains: Option<&'a [Domain]>,
+}
+
+pub(crate) enum Normalised {
+    Ready(Box<Normal>),
+    /// There is no solution under the ceiling.
+    Empty,
+    /// This variable has no usable bounds. A ceiling may give it some.
+    Unbounded(SolveError),
+}
+
+/// Why a reduction ended early.
+enum Stop {
+    Empty,
+    Abort(Abort),
+}
+
+impl From<Abort> for Stop {
+    fn from(abort: Abort) -> Self {
+        Self::Abort(abort)
+    }
+}
+
+/// The model's variable behind a column: its value is `base + step × column`.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub variable: usize,
+    pub base: Number,
+    pub step: Number,
+}
+
+/// The objective to minimise is `constant + unit × E` for an integer `E`, and
+/// `E ≥ divisor × (problem cost + shift)`, with equality unless the costs were rounded.
+#[derive(Clone, Debug)]
+struct ObjectiveScale {
+    constant: Number,
+    unit: Number,
+    divisor: Number,
+    shift: i64,
+}
+
+pub(crate) struct Normal {
+    pub problem: Problem,
+    pub sources: Vec<Source>,
+    /// Each variable's value when every column is 0.
+    origin: Vec<Number>,
+    eliminated: Vec<Eliminated>,
+    objective: ObjectiveScale,
+}
+
+pub(crate) fn normalise(
+    model: &Model,
+    settings: &Settings,
+    halt: &Halt,
+) -> Result<Normalised, Abort> {
+    match reduce(model, settings, halt) {
+        Ok(normalised) => Ok(normalised),
+        Err(Stop::Empty) => Ok(Normalised::Empty),
+        Err(Stop::Abort(abort)) => Err(abort),
+    }
+}
+
+fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised, Stop> {
+    let name = |column: usize| model.variables()[column].name.clone();
+    let mut program = Program::new(model, halt)?;
+    let eliminated = continuous::remove(&mut program, halt)?;
+    if let Some(column) = program.columns.iter().position(|column| !column.integer) {
+        return Err(Abort::from(SolveError::Continuous {
+            variable: name(column),
+        })
+        .into());
+    }
+    for domain in settings.domains.unwrap_or_default() {
+        let column = &mut program.columns[domain.variable];
+        let saved = Interval {
+            lower: Some(domain.lower.clone()),
+            upper: Some(domain.upper.clone()),
+        };
+        if column.bounds.single_value().is_none()
+            && column.bounds.intersect(saved.over(&column.step).integers())
+            && column.bounds.is_empty()
+        {
+            return Err(Stop::Empty);
+        }
+    }
+    if let Some(column) = bounds::derive(&mut program, settings, halt)? {
+        let too_fine =
+            !model.variables()[column].integer && program.columns[column].range().is_some();
+        let variable = name(column);
+        return Ok(Normalised::Unbounded(if too_fine {
+            SolveError::Continuous { variable }
+        } else {
+            SolveError::Unbounded { variable }
+        }));
+    }
+    let mut normal = scale::to_machine_integers(program, eliminated, settings.presolve, halt)?;
+    if settings.presolve {
+        presolve::run(&mut normal, halt)?;
+    }
+    Ok(Normalised::Ready(Box::new(normal)))
+}
+
+impl Normal {
+    /// The values of the model's variables at a point of the problem.
+    pub fn restore(&self, point: &[i64]) -> Vec<Number> {
+        let mut values = self.origin.clone();
+        for (source, &value) in self.sources.iter().zip(point) {
+            values[source.variable] = source.value(value);
+        }
+        for eliminated in self.eliminated.iter().rev() {
+            values[eliminated.variable] = eliminated.best_value(&values);
+        }
+        values
+    }
+
+    /// The domain of each variable that was not eliminated.
+    pub fn domains(&self) -> Vec<Domain> {
+        let fixed = |(variable, value): (usize, &Number)| {
+            Some(Domain {
+                variable,
+                lower: value.clone(),
+                upper: value.clone(),
+                step: Number::ONE,
+            })
+        };
+        let mut domains: Vec<_> = self.origin.iter().enumerate().map(fixed).collect();
+        self.eliminated
+            .iter()
+            .for_each(|eliminated| domains[eliminated.variable] = None);
+        for (source, &range) in self.sources.iter().zip(&self.problem.ranges) {
+            let Source {
+                variable,
+                base: lower,
+                step,
+            } = source.clone();
+            domains[variable] = Some(Domain {
+                variable,
+                lower,
+                upper: source.value(range),
+                step,
+            });
+        }
+        domains.into_iter().flatten().collect()
+    }
+
+    /// Whether a range is still so wide that a ceiling is worth looking for.
+    pub fn is_loose(&self) -> bool {
+        self.problem
+            .ranges
+            .iter()
+            .any(|&range| range > bounds::LOOSE)
+    }
+
+    /// A cost that [`least_objective`](Self::least_objective) does not take above `objective`.
+    pub fn least_cost(&self, objective: &Number) -> i64 {
+        self.cutoff(&Ceiling::AtMost(objective.clone()))
+            .max(self.problem.cost_span().0)
+    }
+
+    /// The greatest problem cost that a solution under the ceiling can have.
+    pub fn cutoff(&self, ceiling: &Ceiling) -> i64 {
+        let ObjectiveScale {
+            constant,
+            unit,
+            divisor,
+            shift,
+        } = &self.objective;
+        let units = match ceiling {
+            Ceiling::Below(value) => ((value - constant) / unit.clone()).ceil() - Number::ONE,
+            Ceiling::AtMost(value) => ((value - constant) / unit.clone()).floor(),
+        };
+        scale::clamped(&((&units / divisor).floor() - Number::from(*shift)))
+    }
+
+    /// The least objective, taken as one to minimise, of a point with this problem cost.
+    pub fn least_objective(&self, cost: i64) -> Number {
+        let ObjectiveScale {
+            constant,
+            unit,
+            divisor,
+            shift,
+        } = &self.objective;
+        constant + &(&(unit * divisor) * &(Number::from(cost) + Number::from(*shift)))
+    }
+}
+
+impl Source {
+    pub fn value(&self, column_value: i64) -> Number {
+        &self.base + &(&self.step * &Number::from(column_value))
+    }
+
+    /// The column's values that keep the variable within `lower..=upper`, before any clamping.
+    pub fn column_values(&self, lower: &Number, upper: &Number) -> (i64, i64) {
+        let steps = |value: &Number| &(value - &self.base) / &self.step;
+        (
+            scale::clamped(&steps(lower).ceil()),
+            scale::clamped(&steps(upper).floor()),
+        )
+    }
+}

@@ -1,0 +1,245 @@
+//! A working copy of the model in exact numbers, as a minimisation. Columns keep their indices.
+
+use super::Stop;
+use crate::halt::Halt;
+use crate::model::{Model, Sense};
+use crate::number::Number;
+
+/// `lower..=upper`, where `None` is no limit.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Interval {
+    pub lower: Option<Number>,
+    pub upper: Option<Number>,
+}
+
+impl Interval {
+    pub fn point(value: Number) -> Self {
+        Self {
+            lower: Some(value.clone()),
+            upper: Some(value),
+        }
+    }
+
+    pub fn single_value(&self) -> Option<&Number> {
+        self.lower.as_ref().filter(|_| self.lower == self.upper)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!((&self.lower, &self.upper), (Some(lower), Some(upper)) if lower > upper)
+    }
+
+    pub fn ends(&self) -> impl Iterator<Item = &Number> {
+        self.lower.iter().chain(&self.upper)
+    }
+
+    pub fn end(&self, upper: bool) -> Option<&Number> {
+        if upper {
+            self.upper.as_ref()
+        } else {
+            self.lower.as_ref()
+        }
+    }
+
+    /// The image under multiplication by a non-zero factor.
+    pub fn times(&self, factor: &Number) -> Self {
+        let end = |upper: bool| {
+            self.end(upper != factor.is_negative())
+                .map(|end| end * factor)
+        };
+        Self {
+            lower: end(false),
+            upper: end(true),
+        }
+    }
+
+    pub fn over(&self, divisor: &Number) -> Self {
+        self.times(&(&Number::ONE / divisor))
+    }
+
+    /// Every difference of a member of `self` and a member of `other`.
+    pub fn minus(&self, other: &Self) -> Self {
+        let end = |upper: bool| Some(self.end(upper)? - other.end(!upper)?);
+        Self {
+            lower: end(false),
+            upper: end(true),
+        }
+    }
+
+    pub fn integers(&self) -> Self {
+        Self {
+            lower: self.lower.as_ref().map(Number::ceil),
+            upper: self.upper.as_ref().map(Number::floor),
+        }
+    }
+
+    /// Returns whether `self` got narrower.
+    pub fn intersect(&mut self, other: Self) -> bool {
+        let raised = other
+            .lower
+            .filter(|new| self.lower.as_ref().is_none_or(|old| new > old));
+        let lowered = other
+            .upper
+            .filter(|new| self.upper.as_ref().is_none_or(|old| new < old));
+        let changed = raised.is_some() || lowered.is_some();
+        self.lower = raised.or(self.lower.take());
+        self.upper = lowered.or(self.upper.take());
+        changed
+    }
+
+    pub fn nearest_to_zero(&self) -> Number {
+        let (lower, upper) = (self.lower.clone(), self.upper.clone());
+        lower
+            .filter(Number::is_positive)
+            .or(upper.filter(Number::is_negative))
+            .unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Column {
+    pub bounds: Interval,
+    pub cost: Number,
+    pub integer: bool,
+    /// The model's variable is this multiple of the column.
+    pub step: Number,
+}
+
+impl Column {
+    pub fn range(&self) -> Option<Number> {
+        Some(self.bounds.upper.as_ref()? - self.bounds.lower.as_ref()?)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct ExactRow {
+    pub terms: Vec<(usize, Number)>,
+    pub sides: Interval,
+}
+
+impl ExactRow {
+    /// The greatest number that divides every coefficient.
+    pub fn granule(&self) -> Number {
+        self.terms.iter().fold(Number::ZERO, |granule, (_, a)| {
+            if granule == Number::ONE && a.is_integer() {
+                granule
+            } else {
+                granule.gcd(a)
+            }
+        })
+    }
+
+    pub fn place_of(&self, column: usize) -> usize {
+        self.terms.partition_point(|term| term.0 < column)
+    }
+}
+
+pub(super) struct Program {
+    pub columns: Vec<Column>,
+    pub rows: Vec<ExactRow>,
+    pub constant: Number,
+}
+
+impl Program {
+    /// Copies the model, without its free rows, and with fixed variables moved into the sides.
+    pub fn new(model: &Model, halt: &Halt) -> Result<Self, Stop> {
+        let signed = |value: &Number| {
+            if model.sense() == Sense::Maximize {
+                -value.clone()
+            } else {
+                value.clone()
+            }
+        };
+        let mut program = Self {
+            columns: Vec::new(),
+            rows: Vec::new(),
+            constant: signed(model.offset()),
+        };
+        for variable in model.variables() {
+            let bounds = Interval {
+                lower: variable.lower.clone(),
+                upper: variable.upper.clone(),
+            };
+            let bounds = if variable.integer {
+                bounds.integers()
+            } else {
+                bounds
+            };
+            if bounds.is_empty() {
+                return Err(Stop::Empty);
+            }
+            let integer = variable.integer || bounds.single_value().is_some();
+            program.columns.push(Column {
+                bounds,
+                cost: signed(&variable.cost),
+                integer,
+                step: Number::ONE,
+            });
+        }
+        let fixed: Vec<_> = program
+            .columns
+            .iter()
+            .map(|column| column.bounds.single_value())
+            .collect();
+        for constraint in model.constraints() {
+            halt.check()?;
+            let sides = Interval {
+                lower: constraint.lower.clone(),
+                upper: constraint.upper.clone(),
+            };
+            if sides.is_empty() {
+                return Err(Stop::Empty);
+            }
+            let (mut terms, mut constant) = (Vec::with_capacity(constraint.len()), Number::ZERO);
+            for (column, a) in constraint.terms() {
+                match fixed[column] {
+                    Some(value) => constant += &(&a * value),
+                    None => terms.push((column, a)),
+                }
+            }
+            if sides.ends().next().is_some() {
+                program.rows.push(ExactRow {
+                    terms,
+                    sides: sides.minus(&Interval::point(constant)),
+                });
+            }
+        }
+        Ok(program)
+    }
+
+    /// For each column that `wanted` picks, the rows that hold it.
+    pub fn rows_of(&self, wanted: impl Fn(&Column) -> bool) -> Vec<Vec<usize>> {
+        let wanted: Vec<bool> = self.columns.iter().map(wanted).collect();
+        let mut rows_of = vec![Vec::new(); wanted.len()];
+        for (index, row) in self.rows.iter().enumerate() {
+            row.terms
+                .iter()
+                .filter(|term| wanted[term.0])
+                .for_each(|term| rows_of[term.0].push(index));
+        }
+        rows_of
+    }
+
+    /// The objective, less its constant, as a row with no sides.
+    pub fn objective_row(&self) -> ExactRow {
+        let varies =
+            |column: &Column| !column.cost.is_zero() && column.bounds.single_value().is_none();
+        let columns = self
+            .columns
+            .iter()
+            .enumerate()
+            .filter(|(_, column)| varies(column));
+        let terms = columns
+            .map(|(index, column)| (index, column.cost.clone()))
+            .collect();
+        ExactRow {
+            terms,
+            sides: Interval::default(),
+        }
+    }
+
+    /// The objective's constant, with the fixed columns' costs.
+    pub fn fixed_cost(&self) -> Number {
+        let paid = |column: &Column| Some(column.bounds.single_value()? * &column.cost);
+        self.columns.iter().filter_map(paid).sum::<Number>() + self.constant.clone()
+    }
+}

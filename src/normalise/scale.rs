@@ -1,0 +1,178 @@
+//! Scales exact rows to machine integers. A row that does not fit is rounded outwards.
+
+use super::continuous::Eliminated;
+use super::program::{ExactRow, Interval, Program};
+use super::{Normal, ObjectiveScale, Source, Stop};
+use crate::halt::Halt;
+use crate::number::Number;
+use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
+
+/// An integer, or where it is beyond any activity, a machine integer that is so too.
+pub(super) fn clamped(value: &Number) -> i64 {
+    let limit = 2 * ACTIVITY_LIMIT;
+    value
+        .to_i64()
+        .unwrap_or(if value.is_negative() { -limit } else { limit })
+        .clamp(-limit, limit)
+}
+
+/// The columns that are not fixed, each counted from its lower bound.
+struct Layout {
+    /// For each of the program's columns.
+    places: Vec<Option<u32>>,
+    lowest: Vec<Number>,
+    /// For each of the problem's.
+    ranges: Vec<i64>,
+}
+
+/// A row is `constant + unit × E`, and `0 ≤ E − divisor × row ≤ spill`.
+struct Scaled {
+    row: Row,
+    constant: Number,
+    unit: Number,
+    divisor: Number,
+    spill: Number,
+}
+
+/// With `reduce`, integer rows are divided by their common factor too.
+pub(super) fn to_machine_integers(
+    program: Program,
+    eliminated: Vec<Eliminated>,
+    reduce: bool,
+    halt: &Halt,
+) -> Result<Normal, Stop> {
+    let mut layout = Layout {
+        places: Vec::new(),
+        lowest: Vec::new(),
+        ranges: Vec::new(),
+    };
+    let (mut sources, mut origin) = (Vec::new(), Vec::new());
+    for (variable, column) in program.columns.iter().enumerate() {
+        let range = column
+            .range()
+            .and_then(|range| range.to_i64())
+            .expect("every column is bounded");
+        let lowest = column.bounds.lower.clone().unwrap_or_default();
+        origin.push(&lowest * &column.step);
+        layout.lowest.push(lowest);
+        layout
+            .places
+            .push((range > 0).then_some(layout.ranges.len() as u32));
+        if range > 0 {
+            layout.ranges.push(range);
+            sources.push(Source {
+                variable,
+                base: origin[variable].clone(),
+                step: column.step.clone(),
+            });
+        }
+    }
+
+    let scaled = layout.scale(program.objective_row(), reduce);
+    let mut costs = vec![0; sources.len()];
+    scaled
+        .row
+        .terms()
+        .for_each(|(column, cost)| costs[column] = cost);
+    let constant = scaled.constant + program.fixed_cost();
+    let objective = ObjectiveScale {
+        constant,
+        unit: scaled.unit,
+        divisor: scaled.divisor,
+        shift: 0,
+    };
+
+    let mut rows = Vec::with_capacity(program.rows.len());
+    for exact in program.rows {
+        halt.check()?;
+        let sides = exact.sides.clone();
+        let Scaled {
+            mut row,
+            constant,
+            unit,
+            divisor,
+            spill,
+        } = layout.scale(exact, reduce);
+        let sides = sides
+            .minus(&Interval::point(constant))
+            .over(&unit)
+            .integers();
+        if sides.is_empty() {
+            return Err(Stop::Empty);
+        }
+        let sides = sides
+            .minus(&Interval {
+                lower: Some(Number::ZERO),
+                upper: Some(spill),
+            })
+            .over(&divisor)
+            .integers();
+        (row.lower, row.upper) = (
+            sides.lower.as_ref().map(clamped),
+            sides.upper.as_ref().map(clamped),
+        );
+        rows.push(row);
+    }
+    Ok(Normal {
+        problem: Problem {
+            ranges: layout.ranges,
+            costs,
+            rows,
+        },
+        sources,
+        origin,
+        eliminated,
+        objective,
+    })
+}
+
+impl Layout {
+    fn scale(&self, mut exact: ExactRow, reduce: bool) -> Scaled {
+        let mut constant = Number::ZERO;
+        let mut row = Row::default();
+        row.columns.reserve(exact.terms.len());
+        exact.terms.retain(|(column, a)| {
+            if !self.lowest[*column].is_zero() {
+                constant += &(a * &self.lowest[*column]);
+            }
+            row.columns.extend(self.places[*column]);
+            self.places[*column].is_some()
+        });
+        let unit =
+            Some(exact.granule()).filter(|unit| !unit.is_zero() && (reduce || !unit.is_integer()));
+        let unit = unit.unwrap_or(Number::ONE);
+        if unit != Number::ONE {
+            exact.terms.iter_mut().for_each(|(_, a)| *a = &*a / &unit);
+        }
+
+        let ranges = row
+            .columns
+            .iter()
+            .map(|&column| Number::from(self.ranges[column as usize]));
+        let (mut largest, mut reach) = (Number::ZERO, Number::ZERO);
+        for ((_, a), range) in exact.terms.iter().zip(ranges.clone()) {
+            let size = a.abs();
+            reach += &(&size * &range);
+            largest = largest.max(size);
+        }
+        // Rounding down can add a unit to each size, so half of the limit is left for that.
+        let excess = (largest / Number::from(COEFFICIENT_LIMIT))
+            .max(reach / Number::from(ACTIVITY_LIMIT / 2));
+        let (divisor, mut spill) = (excess.ceil().max(Number::ONE), Number::ZERO);
+        if divisor != Number::ONE {
+            for ((_, a), range) in exact.terms.iter_mut().zip(ranges) {
+                let rounded = (&*a / &divisor).floor();
+                spill += &((&*a - &(&rounded * &divisor)) * range);
+                *a = rounded;
+            }
+        }
+        row.coefficients = exact.terms.iter().map(|(_, a)| clamped(a)).collect();
+        Scaled {
+            row,
+            constant,
+            unit,
+            divisor,
+            spill,
+        }
+    }
+}

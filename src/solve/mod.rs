@@ -1,0 +1,111 @@
+//! From a model to an outcome: normalise, search, and say what was proved.
+
+mod ledger;
+mod reporter;
+mod run;
+
+use std::time::Instant;
+
+use crate::control::Ranking;
+use crate::error::{Abort, SolveError};
+use crate::halt::Halt;
+use crate::model::Model;
+use crate::options::{Method, Options};
+use crate::outcome::{Event, Outcome, Status};
+use ledger::Ledger;
+use reporter::Reporter;
+use run::Run;
+
+/// Solves a model. Every solution that it returns has passed [`check`](crate::check).
+///
+/// ```
+/// use illiac::{Number, Options, Status, formats};
+///
+/// let text = "max\n 6 a + 5 b + 5 c\nst\n 4 a + 3 b + 3 c <= 6\nbinary\n a b c\nend";
+/// let model = formats::read(text.as_bytes(), "small.lp", &Default::default())?;
+/// let outcome = illiac::solve(&model, &Options::default())?;
+/// assert_eq!(outcome.status, Status::Optimal);
+/// assert_eq!(outcome.objective(), Some(&Number::from(10)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If the model has a true continuous or unbounded variable, an option or a checkpoint is
+/// unusable, or a device that was asked for fails.
+pub fn solve(model: &Model, options: &Options) -> Result<Outcome, SolveError> {
+    solve_with(model, options, |_| {})
+}
+
+/// [`solve`], with a callback for progress, new incumbents and warnings.
+///
+/// The callback runs on the calling thread. To stop from it, use [`Options::cancel`].
+///
+/// # Errors
+/// As for [`solve`].
+pub fn solve_with(
+    model: &Model,
+    options: &Options,
+    mut on_event: impl FnMut(&Event),
+) -> Result<Outcome, SolveError> {
+    solve_among(model, options, &mut on_event)
+}
+
+fn solve_among(
+    model: &Model,
+    options: &Options,
+    on_event: &mut dyn FnMut(&Event),
+) -> Result<Outcome, SolveError> {
+    options.validate()?;
+    let start = Instant::now();
+    let deadline = options
+        .time_limit
+        .and_then(|limit| start.checked_add(limit));
+    let halt = Halt::new(deadline, options.node_limit, options.cancel.clone());
+    let mut reporter = Reporter::new(start, on_event);
+    let mut ranking = Ranking::new(model, options.best);
+    match options.start.clone().map(|values| ranking.admit(values)) {
+        Some(Err(violations)) => reporter.warn_of_bad_start(&violations),
+        Some(Ok(_)) | None => {}
+    }
+    let mut ledger = Ledger::open(options, &mut ranking)?;
+    if let Some(known) = ranking.solutions.first() {
+        reporter.send(Event::Incumbent(known.clone()));
+    }
+
+    let mut run = Run::new(options, &halt, ranking, &mut reporter);
+    let mut result = run.prove(&mut ledger);
+    ledger.save(&run.ranking, run.reporter);
+    if result.is_ok()
+        && options.deterministic
+        && (options.method != Method::Report || options.start.is_some())
+    {
+        result = run.settle_ties();
+    }
+    let status = match result {
+        Ok(()) if run.ranking.solutions.is_empty() => Status::Infeasible,
+        Ok(()) => Status::Optimal,
+        Err(Abort::Halted) => halt.reason().unwrap_or(Status::Interrupted),
+        Err(Abort::Failed(error)) => return Err(error),
+    };
+    let (bound, done) = (run.bound(), run.done());
+    let Run {
+        ranking: Ranking { solutions, .. },
+        stats,
+        devices,
+        ..
+    } = run;
+    if status == Status::Infeasible && model.has_long_decimals() {
+        let advice = "the model has long decimals, which are read exactly. If they were rounded, --tolerance 1e-9 widens the rows";
+        reporter.send(Event::Warning(advice.into()));
+    }
+    Ok(Outcome {
+        status,
+        solutions,
+        bound,
+        done,
+        devices,
+        stats,
+        warnings: reporter.warnings,
+        elapsed: start.elapsed(),
+    })
+}

@@ -1,0 +1,340 @@
+//! The searches of one solve: probes that bound the variables, the proof, and the tie-break.
+
+use std::sync::mpsc;
+
+use super::ledger::Ledger;
+use super::reporter::Reporter;
+use crate::backend::Target;
+use crate::checkpoint::Checkpoint;
+use crate::control::{Crew, Devices, Ranking, Search};
+use crate::error::Abort;
+use crate::halt::Halt;
+use crate::normalise::{Domain, Normal, Normalised, Settings, normalise};
+use crate::number::Number;
+use crate::options::{Backend, Method, Options};
+use crate::outcome::{DeviceWork, Event, Progress, Status, relative_gap};
+use crate::stats::Stats;
+
+/// The ranges within which a probe looks for a first solution.
+const PROBE_RADII: [i64; 4] = [1 << 4, 1 << 10, 1 << 20, 1 << 40];
+/// A probe's nodes: to improve on a first solution, and to find one at all.
+const PROBE_NODES: (u64, u64) = (100_000, 30_000_000);
+
+pub(super) struct Run<'a, 'b> {
+    options: &'a Options,
+    halt: &'a Halt,
+    /// Whether decisions may depend on clocks.
+    timed: bool,
+    pub ranking: Ranking<'a>,
+    pub reporter: &'a mut Reporter<'b>,
+    pub stats: Stats,
+    pub devices: Vec<DeviceWork>,
+    open: OpenWork,
+}
+
+#[derive(Clone)]
+enum OpenWork {
+    Unknown,
+    /// Its bound, as one to minimise, and its share of the tree.
+    Some(Number, f64),
+    None,
+}
+
+impl OpenWork {
+    fn of(search: &Search) -> Self {
+        let cutoff = search.cutoff();
+        let open = |bound| {
+            Self::Some(
+                search.normal.least_objective(bound),
+                search.pool.open_share(cutoff),
+            )
+        };
+        search.pool.bound(cutoff).map_or(Self::None, open)
+    }
+
+    /// In the model's sense. The ranking must have been read after `self`.
+    fn bound(&self, ranking: &Ranking) -> Option<Number> {
+        let best = ranking
+            .solutions
+            .first()
+            .map(|best| ranking.signed(&best.objective));
+        let least = match self {
+            Self::Unknown => None,
+            Self::Some(bound, _) => best.into_iter().chain([bound.clone()]).min(),
+            Self::None => best,
+        };
+        least.map(|least| ranking.signed(&least))
+    }
+
+    fn done(&self) -> f64 {
+        match self {
+            Self::Unknown => 0.0,
+            Self::Some(_, share) => (1.0 - share).clamp(0.0, 0.9999),
+            Self::None => 1.0,
+        }
+    }
+}
+
+impl<'a, 'b> Run<'a, 'b> {
+    pub fn new(
+        options: &'a Options,
+        halt: &'a Halt,
+        ranking: Ranking<'a>,
+        reporter: &'a mut Reporter<'b>,
+    ) -> Self {
+        Self {
+            options,
+            halt,
+            timed: true,
+            ranking,
+            reporter,
+            stats: Stats::default(),
+            devices: Vec::new(),
+            open: OpenWork::Unknown,
+        }
+    }
+
+    pub fn bound(&self) -> Option<Number> {
+        self.open.bound(&self.ranking)
+    }
+
+    pub fn done(&self) -> f64 {
+        self.open.done()
+    }
+
+    /// Ends with `Ok` only when no open work is left.
+    pub fn prove(&mut self, ledger: &mut Ledger) -> Result<(), Abort> {
+        if let Some((bound, share)) = ledger.state.as_ref().and_then(Checkpoint::summary) {
+            self.open = OpenWork::Some(bound, share);
+        }
+        let mut devices = Devices::open(self.options, self.halt, &mut |event| {
+            self.reporter.send(event)
+        })?;
+        if !ledger.state.as_ref().is_some_and(Checkpoint::is_finished) {
+            let domains = ledger
+                .state
+                .as_ref()
+                .and_then(|state| state.domains.as_deref());
+            if let Some(normal) = self.bounded_problem(domains)? {
+                self.search(&normal, &mut devices, ledger)?;
+            }
+        }
+        if self.devices.is_empty() {
+            let name = devices.names(self.options).swap_remove(0);
+            self.reporter.send(Event::Device(name.clone()));
+            self.devices.push(DeviceWork { name, nodes: 0 });
+        }
+        ledger.state.iter_mut().for_each(Checkpoint::finish);
+        self.open = OpenWork::None;
+        Ok(())
+    }
+
+    /// After the proof: finds the solutions that tie for last place again, on one CPU thread with
+    /// no clock, so that which of them are returned does not depend on how the proof went.
+    pub fn settle_ties(&mut self) -> Result<(), Abort> {
+        if self.ranking.solutions.is_empty() {
+            return Ok(());
+        }
+        let Options {
+            best,
+            memory_limit,
+            simd,
+            ..
+        } = *self.options;
+        let options = Options {
+            backend: Backend::Cpu,
+            threads: Some(1),
+            best,
+            memory_limit,
+            simd,
+            ..Options::default()
+        };
+        let (mut ranking, mut ignore) = (self.ranking.clone(), |_: &Event| {});
+        ranking.reopen_ties();
+        let mut quiet = Reporter::new(self.reporter.start, &mut ignore);
+        let mut again = Run {
+            timed: false,
+            ..Run::new(&options, self.halt, ranking, &mut quiet)
+        };
+        let result = again.prove(&mut Ledger::default());
+        self.stats.merge(&again.stats);
+        if again.ranking.is_settled() {
+            self.ranking.solutions = again.ranking.solutions;
+        }
+        result
+    }
+
+    fn normalise(
+        &self,
+        radius: Option<i64>,
+        domains: Option<&[Domain]>,
+    ) -> Result<Normalised, Abort> {
+        let (level, presolve) = (
+            self.options.simd.detect(),
+            self.options.method != Method::Report,
+        );
+        let settings = Settings {
+            level,
+            best: self.options.best,
+            presolve,
+            ceiling: self.ranking.ceiling(),
+            radius,
+            domains,
+        };
+        normalise(self.ranking.model, &settings, self.halt)
+    }
+
+    /// `None` if it is proved that nothing better is left. Where the rows leave a variable loose,
+    /// a solution from a small part of the model lets the objective bound it.
+    fn bounded_problem(
+        &mut self,
+        domains: Option<&[Domain]>,
+    ) -> Result<Option<Box<Normal>>, Abort> {
+        let mut normalised = self.normalise(None, domains)?;
+        let is_loose = match &normalised {
+            Normalised::Ready(normal) => domains.is_none() && normal.is_loose(),
+            Normalised::Empty => false,
+            Normalised::Unbounded(_) => true,
+        };
+        if is_loose {
+            for radius in PROBE_RADII {
+                if let Normalised::Ready(part) = self.normalise(Some(radius), None)? {
+                    self.probe(&part)?;
+                }
+                if self.ranking.is_settled() {
+                    return Ok(None);
+                } else if self.ranking.is_full() {
+                    normalised = self.normalise(None, domains)?;
+                    break;
+                }
+            }
+        }
+        match normalised {
+            Normalised::Ready(normal) => Ok(Some(normal)),
+            Normalised::Empty => Ok(None),
+            Normalised::Unbounded(error) => Err(error.into()),
+        }
+    }
+
+    /// Looks for solutions in a part of the model. It proves nothing.
+    fn probe(&mut self, part: &Normal) -> Result<(), Abort> {
+        let options = Options {
+            backend: Backend::Cpu,
+            threads: Some(1),
+            simd: self.options.simd,
+            ..Options::default()
+        };
+        let (halt, (sender, mail)) = (self.halt.side_search(PROBE_NODES.1), mpsc::channel());
+        let mut search = Search::new(part, self.ranking.clone(), &options, &halt, sender);
+        search.timed = self.timed;
+        search.pool.add([search.root()]);
+        Crew::new(&search, &mail).run(&mut Devices::host(Target::Cpu, 1), &mut |event| {
+            event
+                .into_iter()
+                .filter(|event| matches!(event, Event::Incumbent(_)))
+                .for_each(|event| self.reporter.send(event));
+            if search.incumbent.inspect(Ranking::is_full)
+                && search.totals().0.nodes >= PROBE_NODES.0
+            {
+                halt.request(Status::GapLimit);
+            }
+        })?;
+        self.ranking.solutions = search.incumbent.ranking().solutions;
+        self.stats.merge(&search.totals().0);
+        self.halt.spend_nodes(search.totals().0.nodes);
+        if self.halt.is_due_between_nodes() {
+            Err(Abort::Halted)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn search(
+        &mut self,
+        normal: &Normal,
+        devices: &mut Devices,
+        ledger: &mut Ledger,
+    ) -> Result<(), Abort> {
+        let (sender, mail) = mpsc::channel();
+        let mut search = Search::new(
+            normal,
+            self.ranking.clone(),
+            self.options,
+            self.halt,
+            sender,
+        );
+        search.timed = self.timed;
+        let resumed = ledger
+            .state
+            .as_ref()
+            .and_then(|state| state.subtrees(normal, self.ranking.model.variables().len()));
+        search
+            .pool
+            .add(resumed.unwrap_or_else(|| vec![search.root()]));
+        let result = Crew::new(&search, &mail).run(devices, &mut |event| match event {
+            Some(event) => self.reporter.send(event),
+            None => self.watch(&search, ledger),
+        });
+        let (stats, devices) = search.totals();
+        self.stats.merge(&stats);
+        self.devices = devices;
+        // Work that a device got wrong may have been closed, so the last checkpoint is left alone.
+        result?;
+        ledger.capture(&search);
+        self.open = OpenWork::of(&search);
+        self.ranking.solutions = search.incumbent.ranking().solutions;
+        if matches!(self.open, OpenWork::None) {
+            Ok(())
+        } else {
+            Err(Abort::Halted)
+        }
+    }
+
+    fn watch(&mut self, search: &Search, ledger: &mut Ledger) {
+        if self
+            .options
+            .gap
+            .is_some_and(|wanted| gap(search).is_some_and(|gap| gap <= wanted))
+        {
+            self.halt.request(Status::GapLimit);
+        }
+        if self.halt.is_due() {
+            search.pool.close();
+        } else if ledger.is_due() {
+            ledger.capture(search);
+            ledger.save(&search.incumbent.ranking(), self.reporter);
+        }
+        if self.reporter.is_progress_due() {
+            let open = OpenWork::of(search);
+            let read = |ranking: &Ranking| {
+                (
+                    ranking.solutions.first().map(|best| best.objective.clone()),
+                    open.bound(ranking),
+                )
+            };
+            let (objective, bound) = search.incumbent.inspect(read);
+            let (nodes, elapsed) = (
+                self.stats.nodes + search.totals().0.nodes,
+                self.reporter.start.elapsed(),
+            );
+            self.reporter.send(Event::Progress(Progress {
+                objective,
+                bound,
+                nodes,
+                done: open.done(),
+                elapsed,
+            }));
+        }
+    }
+}
+
+/// The gap between the open work's bound and the last of the solutions that are wanted.
+fn gap(search: &Search) -> Option<f64> {
+    let bound = search
+        .normal
+        .least_objective(search.pool.bound(search.cutoff())?);
+    search.incumbent.inspect(|ranking| {
+        let last = ranking.solutions.last().filter(|_| ranking.is_full())?;
+        Some(relative_gap(&last.objective, &ranking.signed(&bound)))
+    })
+}

@@ -1,0 +1,72 @@
+//! Counts of the work that a solve did.
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! counters {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        /// Counts of the work that a solve did. The names are the keys of `stats` in the JSON.
+        #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
+        #[non_exhaustive]
+        pub struct Stats {
+            $($(#[$doc])* pub $name: u64,)*
+        }
+
+        impl Stats {
+            pub(crate) fn merge(&mut self, other: &Self) {
+                $(self.$name += other.$name;)*
+            }
+        }
+    };
+}
+
+counters! {
+    /// Partial solutions visited, by the control unit and by all kernels.
+    nodes,
+    /// Those of them that a shader visited.
+    gpu_nodes,
+    /// Nodes at which the control unit solved a linear program.
+    lp_nodes,
+    /// Nodes of the Core kernel.
+    core_nodes,
+    /// Nodes of the Sweep kernel.
+    sweep_nodes,
+    /// Half-solutions that the Match kernel listed.
+    match_nodes,
+    /// Nodes of the report's machine: entries into CHK-IEQ.
+    report_nodes,
+    /// Pivots of the dual simplex.
+    pivots,
+    /// Cores packed.
+    cores,
+    /// Tests of one column against one row in the Sweep kernel.
+    sweep_tests,
+    /// Points that the kernels and the LP proposed.
+    candidates,
+    /// Batches whose results the emulator confirmed.
+    verified_batches,
+    /// Batches sent to a GPU.
+    dispatches,
+    /// Bytes sent to GPUs.
+    bytes_uploaded,
+    /// Bytes read back from GPUs.
+    bytes_downloaded,
+    /// Loop passes of Core invocations, counting those spent waiting for their workgroup.
+    invocation_steps,
+    /// Those of them that searched or backtracked.
+    useful_invocation_steps,
+    /// Batches that a device failed and that were run again.
+    device_faults,
+    /// Messages that rank 0 of a cluster sent and received.
+    messages,
+    /// Their size in bytes.
+    message_bytes,
+}
+
+impl Stats {
+    /// The share of Core invocation steps that did work, if any ran on a GPU.
+    pub fn useful_step_share(&self) -> Option<f64> {
+        (self.invocation_steps > 0)
+            .then(|| self.useful_invocation_steps as f64 / self.invocation_steps as f64)
+    }
+}
