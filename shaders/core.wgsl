@@ -23,7 +23,7 @@ struct CoreResult {
     pending: vec2<u32>,
 }
 
-@group(0) @binding(2) var<storage, read> table: array<vec4<u32>>;
+@group(0) @binding(2) var<storage, read> table: array<Block>;
 @group(0) @binding(3) var<storage, read> items: array<CoreItem>;
 @group(0) @binding(4) var<storage, read_write> results: array<CoreResult>;
 
@@ -35,13 +35,73 @@ fn has(bits: vec2<u32>, bit: vec2<u32>) -> bool {
     return any((bits & bit) != vec2<u32>(0u));
 }
 
-fn all_guards(signs: vec4<u32>) -> bool {
-    return (signs.x & signs.y & signs.z & signs.w & GUARDS) == GUARDS;
+// 32 lanes. Named fields stay in registers, where arrays and loops over them may not.
+struct Block {
+    a: vec4<u32>,
+    b: vec4<u32>,
+    c: vec4<u32>,
+    d: vec4<u32>,
+}
+
+// Eight lanes' costs: `paid` is all ones to get what the value 0 pays, and zero for the value 1.
+fn quad_cost(costs: vec4<u32>, paid: u32) -> vec4<u32> {
+    let payers = (costs ^ vec4<u32>(~paid)) & vec4<u32>(GUARDS);
+    return costs & (payers - (payers >> vec4<u32>(15u)));
+}
+
+fn cost(costs: Block, one: bool) -> Block {
+    let paid = select(0xffffffffu, 0u, one);
+    return Block(quad_cost(costs.a, paid), quad_cost(costs.b, paid), quad_cost(costs.c, paid), quad_cost(costs.d, paid));
+}
+
+fn minus(lanes: Block, costs: Block, factor: u32) -> Block {
+    let mask = vec4<u32>(factor);
+    return Block(lanes.a - (costs.a & mask), lanes.b - (costs.b & mask), lanes.c - (costs.c & mask), lanes.d - (costs.d & mask));
+}
+
+fn guards(lanes: Block) -> u32 {
+    let all = lanes.a & lanes.b & lanes.c & lanes.d;
+    return all.x & all.y & all.z & all.w;
+}
+
+// One block at one level: the lanes before the level's digit has a value, and the level's costs.
+struct Step {
+    lanes: Block,
+    costs: Block,
+}
+
+// Undoes the level's last value if we are on the way up, and starts afresh at level 0.
+fn begin(lanes: Block, place: u32, rising: bool, was_one: bool, fresh: bool) -> Step {
+    let costs = table[place];
+    let last = cost(costs, was_one);
+    let undo = vec4<u32>(select(0u, 0xffffffffu, rising));
+    let full = vec4<u32>(select(0u, 0xffffffffu, fresh));
+    return Step(Block(
+        (lanes.a + (last.a & undo)) | full,
+        (lanes.b + (last.b & undo)) | full,
+        (lanes.c + (last.c & undo)) | full,
+        (lanes.d + (last.d & undo)) | full,
+    ), costs);
+}
+
+// UD-YLU and the sign bits, for the values 0 and 1.
+fn signs(step: Step) -> vec2<u32> {
+    return vec2<u32>(
+        guards(minus(step.lanes, cost(step.costs, false), 0xffffffffu)),
+        guards(minus(step.lanes, cost(step.costs, true), 0xffffffffu)),
+    );
+}
+
+fn finish(step: Step, descends: bool, one: bool) -> Block {
+    return minus(step.lanes, cost(step.costs, one), select(0u, 0xffffffffu, descends));
 }
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    var lanes = array<vec4<u32>, QUADS>();
+    var first = Block();
+    var second = Block();
+    var third = Block();
+    var fourth = Block();
     var item = CoreItem();
     var state = CoreResult();
     var ticket = 0u;
@@ -68,27 +128,29 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
         let was_one = has(state.path, bit);
         let replaying = level < (item.shape & 0xffffu);
 
-        // UD-YLU for both values at once, after undoing the last value if we are on the way up.
-        var zero_costs = array<vec4<u32>, QUADS>();
-        var one_costs = array<vec4<u32>, QUADS>();
-        var zero_signs = vec4<u32>(GUARDS);
-        var one_signs = vec4<u32>(GUARDS);
-        for (var quad = 0u; quad < QUADS; quad++) {
-            let costs = table[(item.core + level) * QUADS + quad];
-            let payers = costs & vec4<u32>(GUARDS);
-            zero_costs[quad] = costs & (payers - (payers >> vec4<u32>(15u)));
-            one_costs[quad] = costs ^ payers ^ zero_costs[quad];
-            let undone = select(vec4<u32>(0u), select(zero_costs[quad], one_costs[quad], was_one), rising);
-            lanes[quad] = select(lanes[quad] + undone, vec4<u32>(0xffffffffu), level == 0u);
-            zero_signs &= lanes[quad] - zero_costs[quad];
-            one_signs &= lanes[quad] - one_costs[quad];
+        // Blocks past BLOCKS repeat the first, and the compiler drops them.
+        let place = (item.core + level) * BLOCKS;
+        let step_1 = begin(first, place, rising, was_one, level == 0u);
+        let step_2 = begin(second, place + u32(BLOCKS > 1u), rising, was_one, level == 0u);
+        let step_3 = begin(third, place + 2u * u32(BLOCKS > 2u), rising, was_one, level == 0u);
+        let step_4 = begin(fourth, place + 3u * u32(BLOCKS > 3u), rising, was_one, level == 0u);
+        var kept = signs(step_1) & vec2<u32>(GUARDS);
+        if BLOCKS > 1u {
+            kept &= signs(step_2);
         }
-        let take_zero = !rising && all_guards(zero_signs) && !(replaying && was_one);
-        let one_open = select(all_guards(one_signs) && (was_one || !replaying), has(state.pending, bit), rising);
+        if BLOCKS > 2u {
+            kept &= signs(step_3);
+        }
+        if BLOCKS > 3u {
+            kept &= signs(step_4);
+        }
+        let take_zero = !rising && kept.x == GUARDS && !(replaying && was_one);
+        let one_open = select(kept.y == GUARDS && (was_one || !replaying), has(state.pending, bit), rising);
         let take_one = one_open && !take_zero;
-        for (var quad = 0u; quad < QUADS; quad++) {
-            lanes[quad] -= select(select(vec4<u32>(0u), one_costs[quad], take_one), zero_costs[quad], take_zero);
-        }
+        first = finish(step_1, take_zero || take_one, take_one);
+        second = finish(step_2, take_zero || take_one, take_one);
+        third = finish(step_3, take_zero || take_one, take_one);
+        fourth = finish(step_4, take_zero || take_one, take_one);
 
         state.nodes += select(2u, 0u, rising || replaying);
         state.path = select(state.path & ~bit, state.path | bit, take_one);

@@ -36,3 +36,19 @@ fn broadcast(pe: u32, value: vec4<u32>) -> vec4<u32> {
     }
     return workgroupUniformLoad(&bus);
 }
+
+// AGMT-VAR sums four columns at a time. These are the lowest four set bits of a non-zero word, and
+// the first stands in for any that are missing.
+fn first_four(bits: u32) -> vec4<u32> {
+    let second = bits & (bits - 1u);
+    let third = second & (second - 1u);
+    let sets = vec4<u32>(bits, second, third, third & (third - 1u));
+    return firstTrailingBit(select(sets, sets.xxxx, sets == vec4<u32>(0u)));
+}
+
+fn after_four(bits: u32) -> u32 {
+    let second = bits & (bits - 1u);
+    let third = second & (second - 1u);
+    let fourth = third & (third - 1u);
+    return fourth & (fourth - 1u);
+}

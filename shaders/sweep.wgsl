@@ -137,15 +137,8 @@ fn agmt_var(pe: u32) -> vec4<u32> {
     let need = logarithmic_sum(pe, vec4<i32>(lacking, 0, 0, 0)).x;
     var best = 0;
     for (var word = 0u; word < WORDS; word++) {
-        var rest = workgroupUniformLoad(&columns.free[word]);
-        while rest != 0u {
-            // Four columns to a sum. The word's first column stands in for any that are missing.
-            let second = rest & (rest - 1u);
-            let third = second & (second - 1u);
-            let fourth = third & (third - 1u);
-            let sets = vec4<u32>(rest, second, third, fourth);
-            let four = word * 32u + firstTrailingBit(select(sets, sets.xxxx, sets == vec4<u32>(0u)));
-            rest = fourth & (fourth - 1u);
+        for (var rest = workgroupUniformLoad(&columns.free[word]); rest != 0u; rest = after_four(rest)) {
+            let four = word * 32u + first_four(rest);
             var gains = vec4<i32>(0);
             for (var fold = 0u; lacking > 0 && fold < FOLDS; fold++) {
                 let row = fold * PES + pe;

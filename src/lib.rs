@@ -23,6 +23,7 @@ mod outcome;
 mod problem;
 mod simd;
 mod solve;
+pub mod speedup;
 mod stats;
 mod subtree;
 mod sync;

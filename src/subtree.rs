@@ -12,7 +12,7 @@ use crate::kernels::core::MOST_DIGITS;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Subtree {
     /// The columns fixed at 0, then those fixed at the top of their range.
-pub ends: Vec<u32>,
+    pub ends: Vec<u32>,
     /// Other narrowed columns, as `(column, lower, upper)`.
     pub inner: Vec<(u32, i64, i64)>,
     /// Bounds on the sum of all columns.

@@ -49,6 +49,8 @@ pub struct Tuning {
     pub shader_patch: Option<(String, String)>,
     /// Faults, by the number of the batch among those of one host thread.
     pub faults: Vec<(u64, Fault)>,
+    /// Time each kernel with timestamp queries.
+    pub timestamps: bool,
     /// A lower limit on a device buffer, in bytes.
     pub buffer_limit: Option<u64>,
 }

@@ -10,8 +10,10 @@ use crate::bits;
 use crate::halt::Halt;
 use crate::kernels::core::{Core, CoreBatch, CoreItem, FULL, MOST_BLOCKS, Prefix};
 use crate::kernels::matching::{Halves, Hash, MatchBatch};
+use crate::kernels::report::{Memory, Move, ReportBatch};
 use crate::kernels::sweep::{Matrix, SweepBatch, SweepHead};
-use crate::kernels::{Batch, LOOP_BUDGET, Table};
+use crate::kernels::{Batch, FREE, LOOP_BUDGET, Table};
+use crate::options::Method;
 use crate::problem::{Problem, Row};
 use crate::simd::Lanes;
 use crate::stats::Stats;
@@ -21,7 +23,12 @@ type Runner<'a> = dyn FnMut(&dyn Batch) -> Result<(), String> + 'a;
 /// Builds batches of the given size class and hands each to the runner.
 type Case = fn(&mut Rng, usize, &mut Runner) -> Result<(), String>;
 
-const CASES: [(&str, Case); 3] = [("core", core), ("sweep", sweep), ("match", matching)];
+const CASES: [(&str, Case); 4] = [
+    ("core", core),
+    ("sweep", sweep),
+    ("match", matching),
+    ("report", report),
+];
 /// Size classes in the full suite. The known-answer test is class 0.
 const SIZES: usize = 4;
 
@@ -84,11 +91,23 @@ fn run_case(gpu: &Arc<Gpu>, case: Case, sizes: usize, seed: u64) -> Result<usize
     Ok(batches)
 }
 
-/// The short test that a device must pass when it is opened.
-pub(crate) fn known_answers(gpu: &Arc<Gpu>) -> Result<(), String> {
-    CASES
-        .iter()
-        .try_for_each(|&(_, case)| run_case(gpu, case, 1, 1969).map(drop))
+/// Opens a device, and gives it a short known-answer test of the kernels that `method` uses.
+pub(crate) fn open_checked(
+    adapter: &Adapter,
+    tuning: &Tuning,
+    method: Method,
+) -> Result<Arc<Gpu>, String> {
+    let name = &adapter.info;
+    let gpu = Gpu::open(adapter, tuning)
+        .map_err(|cause| format!("{name} could not be opened: {cause}"))?;
+    let is_used = |(kernel, _): &(&str, Case)| {
+        !tuning.no_self_test && (*kernel == "report") == (method == Method::Report)
+    };
+    for (_, case) in CASES.into_iter().filter(is_used) {
+        run_case(&gpu, case, 1, 1969)
+            .map_err(|cause| format!("{name} failed its known-answer test: {cause}"))?;
+    }
+    Ok(gpu)
 }
 
 fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
@@ -129,13 +148,14 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
         table: Table::new(table),
         items,
         budget: 100 << size,
+        group: [8, 64][size % 2],
         invocations: 64,
-        invocation_steps: CoreBatch::software_steps(blocks),
+        invocation_steps: CoreBatch::SOFTWARE_STEPS,
     })
 }
 
 /// Packing and covering rows over 0-1 columns, tight enough to force some columns each way.
-pub(crate) fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
+fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
     let row = |random: &mut Rng| {
         let covers = random.u8(..3) == 0;
         let coefficients = (0..columns).map(|_| {
@@ -222,4 +242,49 @@ fn matching(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), Strin
         },
         0..modulus,
     ))
+}
+
+fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+    let (rows, columns) = [(257, 37), (5, 70), (256, 100), (1000, 45)][size % SIZES];
+    let mut constants = vec![0; rows];
+    let memory = Memory::new::<String>(rows, columns, |coefficients, stride| {
+        for (row, constant) in constants.iter_mut().enumerate() {
+            // Most rows are slack, some by so little that they count in p, and a few are tight.
+            let slack = if row % 97 == 1 || row == rows - 1 {
+                30
+            } else {
+                random.i32(columns as i32 * 4..columns as i32 * 6)
+            };
+            let drawn = (0..columns).map(|column| (column, random.i32(-9..=9)));
+            let reach: i32 = drawn
+                .inspect(|&(column, a)| coefficients[column * stride + row] = a)
+                .map(|(_, a)| a.max(0))
+                .sum();
+            *constant = slack - reach;
+        }
+        Ok(())
+    })?;
+    let mut items = Vec::new();
+    for _ in 0..12 << size {
+        let mut item = memory.root(&constants);
+        let record = memory.parts(&mut item);
+        record.head.moves = random.u32(..10);
+        for (place, column) in random
+            .choose_multiple(0..columns, record.head.moves as usize)
+            .into_iter()
+            .enumerate()
+        {
+            record.moves[place] = Move::new(column, FREE, random.u32(..2));
+        }
+        items.extend(item);
+    }
+    [memory.device_steps(), 3]
+        .into_iter()
+        .try_for_each(|budget| {
+            run(&ReportBatch {
+                memory: &memory,
+                items: &items,
+                budget,
+            })
+        })
 }

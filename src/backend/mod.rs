@@ -82,6 +82,11 @@ impl<'a> Engine<'a> {
         self.lane.as_ref().map(Lane::gpu)
     }
 
+    /// The time inside GPU kernels since the last call, where the device has timestamps.
+    pub fn take_kernel_time(&mut self) -> Option<Duration> {
+        self.lane.as_mut()?.kernel_time.take()
+    }
+
     /// Counts nodes that the last batch visited. The caller adds them to its kernel's count.
     pub fn count_batch_nodes(&mut self, nodes: u64) {
         self.stats.gpu_nodes += if self.last_ran_on_gpu { nodes } else { 0 };

@@ -7,6 +7,7 @@ mod input;
 mod json;
 mod progress;
 mod solve;
+mod speedup;
 mod text;
 
 use std::ffi::OsString;
@@ -46,6 +47,8 @@ enum Command {
     Generate(files::Generate),
     /// List the GPU adapters, or test them against the emulator
     Devices(devices::Arguments),
+    /// Compare the 1969 report's speedup with what this machine measures
+    Speedup(speedup::Arguments),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -118,6 +121,7 @@ fn execute(command: Command) -> Result<Exit, Failure> {
         Command::Convert(arguments) => files::convert(&arguments),
         Command::Generate(arguments) => files::generate(&arguments),
         Command::Devices(arguments) => devices::run(&arguments),
+        Command::Speedup(arguments) => speedup::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "illiac", &mut script);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::search::{Mail, Search};
 use super::worker::{self, Preparations};
-use crate::backend::gpu::{self, Gpu};
+use crate::backend::gpu;
 use crate::backend::{Target, conformance};
 use crate::error::{Abort, SolveError};
 use crate::halt::Halt;
@@ -25,15 +25,8 @@ fn open_gpus(options: &Options) -> Opened {
     if !allow_software && options.devices.is_empty() && !gpu::may_have_hardware() {
         return Ok(Vec::new());
     }
-    let open = |adapter: &gpu::Adapter| {
-        let gpu = Gpu::open(adapter, &options.tuning)
-            .map_err(|cause| format!("{} could not be opened: {cause}", adapter.info))?;
-        if !options.tuning.no_self_test {
-            conformance::known_answers(&gpu).map_err(|cause| {
-                format!("{} failed its known-answer test: {cause}", adapter.info)
-            })?;
-        }
-        Ok(Target::Gpu(gpu))
+    let open = |adapter| {
+        conformance::open_checked(adapter, &options.tuning, options.method).map(Target::Gpu)
     };
     Ok(gpu::choose(&options.devices, allow_software)?
         .iter()

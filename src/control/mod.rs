@@ -6,6 +6,7 @@
 
 mod crew;
 mod incumbent;
+mod machine;
 mod matcher;
 mod pool;
 mod search;
@@ -16,4 +17,6 @@ mod worker;
 
 pub(crate) use crew::{Crew, Devices};
 pub(crate) use incumbent::Ranking;
+pub use machine::Steps;
+pub(crate) use machine::{Machine, complete};
 pub(crate) use search::Search;

@@ -1,5 +1,6 @@
 //! One host thread: borrow a subtree, search it for a slice, hand back what is left.
 
+use super::machine;
 use super::matcher::{Matcher, Tables};
 use super::pool::Seat;
 use super::search::{Mail, Search, Shared, Slice};
@@ -7,6 +8,7 @@ use super::sweeper::{Sweeper, Weighed};
 use super::tree::{Root, Tree};
 use crate::backend::{Engine, Target};
 use crate::error::Abort;
+use crate::options::Method;
 use crate::outcome::{Event, Status};
 use crate::subtree::Subtree;
 
@@ -85,7 +87,9 @@ impl Worker<'_> {
     fn search_slice(&mut self, subtree: Subtree) -> Result<(), Abort> {
         let (search, prepared) = (self.search, self.prepared);
         let (engine, rest, slice) = (&mut self.engine, &mut self.rest, Slice::begin(search));
-        if search.cutoff() <= search.shape.sweep_below {
+        if search.options.method == Method::Report {
+            machine::search(search, subtree, &slice, engine, rest)
+        } else if search.cutoff() <= search.shape.sweep_below {
             match prepare(&mut self.sweeper, || {
                 Sweeper::new(search, &prepared.matrix, engine)
             }) {

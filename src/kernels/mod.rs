@@ -5,6 +5,8 @@
 
 pub(crate) mod core;
 pub(crate) mod matching;
+pub(crate) mod report;
+pub(crate) mod rounding;
 mod shader;
 pub(crate) mod sweep;
 

@@ -39,6 +39,9 @@ impl Shader {
                 include_str!("../../shaders/routing_portable.wgsl")
             };
         }
-        source + self.body
+        source
+            + &std::env::var("SHADERS").map_or(self.body.into(), |d| {
+                std::fs::read_to_string(format!("{d}/{}.wgsl", self.name)).unwrap()
+            })
     }
 }

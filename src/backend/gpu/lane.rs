@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use wgpu::BufferUsages as Usage;
 
+use super::stopwatch::Stopwatch;
 use super::{Gpu, Trouble};
 use crate::halt::Halt;
 use crate::kernels::{Batch, MOST_WORKGROUPS, PROBE_PASSES, Params, Tally};
@@ -16,6 +17,8 @@ use crate::tuning::Fault;
 /// A batch is sized for 25 ms. One that takes this long has hung.
 const TIMEOUT: Duration = Duration::from_secs(20);
 const TALLY_BYTES: u64 = size_of::<Tally>() as u64;
+/// What is read back before the results: the tally and the stopwatch.
+const HEADER_BYTES: u64 = TALLY_BYTES + Stopwatch::BYTES;
 
 /// Kept from batch to batch, and replaced only to grow.
 struct Buffers {
@@ -26,12 +29,15 @@ struct Buffers {
     readback: wgpu::Buffer,
     bindings: wgpu::BindGroup,
     table_identity: u64,
+    stopwatch: Option<Stopwatch>,
 }
 
 pub(crate) struct Lane {
     gpu: Arc<Gpu>,
     buffers: Option<Buffers>,
     batches: u64,
+    /// The time inside kernels since this was last taken, if the device tells.
+    pub kernel_time: Option<Duration>,
 }
 
 impl Lane {
@@ -40,6 +46,7 @@ impl Lane {
             gpu,
             buffers: None,
             batches: 0,
+            kernel_time: None,
         }
     }
 
@@ -69,7 +76,7 @@ impl Lane {
         .map(|words| 4 * words as u64);
         if sizes
             .iter()
-            .any(|&size| size + TALLY_BYTES > gpu.buffer_limit)
+            .any(|&size| size + HEADER_BYTES > gpu.buffer_limit)
         {
             return Err(Trouble::TooLarge);
         }
@@ -102,12 +109,13 @@ impl Lane {
             };
             let submission = buffers.dispatch(&gpu, &pipeline, workgroups, sizes[2]);
             buffers.await_mapping(&gpu, submission, sizes[2], fault, halt)?;
-            let tally = buffers.read(sizes[2], results, fault)?;
+            let (tally, kernel_time) = buffers.read(&gpu, sizes[2], results, fault)?;
+            self.kernel_time = kernel_time.map(|time| time + self.kernel_time.unwrap_or_default());
             Ok((buffers, tally))
         })?;
         self.buffers = Some(buffers);
         stats.dispatches += 1;
-        stats.bytes_downloaded += sizes[2] + TALLY_BYTES;
+        stats.bytes_downloaded += sizes[2] + HEADER_BYTES;
         stats.invocation_steps += u64::from(tally.steps);
         stats.useful_invocation_steps += u64::from(tally.useful_steps);
 
@@ -147,7 +155,7 @@ impl Buffers {
             _ => {
                 (sizes[index] * 3 / 2)
                     .max(1 << 16)
-                    .min(gpu.buffer_limit - TALLY_BYTES)
+                    .min(gpu.buffer_limit - HEADER_BYTES)
                     & !3
             }
         });
@@ -172,7 +180,7 @@ impl Buffers {
             layout: &gpu.layout,
             entries: &entries,
         });
-        let readback = create(TALLY_BYTES + sizes[2], Usage::MAP_READ | Usage::COPY_DST);
+        let readback = create(HEADER_BYTES + sizes[2], Usage::MAP_READ | Usage::COPY_DST);
         Self {
             params,
             tally,
@@ -180,6 +188,7 @@ impl Buffers {
             readback,
             bindings,
             table_identity: 0,
+            stopwatch: Stopwatch::new(gpu),
         }
     }
 
@@ -209,13 +218,20 @@ impl Buffers {
             .device
             .create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
         encoder.clear_buffer(&self.tally, 0, None);
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default());
+        let timestamp_writes = self.stopwatch.as_ref().map(Stopwatch::around_pass);
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: None,
+            timestamp_writes,
+        });
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &self.bindings, &[]);
         pass.dispatch_workgroups(workgroups, 1, 1);
         drop(pass);
         encoder.copy_buffer_to_buffer(&self.tally, 0, &self.readback, 0, TALLY_BYTES);
-        encoder.copy_buffer_to_buffer(&self.data[2], 0, &self.readback, TALLY_BYTES, result_bytes);
+        encoder.copy_buffer_to_buffer(&self.data[2], 0, &self.readback, HEADER_BYTES, result_bytes);
+        self.stopwatch.iter().for_each(|stopwatch| {
+            stopwatch.copy_reading(&mut encoder, &self.readback, TALLY_BYTES)
+        });
         gpu.queue.submit([encoder.finish()])
     }
 
@@ -230,7 +246,7 @@ impl Buffers {
         if fault == Some(Fault::Destroyed) {
             gpu.device.destroy();
         }
-        let (range, (sender, receiver)) = (..TALLY_BYTES + result_bytes, mpsc::channel());
+        let (range, (sender, receiver)) = (..HEADER_BYTES + result_bytes, mpsc::channel());
         self.readback
             .map_async(wgpu::MapMode::Read, range, move |mapped| {
                 drop(sender.send(mapped))
@@ -265,17 +281,24 @@ impl Buffers {
 
     fn read(
         &self,
+        gpu: &Gpu,
         result_bytes: u64,
         results: &mut Vec<u32>,
         fault: Option<Fault>,
-    ) -> Result<Tally, Trouble> {
+    ) -> Result<(Tally, Option<Duration>), Trouble> {
         let view = self
             .readback
-            .get_mapped_range(..TALLY_BYTES + result_bytes)
+            .get_mapped_range(..HEADER_BYTES + result_bytes)
             .map_err(|error| Trouble::Failed(error.to_string()))?;
-        let tally = bytemuck::pod_read_unaligned(&view[..TALLY_BYTES as usize]);
+        let (tally, reading) = view[..HEADER_BYTES as usize].split_at(TALLY_BYTES as usize);
+        let header = (
+            bytemuck::pod_read_unaligned(tally),
+            self.stopwatch
+                .as_ref()
+                .map(|_| Stopwatch::elapsed(gpu, reading)),
+        );
         results.resize(result_bytes as usize / 4, 0);
-        bytemuck::cast_slice_mut(results).copy_from_slice(&view[TALLY_BYTES as usize..]);
+        bytemuck::cast_slice_mut(results).copy_from_slice(&view[HEADER_BYTES as usize..]);
         drop(view);
         self.readback.unmap();
         match fault {
@@ -283,6 +306,6 @@ impl Buffers {
             Some(Fault::Flipped) => results[2] ^= 1,
             _ => {}
         }
-        Ok(tally)
+        Ok(header)
     }
 }

@@ -3,6 +3,7 @@
 mod adapters;
 mod device;
 mod lane;
+mod stopwatch;
 
 pub(crate) use adapters::{Adapter, choose, enumerate, may_have_hardware};
 pub use adapters::{DeviceInfo, devices};

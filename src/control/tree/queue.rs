@@ -164,13 +164,14 @@ impl<'a> Queue<'a> {
             taken.push(count);
         }
         let blocks = self.search.shape.blocks;
-        let (invocations, invocation_steps, budget) =
+        let (group, invocations, invocation_steps, budget) =
             if engine.gpu().is_some_and(|gpu| !gpu.info.software) {
-                (1 << 16, 1 << 14, 1 << 11)
+                (64, 1 << 16, 1 << 14, 1 << 11)
             } else {
                 (
-                    crate::knob("I", 128.0) as usize,
-                    CoreBatch::software_steps(blocks),
+                    8,
+                    crate::knob("I", 32.0) as usize,
+                    CoreBatch::SOFTWARE_STEPS,
                     crate::knob("B", 512.0) as u32,
                 )
             };
@@ -181,6 +182,7 @@ impl<'a> Queue<'a> {
                 table: Table::new(table),
                 items,
                 budget,
+                group,
                 invocations,
                 invocation_steps,
             },

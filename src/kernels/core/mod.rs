@@ -18,8 +18,6 @@ pub(crate) const MOST_DIGITS: usize = 63;
 pub(crate) const MOST_BLOCKS: usize = 4;
 /// Every lane starts here, above level 0.
 pub(crate) const FULL: i16 = i16::MAX;
-/// Invocations in a workgroup.
-const GROUP: usize = 64;
 
 pub(crate) const EXHAUSTED: u32 = 0;
 pub(crate) const DOWN: u32 = 1;
@@ -150,6 +148,8 @@ pub(crate) struct CoreBatch {
     pub items: Vec<CoreItem>,
     /// Steps for each item: more than a path's 64 levels, so that each makes progress.
     pub budget: u32,
+    /// Invocations in a workgroup.
+    pub group: usize,
     /// Invocations that keep the device busy.
     pub invocations: usize,
     /// Steps for each invocation, over all the items that it draws.
@@ -157,21 +157,15 @@ pub(crate) struct CoreBatch {
 }
 
 impl CoreBatch {
-    fn quads(&self) -> u32 {
-        (self.blocks * Lanes::LEN / 8) as u32
-    }
-
-    /// Steps that are safe on a software driver, should it count the loops over the lanes too.
-    pub fn software_steps(blocks: usize) -> u32 {
-        LOOP_BUDGET / (3 + 8 * blocks as u32)
-    }
+    /// The invocation steps that are safe on a software driver. A step has no inner loop.
+    pub const SOFTWARE_STEPS: u32 = LOOP_BUDGET;
 }
 
 impl Batch for CoreBatch {
     fn shader(&self) -> Shader {
         let constants = vec![
-            ("QUADS", self.quads()),
-            ("GROUP", GROUP as u32),
+            ("BLOCKS", self.blocks as u32),
+            ("GROUP", self.group as u32),
             ("EXHAUSTED", EXHAUSTED),
             ("DOWN", DOWN),
             ("UP", UP),
@@ -193,7 +187,7 @@ impl Batch for CoreBatch {
         Launch {
             items,
             record_words: size_of::<CoreResult>() / 4,
-            workgroups: invocations.div_ceil(GROUP),
+            workgroups: invocations.div_ceil(self.group),
             budget: self.budget,
             arguments: [self.invocation_steps, 0, 0, 0],
         }

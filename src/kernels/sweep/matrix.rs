@@ -9,11 +9,9 @@ use crate::bits;
 use crate::error::Abort;
 use crate::halt::Halt;
 use crate::kernels::Table;
+use crate::kernels::rounding::Divisor;
 use crate::problem::Problem;
 use crate::simd::Lanes;
-
-/// `Σ |a|` stays below this, and the constant within it, so that no sum wraps.
-const REACH_LIMIT: i64 = 1 << 29;
 
 pub(crate) struct Matrix {
     pub columns: usize,
@@ -27,7 +25,7 @@ pub(crate) struct Matrix {
     pub rises: Vec<bool>,
     /// Fold by fold, so that one fold's columns lie together in the cache.
     lanes: Vec<[Lanes; PES / Lanes::LEN]>,
-    objective_divisor: i64,
+    objective_divisor: Divisor,
     table: OnceLock<Table>,
 }
 
@@ -44,7 +42,7 @@ impl Matrix {
             constants: vec![0; folds * PES],
             rises: vec![false; folds],
             lanes: vec![Default::default(); folds * columns],
-            objective_divisor: 1,
+            objective_divisor: Divisor::ONE,
             table: OnceLock::new(),
         };
         let sides = problem
@@ -54,7 +52,7 @@ impl Matrix {
         for (index, (row, (sign, constant))) in sides.enumerate() {
             halt.check()?;
             let divisor = matrix.fill(index, row.terms().map(|(column, a)| (column, sign * a)));
-            matrix.constants[index] = divided(constant, divisor);
+            matrix.constants[index] = divisor.constant(constant);
         }
         let costs = problem.costs.iter().map(|cost| -cost).enumerate();
         matrix.objective_divisor = matrix.fill(objective_row, costs);
@@ -62,17 +60,11 @@ impl Matrix {
     }
 
     /// Writes one row, and returns what it was divided by.
-    fn fill(&mut self, row: usize, terms: impl Iterator<Item = (usize, i64)> + Clone) -> i64 {
-        let sizes = terms.clone().map(|term| term.1.abs());
-        let (largest, reach) = sizes.fold((0, 0), |(largest, sum), a| (a.max(largest), sum + a));
-        let divisor = 1 + ((largest - 1) / i64::from(i16::MAX)).max(reach / (REACH_LIMIT / 2));
+    fn fill(&mut self, row: usize, terms: impl Iterator<Item = (usize, i64)> + Clone) -> Divisor {
+        let divisor = Divisor::fitting(terms.clone().map(|term| term.1), i16::MAX.into());
         let (fold, lane) = (row / PES, row % PES);
         for (column, a) in terms {
-            let a = if divisor == 1 {
-                a
-            } else {
-                -(-a).div_euclid(divisor)
-            };
+            let a = divisor.coefficient(a);
             self.lanes[fold * self.columns + column][lane / Lanes::LEN].0[lane % Lanes::LEN] =
                 a as i16;
             self.rises[fold] |= a > 0;
@@ -82,7 +74,7 @@ impl Matrix {
 
     /// The constant of the objective's row, `cutoff − c·x ≥ 0`.
     pub fn objective_constant(&self, cutoff: i64) -> i32 {
-        divided(cutoff, self.objective_divisor)
+        self.objective_divisor.constant(cutoff)
     }
 
     pub fn record_words(&self) -> usize {
@@ -124,11 +116,4 @@ impl Matrix {
             Table::new(words)
         })
     }
-}
-
-/// The left side is an integer, so its constant may round down.
-fn divided(constant: i64, divisor: i64) -> i32 {
-    constant
-        .div_euclid(divisor)
-        .clamp(-REACH_LIMIT, REACH_LIMIT) as i32
 }

@@ -1,0 +1,67 @@
+//! `illiac speedup`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::input::Reading;
+use super::{Exit, Failure, json, print, remark};
+use crate::speedup::{Settings, measure};
+
+#[derive(Args)]
+pub(super) struct Arguments {
+    /// A model [default: a generated one of the report's shape, 256 × 1000]
+    file: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Write a self-contained page with plots
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write the plot of speedup against rows
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    /// The most nodes whose steps are counted
+    #[arg(long, value_name = "N", default_value_t = Settings::default().node_limit)]
+    node_limit: u64,
+    /// Timed runs of each measurement
+    #[arg(long, value_name = "N", default_value_t = Settings::default().repeats)]
+    repeats: usize,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
+    let model = arguments
+        .file
+        .as_ref()
+        .map(|path| arguments.reading.read(path))
+        .transpose()?;
+    let by_rows = arguments.html.is_some() || arguments.svg.is_some();
+    let settings = Settings {
+        node_limit: arguments.node_limit,
+        repeats: arguments.repeats,
+        by_rows,
+        ..Settings::default()
+    };
+    let speedup = measure(model.as_ref(), &settings)?;
+    speedup
+        .warnings
+        .iter()
+        .for_each(|warning| remark("warning", warning));
+    print(if arguments.json {
+        json::line(&speedup)
+    } else {
+        speedup.to_string()
+    })?;
+    for (path, text) in [
+        (&arguments.html, speedup.html()),
+        (&arguments.svg, speedup.plot()),
+    ] {
+        path.iter().try_for_each(|path| {
+            std::fs::write(path, &text)
+                .map_err(|error| Failure::input(format!("{}: {error}", path.display())))
+        })?;
+    }
+    Ok(Exit::Done)
+}

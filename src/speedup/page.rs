@@ -1,0 +1,167 @@
+//! The comparison for a person: the same three sections as text and as one HTML page.
+
+use std::fmt;
+
+use super::plot::{self, escape};
+use super::{Measured, Speedup};
+
+const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:58rem;margin:2rem auto;padding:0 1rem;color:#222;background:#fff}\
+    table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.25rem .7rem;border-bottom:1px solid #ddd;text-align:right}\
+    th:first-child,td:first-child{text-align:left;padding-left:0}svg{max-width:100%;height:auto}h1{overflow-wrap:anywhere}";
+
+struct Section {
+    title: String,
+    meaning: String,
+    /// The first row is the heading.
+    table: Vec<Vec<String>>,
+}
+
+fn time(seconds: f64) -> String {
+    match seconds {
+        ..1e-3 => format!("{:.1} µs", seconds * 1e6),
+        ..1.0 => format!("{:.1} ms", seconds * 1e3),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+fn ratio(speedup: f64) -> String {
+    format!("{speedup:.*}", if speedup < 1.0 { 3 } else { 1 })
+}
+
+fn row<const CELLS: usize>(cells: [&str; CELLS]) -> Vec<String> {
+    cells.map(str::to_owned).into()
+}
+
+fn measured_row(measured: &Measured) -> Vec<String> {
+    let [kernel, round_trip] = [measured.kernel_seconds, measured.round_trip_seconds]
+        .map(|part| part.map_or("-".into(), time));
+    let spread = format!("{:.0}%", 100.0 * measured.spread);
+    row([
+        &measured.device,
+        measured.mode,
+        &time(measured.seconds),
+        &spread,
+        &kernel,
+        &round_trip,
+        &ratio(measured.speedup),
+    ])
+}
+
+impl Speedup {
+    fn sections(&self) -> [Section; 3] {
+        let (modeled, measured) = (&self.search.modeled, &self.search.measured);
+        let scenario = [
+            ("as printed", self.report.printed),
+            ("recomputed from its step costs", self.report.recomputed),
+        ];
+        let scenario = scenario
+            .map(|(name, ratios)| row([name, &ratio(ratios.mean_of_ratios), &ratio(ratios.total)]));
+        let extent = if modeled.complete { "all" } else { "the first" };
+        let software = " A software adapter runs the shaders on the CPU, so its time says nothing about a GPU.";
+        let software = if measured.iter().any(|time| time.software) {
+            software
+        } else {
+            ""
+        };
+        [
+            Section {
+                title: "1. The report's scenario: 256 rows, 1000 columns".into(),
+                meaning: "The famous 102 is the mean of two paths' speedups. A run that takes both equally often gains the total.".into(),
+                table: [row(["", "mean of ratios", "total over total"])].into_iter().chain(scenario).collect(),
+            },
+            Section {
+                title: format!("2. The report's costs on this search: {} rows, {} columns", modeled.rows, modeled.columns),
+                meaning: format!("The steps of {extent} {} nodes, counted and priced as in 1969. This is a model, and no measurement.", modeled.nodes),
+                table: vec![
+                    row(["serial machine", "ILLIAC IV", "speedup"]),
+                    row([&time(modeled.serial_seconds), &time(modeled.illiac_iv_seconds), &ratio(modeled.speedup)]),
+                ],
+            },
+            Section {
+                title: format!("3. Measured here, on the first {} nodes", measured.first().map_or(0, |scalar| scalar.nodes)),
+                meaning: format!(
+                    "The same nodes on each device, against one scalar core. Live is the search itself, one node a dispatch. \
+                     A replay sends its recording in batches, which a live search cannot do.{software}"
+                ),
+                table: [row(["device", "run", "median", "spread", "kernel", "round trip", "speedup"])].into_iter().chain(measured.iter().map(measured_row)).collect(),
+            },
+        ]
+    }
+
+    /// The plot of speedup against rows, as SVG. It is empty unless [`by_rows`](Self::by_rows) was measured.
+    pub fn plot(&self) -> String {
+        plot::by_rows(&self.by_rows, self.report.printed.mean_of_ratios)
+    }
+
+    /// One self-contained page, with the plots.
+    pub fn html(&self) -> String {
+        let title = format!("illiac speedup: {}", escape(&self.model));
+        let mut page = format!(
+            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+             <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n"
+        );
+        for section in self.sections() {
+            page += &format!(
+                "<h2>{}</h2>\n<p>{}</p>\n<table>\n",
+                escape(&section.title),
+                escape(&section.meaning)
+            );
+            for (index, cells) in section.table.iter().enumerate() {
+                let tag = if index == 0 { "th" } else { "td" };
+                page += &format!(
+                    "<tr>{}</tr>\n",
+                    cells
+                        .iter()
+                        .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell)))
+                        .collect::<String>()
+                );
+            }
+            page += "</table>\n";
+        }
+        page.extend(
+            self.warnings
+                .iter()
+                .map(|warning| format!("<p>Warning: {}</p>\n", escape(warning))),
+        );
+        if !self.by_rows.is_empty() {
+            page += "<h2>Speedup against the number of rows</h2>\n<p>Generated knapsacks. Past 256 rows, each PE holds several.</p>\n";
+            page += &self.plot();
+        }
+        page + "<h2>Where the modeled time goes on this search</h2>\n"
+            + &plot::by_routine(&self.search.modeled)
+            + "</html>\n"
+    }
+}
+
+impl fmt::Display for Speedup {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "model: {}", self.model.escape_debug())?;
+        for Section {
+            title,
+            meaning,
+            table,
+        } in self.sections()
+        {
+            writeln!(out, "\n{title}")?;
+            meaning
+                .split_inclusive(". ")
+                .try_for_each(|sentence| writeln!(out, "   {}", sentence.trim_end()))?;
+            for cells in &table {
+                for (place, cell) in cells.iter().enumerate() {
+                    let width = table
+                        .iter()
+                        .map(|cells| cells[place].chars().count())
+                        .max()
+                        .unwrap_or(0);
+                    if place == 0 {
+                        write!(out, "     {cell:width$}")
+                    } else {
+                        write!(out, "  {cell:>width$}")
+                    }?;
+                }
+                writeln!(out)?;
+            }
+        }
+        Ok(())
+    }
+}
