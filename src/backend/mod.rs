@@ -6,6 +6,8 @@ pub(crate) mod conformance;
 mod crosscheck;
 pub(crate) mod gpu;
 mod pace;
+#[cfg(test)]
+mod shader_tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};

@@ -1,0 +1,12 @@
+//! The solver, on the CPU and the emulator. None of these needs a GPU.
+
+mod cli;
+#[cfg(feature = "mpi")]
+mod cluster;
+#[path = "../common/mod.rs"]
+mod common;
+mod families;
+mod numbers;
+mod properties;
+mod report;
+mod stops;
