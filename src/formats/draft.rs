@@ -7,8 +7,8 @@ use super::value::infinite_sides;
 use crate::model::{Model, Restorer, Sense, Terms, Variable};
 use crate::number::Number;
 
-/// A step is about the work of one machine-sized number.
-const STEPS_BETWEEN_POLLS: usize = 1 << 13;
+/// A step is about one number. They are few, as one number may make a long row reallocate.
+const STEPS_BETWEEN_POLLS: usize = 256;
 
 /// A row on its way into the model.
 #[derive(Default)]

@@ -12,4 +12,4 @@ pub(super) const MAX_HEAP_BYTES: usize = 2_000_000_000;
 /// Model files shrink 3 to 30 times under gzip, and a bomb about 1,000 times.
 pub(super) const MAX_GZIP_RATIO: u64 = 200;
 /// Output up to this size is not held to the ratio.
-pub(super) const GZIP_GRACE_BYTES: u64 = 32 << 20;
+pub(super) const GZIP_GRACE_BYTES: u64 = 8 << 20;

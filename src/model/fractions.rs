@@ -12,6 +12,8 @@ const LONG_DIGITS: usize = 12;
 const LONG_PLACES: usize = 9;
 /// A 12-digit rounding may end in zeros, as 10/37 = 0.270270270270 does, which the value forgets.
 const MAX_LOST_ZEROS: usize = 2;
+/// A match to this many places comes about by chance less than once in a million.
+const CONVINCING_PLACES: usize = 12;
 const MAX_DENOMINATOR: i64 = 1000;
 /// Four units of double rounding are one part in this many.
 const DOUBLE_PARTS: i64 = 1 << 50;
@@ -85,16 +87,26 @@ impl Restorer {
         group: impl Iterator<Item = &'a mut Number>,
         place: impl Fn() -> String,
     ) {
-        let mut changes = Vec::new();
+        let (mut changes, mut padded) = (Vec::new(), Vec::new());
+        let (mut all_padded_match, mut has_fine_padded) = (true, false);
         for value in group {
-            let Some(Suspect { places, long }) = suspect(value) else {
-                continue;
-            };
-            match matching_fraction(value, places) {
-                Some(fraction) => changes.push((value, fraction)),
-                None if long => return,
-                None => {}
+            match suspect(value) {
+                Some(Suspect { places, long: true }) => match matching_fraction(value, places) {
+                    Some(fraction) => changes.push((value, fraction)),
+                    None => return,
+                },
+                Some(Suspect { places, .. }) if all_padded_match => {
+                    let fraction = matching_fraction(value, places);
+                    all_padded_match = fraction.is_some();
+                    has_fine_padded |= places >= CONVINCING_PLACES;
+                    padded.extend(fraction.map(|fraction| (value, fraction)));
+                }
+                _ => {}
             }
+        }
+        // Among many honest 10-digit numbers some match by chance, so these need more evidence.
+        if all_padded_match && (has_fine_padded || !changes.is_empty()) {
+            changes.append(&mut padded);
         }
         self.count += changes.len();
         for (value, fraction) in changes {

@@ -181,9 +181,8 @@ impl Model {
     /// The name must be new.
     pub(crate) fn push_variable(&mut self, variable: Variable) -> usize {
         let index = self.variables.len();
+        self.variable_names.insert(&variable.name, index);
         self.variables.push(variable);
-        self.variable_names
-            .insert(index, |index| &self.variables[index].name);
         index
     }
 

@@ -83,7 +83,7 @@ fn fractions_are_found_at_any_writers_precision() {
             .replace(['-', '.'], "")
             .trim_start_matches('0')
             .len();
-        if digits >= 10 {
+        if digits >= 12 || (digits >= 10 && value.abs() < 1.0) {
             assert_eq!(
                 restored,
                 Number::from(numerator) / Number::from(denominator),
@@ -94,5 +94,20 @@ fn fractions_are_found_at_any_writers_precision() {
             read(with_row(&format!("a <= {text}"))).constraints()[0].upper,
             Some(restored)
         );
+    }
+}
+
+#[test]
+fn a_rounding_that_ends_in_zero_is_restored_only_in_good_company() {
+    for (row, expected) in [
+        ("0.27027027027 a <= 1", "r: 10/37 a in ..1"),
+        ("270.27027027 a <= 1", "r: 270.27027027 a in ..1"),
+        ("270.27027027 a <= 0.333333333333", "r: 10000/37 a in ..1/3"),
+        (
+            "0.27027027027 a <= 0.1234567891",
+            "r: 0.27027027027 a in ..0.1234567891",
+        ),
+    ] {
+        assert_eq!(rows(&read(with_row(row))), expected);
     }
 }

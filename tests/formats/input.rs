@@ -147,10 +147,10 @@ fn lines_are_counted_under_every_line_ending() {
 #[test]
 fn reading_stops_at_whichever_poll_asks_for_it() {
     let entry = "    x 1       r                    1   r                    1\n";
-    assert_stops(&format!("max\nst\n{}<=9\nend", "+2x".repeat(50_000)));
+    assert_stops(&format!("max\nst\n{}<=9\nend", "+2x".repeat(5000)));
     assert_stops(&format!(
         "ROWS\n L r\nCOLUMNS\n{}ENDATA",
-        entry.repeat(5000)
+        entry.repeat(1500)
     ));
 }
 

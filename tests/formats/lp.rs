@@ -77,6 +77,7 @@ fn objectives_take_every_form() {
             "max 1 x",
         ),
         ("max\n max: st + 2 end\nst\n st <= 1\nend", "max 1 st 2 end"),
+        ("max x\nst: x <= 1\nend", "max 1 x"),
         ("min\n bin - x\nend", "min 1 bin -1 x"),
         ("Subject To\n x <= 1\nEnd", "min"),
     ] {
@@ -189,6 +190,7 @@ fn slips_that_could_pass_for_another_model_are_refused() {
         ("x + y\n s: x <= 4", "found `s:`"),
         ("1 <= x >= 4", "two relations"),
         ("5 >= x + y\n -x + y >= 0", "one range or two rows"),
+        ("x/2 <= 1", "no division"),
         ("x >= inf", "at least +infinity"),
         ("–x <= 4", "dash"),
         ("Bounds\n 2 x <= 4", "found `x`"),

@@ -37,6 +37,7 @@ fn other_solvers_files_are_read() {
         "Model status\nOptimal\n\n# Primal solution values\nFeasible\nObjective 22\n# Columns -2\nbarge 2 0\ntug 1 2\n",
         "Columns\n Index Status Lower Upper Primal Dual Type Name\n 0 0 6 2 Integer barge\n 2 BS -1 inf 1 0 Integer tug\n\
          Rows\n 0 -inf 14 7.25 budget\n",
+        "Optimal - objective value 22\n 0 budget 7.25 0\n 1 crew 1 0\n 2 towing 0 0\n 0 barge 2 7\n 2 tug 1 -2\n",
         "Optimal - objective value 22.00000000\n      0 barge  2  7\n**    2 tug  1  -2\n",
         "<?xml version = \"1.0\"?>\n<variables>\n<variable name=\"barge\" index=\"0\" value=\"2\"/>\n\
          <variable name=\"tug\" index=\"2\" value=\"1\"/>\n</variables>\n",

@@ -6,7 +6,7 @@ use crate::formats::draft::Draft;
 use crate::formats::error::{Parsed, fail, quoted};
 use crate::formats::input::is_any;
 use crate::formats::value::Limit;
-use crate::model::Relation;
+use crate::model::{Relation, Variable};
 use crate::number::Number;
 
 /// What the sections said of each column, for the rules that hold whatever their order.
@@ -113,55 +113,18 @@ impl Declarations {
         parser: &mut Parser,
         heading: Heading,
     ) -> Parsed<Option<Heading>> {
-        let mut names_are_indented = false;
-        let mut line_is_indented = false;
+        let mut list = List {
+            heading,
+            names_are_indented: false,
+            line_is_indented: false,
+        };
         while parser.scanner.peek().is_some() {
-            let (starts_line, indent) = (parser.scanner.starts_line(), parser.scanner.indent());
-            if starts_line {
-                line_is_indented = indent > heading.indent;
-            }
-            let column = if let Some((keyword, length)) = parser.header() {
-                let rest = parser.scanner.rest();
-                let model = &parser.draft.model;
-                let known = model.find_variable(&rest[..length]);
-                let stands_alone = starts_line && lexicon::ends_line(&rest[length..]);
-                let is_set_off = names_are_indented && !line_is_indented;
-                match known {
-                    None if !starts_line && line_is_indented && keyword != Keyword::End => {
-                        fail!(
-                            "{} may be a section or an unused variable; start a line with it, or rename it",
-                            quoted(&rest[..length])
-                        )
-                    }
-                    None => return Ok(None),
-                    Some(_) if stands_alone && is_set_off => return Ok(None),
-                    Some(column) if stands_alone && !line_is_indented => {
-                        let was_listed = model.variables()[column].integer;
-                        let name = rest[..length].to_vec();
-                        parser.scanner.skip(length)?;
-                        let heads_names =
-                            parser.scanner.peek().is_none() || parser.scanner.indent() > indent;
-                        if was_listed || heads_names {
-                            return Ok(Some(Heading { keyword, indent }));
-                        }
-                        parser.draft.notice(
-                            "a word that could open a section was read as a variable",
-                            name,
-                        );
-                        column
-                    }
-                    Some(column) => {
-                        parser.scanner.skip(length)?;
-                        if keyword == Keyword::End && parser.scanner.peek().is_none() {
-                            return Ok(Some(Heading { keyword, indent }));
-                        }
-                        column
-                    }
-                }
-            } else {
-                variable(parser)?
+            let column = match list.next(parser)? {
+                Item::Variable(column) => column,
+                Item::Header => break,
+                Item::PassedHeader(next) => return Ok(Some(next)),
             };
-            names_are_indented |= line_is_indented;
+            list.names_are_indented |= list.line_is_indented;
             parser.draft.model.variable_mut(column).integer = true;
             self.of(column).binary |= heading.keyword == Keyword::Binary;
             parser.scanner.eat(b',')?;
@@ -204,6 +167,65 @@ impl Declarations {
             }
         }
         Ok(())
+    }
+}
+
+/// The layout of a General or Binary section so far. Indentation is relative to its header.
+struct List {
+    heading: Heading,
+    names_are_indented: bool,
+    line_is_indented: bool,
+}
+
+enum Item {
+    Variable(usize),
+    Header,
+    PassedHeader(Heading),
+}
+
+impl List {
+    /// A keyword here is a header unless the model has a variable of that name; then layout decides.
+    fn next(&mut self, parser: &mut Parser) -> Parsed<Item> {
+        let (starts_line, indent) = (parser.scanner.starts_line(), parser.scanner.indent());
+        if starts_line {
+            self.line_is_indented = indent > self.heading.indent;
+        }
+        let Some((keyword, length)) = parser.header() else {
+            return variable(parser).map(Item::Variable);
+        };
+        let (word, following) = parser.scanner.rest().split_at(length);
+        let Some(column) = parser.draft.model.find_variable(word) else {
+            if !starts_line && self.line_is_indented && keyword != Keyword::End {
+                fail!(
+                    "{} may be a section or an unused variable; start a line with it, or rename it",
+                    quoted(word)
+                );
+            }
+            return Ok(Item::Header);
+        };
+        let looks_like_header =
+            starts_line && !self.line_is_indented && lexicon::ends_line(following);
+        if looks_like_header && self.names_are_indented {
+            return Ok(Item::Header);
+        }
+        parser.scanner.skip(length)?;
+        let Variable {
+            name,
+            integer: was_listed,
+            ..
+        } = &parser.draft.model.variables()[column];
+        let ends_file = parser.scanner.peek().is_none();
+        let heads_names = parser.scanner.indent() > indent;
+        if (ends_file && keyword == Keyword::End)
+            || (looks_like_header && (*was_listed || heads_names))
+        {
+            return Ok(Item::PassedHeader(Heading { keyword, indent }));
+        }
+        if looks_like_header {
+            let convention = "a word that could open a section was read as a variable";
+            parser.draft.notice(convention, name.clone());
+        }
+        Ok(Item::Variable(column))
     }
 }
 

@@ -30,13 +30,13 @@ impl Parser<'_, '_, '_> {
     pub(super) fn header(&self) -> Option<(Keyword, usize)> {
         let rest = self.scanner.rest();
         let (keyword, length) = lexicon::keyword(rest)?;
+        let is_due = keyword == Keyword::Constraints && !self.has_rows_section;
         let has_two_words = lexicon::name_length(rest) < length;
         let Some(tail) = trim_start(&rest[length..]).strip_prefix(b":") else {
-            let is_due = keyword == Keyword::Constraints && !self.has_rows_section;
             let is_header = has_two_words || is_due || !lexicon::is_used_as_name(&rest[length..]);
             return is_header.then_some((keyword, length));
         };
-        (has_two_words || (self.headers_have_colons && lexicon::ends_line(tail)))
+        (has_two_words || (self.headers_have_colons && (is_due || lexicon::ends_line(tail))))
             .then_some((keyword, rest.len() - tail.len()))
     }
 

@@ -4,9 +4,11 @@ use super::declarations::{Declarations, Heading};
 use super::expression::Parser;
 use super::lexicon::{self, Keyword};
 use crate::formats::draft::Draft;
-use crate::formats::error::{Fault, Parsed, fail};
+use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::input::{Input, after, trim, trim_start};
 use crate::formats::scanner::Scanner;
+use crate::model::{Model, Variable};
+use crate::number::Number;
 
 pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     let (scanner, comments) = Scanner::new(input, |byte, _| byte == b'\\')?;
@@ -43,7 +45,25 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     if parser.scanner.peek().is_some() {
         return parser.scanner.expected("nothing after End");
     }
+    refuse_division(&draft.model)?;
     declarations.finish(draft)
+}
+
+/// `x/2` is a valid name, but beside a variable `x` it was meant as a quotient.
+fn refuse_division(model: &Model) -> Parsed {
+    for Variable { name, integer, .. } in model.variables() {
+        if let Some((dividend, divisor)) = name.split_once('/')
+            && !integer
+            && Number::from_decimal(divisor.as_bytes()).is_ok()
+            && model.variable_index(dividend).is_some()
+        {
+            return Err(Fault::in_file(format!(
+                "LP has no division; write {} with a coefficient",
+                quoted(name)
+            )));
+        }
+    }
+    Ok(())
 }
 
 fn problem_name(comment: &[u8]) -> Option<&[u8]> {
@@ -87,16 +107,12 @@ fn heading(parser: &mut Parser) -> Parsed<Heading> {
         return parser.scanner.expected("a section such as Subject To");
     };
     let indent = parser.scanner.indent();
+    let rest = parser.scanner.rest();
     // Gurobi may add how lazy the rows are.
-    let has_level = matches!(trim(&parser.scanner.rest()[length..]), [b'1'..=b'3']);
-    let whole_line = parser.scanner.rest().len();
-    parser
-        .scanner
-        .skip(if has_level && keyword == Keyword::LazyConstraints {
-            whole_line
-        } else {
-            length
-        })?;
+    let has_level =
+        keyword == Keyword::LazyConstraints && matches!(trim(&rest[length..]), [b'1'..=b'3']);
+    let length = if has_level { rest.len() } else { length };
+    parser.scanner.skip(length)?;
     Ok(Heading { keyword, indent })
 }
 
@@ -107,16 +123,9 @@ fn statements(parser: &mut Parser, section: Keyword, declarations: &mut Declarat
             Keyword::Unsupported(features) => return Err(Fault::unsupported(features)),
             _ => parser.row()?,
         }
-        if let Some(row) = parser
-            .draft
-            .model
-            .constraints()
-            .last()
-            .filter(|_| section == Keyword::UserCuts)
-        {
-            parser
-                .draft
-                .notice("a user cut is kept as a row", row.name.clone());
+        let draft = &mut *parser.draft;
+        if let (Keyword::UserCuts, Some(row)) = (section, draft.model.constraints().last()) {
+            draft.notice("a user cut is kept as a row", row.name.clone());
         }
     }
     Ok(())

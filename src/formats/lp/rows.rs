@@ -6,7 +6,8 @@ use crate::formats::draft::Row;
 use crate::formats::error::{Fault, Parsed, fail};
 use crate::formats::input::{after, is_any, trim_start};
 use crate::formats::value::Limit;
-use crate::model::Relation;
+use crate::model::{Relation, Terms};
+use crate::number::Number;
 
 const RELATION: &str = "`+`, `-`, `<=`, `>=` or `=`";
 
@@ -42,7 +43,7 @@ impl Parser<'_, '_, '_> {
             let limit = self.required_limit(negative)?;
             let relation = self.required_relation()?;
             let negative = self.scanner.signs()?;
-            apply(mirrored(relation), limit, &mut row.lower, &mut row.upper)?;
+            set_side(&mut row, mirrored(relation), limit)?;
             self.after_leading_limit(relation, negative, is_labelled, &mut row)?
         } else {
             self.after_first_sign(negative, is_labelled, &mut row)?
@@ -53,23 +54,21 @@ impl Parser<'_, '_, '_> {
         self.draft
             .restore(&row.name, &mut row.terms, [&mut row.lower, &mut row.upper]);
         if !sum.constant.is_zero() {
-            let mut constant = Some(sum.constant);
-            self.draft.restore(
-                &row.name,
-                &mut Default::default(),
-                [&mut constant, &mut None],
-            );
-            let constant = constant.unwrap_or_default();
-            self.draft.notice(
-                "a constant among the terms was moved to the other side",
-                &row.name,
-            );
-            row.lower
-                .iter_mut()
-                .chain(&mut row.upper)
-                .for_each(|side| *side -= &constant);
+            self.move_constant(sum.constant, &mut row);
         }
         self.draft.push_row(row)
+    }
+
+    fn move_constant(&mut self, constant: Number, row: &mut Row) {
+        let (mut constant, no_terms) = (Some(constant), &mut Terms::default());
+        self.draft
+            .restore(&row.name, no_terms, [&mut constant, &mut None]);
+        let constant = constant.unwrap_or_default();
+        for side in row.lower.iter_mut().chain(&mut row.upper) {
+            *side -= &constant;
+        }
+        let convention = "a constant among the terms was moved to the other side";
+        self.draft.notice(convention, &row.name);
     }
 
     fn after_first_sign(
@@ -83,20 +82,10 @@ impl Parser<'_, '_, '_> {
         let relation = self.required_relation()?;
         let negative = self.scanner.signs()?;
         if !left.has_variables && !is_empty && !self.is_lone_limit() {
-            apply(
-                mirrored(relation),
-                Limit::Finite(left.constant),
-                &mut row.lower,
-                &mut row.upper,
-            )?;
+            set_side(row, mirrored(relation), Limit::Finite(left.constant))?;
             return self.after_leading_limit(relation, negative, is_labelled, row);
         }
-        apply(
-            relation,
-            self.required_limit(negative)?,
-            &mut row.lower,
-            &mut row.upper,
-        )?;
+        set_side(row, relation, self.required_limit(negative)?)?;
         Ok(left)
     }
 
@@ -118,12 +107,7 @@ impl Parser<'_, '_, '_> {
                 fail!("the two relations of a range must both be `<=` or both be `>=`");
             }
             let negative = self.scanner.signs()?;
-            apply(
-                second,
-                self.required_limit(negative)?,
-                &mut row.lower,
-                &mut row.upper,
-            )?;
+            set_side(row, second, self.required_limit(negative)?)?;
         } else if !sum.has_variables {
             return self.scanner.expected("a variable");
         }
@@ -193,4 +177,8 @@ impl Parser<'_, '_, '_> {
         self.scanner
             .expected("the row to end after its right-hand side (variables belong on the left)")
     }
+}
+
+fn set_side(row: &mut Row, relation: Relation, limit: Limit) -> Parsed {
+    apply(relation, limit, &mut row.lower, &mut row.upper)
 }

@@ -81,6 +81,7 @@ impl Rows {
             fail!("row {} is declared twice", quoted(name));
         }
         let row = draft.start_row(Some(name))?;
+        self.names.insert(&row.name, self.rows.len());
         self.rows.push(OpenRow {
             row,
             relation,
@@ -88,8 +89,7 @@ impl Rows {
             range: None,
             last_column: usize::MAX,
         });
-        self.names
-            .insert(self.rows.len() - 1, |index| &self.rows[index].row.name);
+
         Ok(())
     }
 

@@ -54,6 +54,7 @@ fn read(model: &Model, input: &mut Input) -> Parsed<Vec<Number>> {
         model,
         values: vec![None; model.variables().len()],
         is_solution: false,
+        rows_passed: 0,
     };
     let mut dialect = None;
     while input.advance()? {
@@ -80,6 +81,7 @@ struct Reader<'a> {
     values: Vec<Option<Number>>,
     /// Set by a value or an objective: a sparse file lists no values if all are 0.
     is_solution: bool,
+    rows_passed: usize,
 }
 
 impl Reader<'_> {
@@ -159,10 +161,17 @@ impl Reader<'_> {
         let fields: Vec<_> = words(line.strip_prefix(b"**").unwrap_or(line))
             .take(5)
             .collect();
-        match fields[..] {
-            [_, name, value] | [_, name, value, _] => self.set(name, value),
-            _ => fail!("expected an index, a name, a value and a cost"),
+        let ([_, name, value] | [_, name, value, _]) = fields[..] else {
+            fail!("expected an index, a name, a value and a cost");
+        };
+        // On request, as by PuLP, all the rows come first and in order.
+        let next_row = self.model.constraints().get(self.rows_passed);
+        let may_be_row = self.rows_passed > 0 || self.model.find_variable(name).is_none();
+        if may_be_row && next_row.is_some_and(|row| row.name.as_bytes() == name) {
+            self.rows_passed += 1;
+            return Ok(());
         }
+        self.set(name, value)
     }
 
     /// The sparse style adds the column's index after the value.
