@@ -7,6 +7,8 @@ mod checkpoint;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "mpi")]
+pub mod cluster;
 mod control;
 mod error;
 mod fingerprint;

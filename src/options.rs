@@ -90,6 +90,8 @@ pub struct Options {
     pub cancel: CancelToken,
     #[doc(hidden)]
     pub tuning: Tuning,
+    /// This process's place among the ranks on its host, and their number.
+    pub(crate) host_share: (usize, usize),
 }
 
 impl Default for Options {
@@ -116,6 +118,7 @@ impl Default for Options {
             resume: None,
             cancel: CancelToken::new(),
             tuning: Tuning::default(),
+            host_share: (0, 1),
         }
     }
 }

@@ -113,12 +113,16 @@ pub(crate) fn open_checked(
 /// Each kernel's shader, at each size of the suite.
 #[cfg(test)]
 pub(super) fn sample_shaders() -> std::collections::HashSet<crate::kernels::Shader> {
-let mut shaders = std::collections::HashSet::new();
-for (size, (_, case)) in (0..SIZES).flat_map(|size| CASES.map(|case| (size, case))) {
-let mut note = |batch: &dyn Batch| { shaders.insert(batch.shader()); Ok(()) };
-case(&mut Rng::with_seed(1), size, &mut note).unwrap();
+    let mut shaders = std::collections::HashSet::new();
+    for (size, (_, case)) in (0..SIZES).flat_map(|size| CASES.map(|case| (size, case))) {
+        let mut note = |batch: &dyn Batch| {
+            shaders.insert(batch.shader());
+            Ok(())
+        };
+        case(&mut Rng::with_seed(1), size, &mut note).unwrap();
+    }
+    shaders
 }
-shaders }
 
 fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
     let blocks = 1 + size % MOST_BLOCKS;

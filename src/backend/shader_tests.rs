@@ -4,20 +4,29 @@ use std::mem::offset_of;
 
 use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
+use crate::backend::conformance::sample_shaders;
 use crate::kernels::core::{CoreItem, CoreResult};
 use crate::kernels::matching::{MatchItem, MatchResult};
 use crate::kernels::report::ReportHead;
 use crate::kernels::sweep::{SweepHead, SweepVerdict};
 use crate::kernels::{Params, Shader, Tally};
-use crate::backend::conformance::sample_shaders;
 
 fn modules() -> Vec<(naga::Module, ModuleInfo)> {
-    let variants = sample_shaders().into_iter().flat_map(|shader| [(shader.clone(), false), (shader, true)]);
+    let variants = sample_shaders()
+        .into_iter()
+        .flat_map(|shader| [(shader.clone(), false), (shader, true)]);
     let compile = |(shader, subgroups): (Shader, bool)| {
         let source = shader.source(subgroups);
-        let module = naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-        let capabilities = if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() };
-        let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
+        let module = naga::front::wgsl::parse_str(&source)
+            .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+        let capabilities = if subgroups {
+            Capabilities::SUBGROUP
+        } else {
+            Capabilities::empty()
+        };
+        let info = Validator::new(ValidationFlags::all(), capabilities)
+            .validate(&module)
+            .unwrap();
         (module, info)
     };
     variants.map(compile).collect()
@@ -27,12 +36,29 @@ fn modules() -> Vec<(naga::Module, ModuleInfo)> {
 fn every_shader_is_valid_and_translates_for_every_api() {
     use naga::back::{hlsl, msl, spv};
     for (module, info) in modules() {
-        assert!(spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().len() > 100);
-        let options = msl::Options { lang_version: (2, 4), ..Default::default() };
-        let (_, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert!(
+            spv::write_vec(&module, &info, &spv::Options::default(), None)
+                .unwrap()
+                .len()
+                > 100
+        );
+        let options = msl::Options {
+            lang_version: (2, 4),
+            ..Default::default()
+        };
+        let (_, translated) =
+            msl::write_string(&module, &info, &options, &Default::default()).unwrap();
         assert!(translated.entry_point_names[0].is_ok());
-        let (mut text, options) = (String::new(), hlsl::Options { shader_model: hlsl::ShaderModel::V6_0, ..Default::default() });
-        hlsl::Writer::new(&mut text, &options, &Default::default()).write(&module, &info, None).unwrap();
+        let (mut text, options) = (
+            String::new(),
+            hlsl::Options {
+                shader_model: hlsl::ShaderModel::V6_0,
+                ..Default::default()
+            },
+        );
+        hlsl::Writer::new(&mut text, &options, &Default::default())
+            .write(&module, &info, None)
+            .unwrap();
         assert!(text.contains("numthreads"));
     }
 }
@@ -40,8 +66,18 @@ fn every_shader_is_valid_and_translates_for_every_api() {
 #[test]
 fn every_shader_fits_the_portable_limits() {
     for (module, _) in modules() {
-        let shared = module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
-        let bytes: u32 = shared.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx()).next_multiple_of(16)).sum();
+        let shared = module
+            .global_variables
+            .iter()
+            .filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
+        let bytes: u32 = shared
+            .map(|(_, variable)| {
+                module.types[variable.ty]
+                    .inner
+                    .size(module.to_ctx())
+                    .next_multiple_of(16)
+            })
+            .sum();
         assert!(bytes <= 16 << 10 && module.entry_points[0].workgroup_size[0] <= 256);
     }
 }
@@ -67,9 +103,16 @@ fn structs_have_rusts_offsets_and_sizes() {
     let modules = modules();
     for (name, size, fields) in layouts {
         let mut types = modules.iter().flat_map(|(module, _)| module.types.iter());
-        let (_, found) = types.find(|(_, found)| found.name.as_deref() == Some(name)).expect(name);
-        let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is not a struct") };
-        let offsets: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
+        let (_, found) = types
+            .find(|(_, found)| found.name.as_deref() == Some(name))
+            .expect(name);
+        let naga::TypeInner::Struct { members, span } = &found.inner else {
+            panic!("{name} is not a struct")
+        };
+        let offsets: Vec<_> = members
+            .iter()
+            .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
+            .collect();
         assert_eq!((*span as usize, offsets), (size, fields), "{name}");
     }
 }

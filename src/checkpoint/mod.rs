@@ -3,6 +3,7 @@
 
 mod file;
 mod numbers;
+mod open_box;
 
 use serde::{Deserialize, Serialize};
 
@@ -11,8 +12,9 @@ use crate::model::{Model, Sense};
 use crate::normalise::{Domain, Normal};
 use crate::number::Number;
 use crate::options::Options;
-use crate::subtree::{Cursor, Subtree};
+use crate::subtree::Subtree;
 pub(crate) use file::{load, refuse_to_replace_other_files, save};
+pub(crate) use open_box::{Decoder, OpenBox};
 
 /// What must be the same for saved work to answer the same question.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,23 +32,6 @@ pub(crate) struct Checkpoint {
     /// The reductions that the open work relies on. `None` if the search had not begun.
     pub domains: Option<Vec<Domain>>,
     open: Vec<OpenBox>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct OpenBox {
-    /// A letter for each domain with more than one value: `L` or `U` if fixed at that end, else `-`.
-    ends: String,
-    /// Other narrowed variables, as `(variable, lower, upper)`.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    narrowed: Vec<(usize, Number, Number)>,
-    /// Bounds on the sum over the domains of `(value - lower) / step`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    count: Option<(i64, i64)>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    cursor: Option<Cursor>,
-    /// On the objective, negated if it is to be maximised.
-    bound: Number,
-    share: f64,
 }
 
 impl Question {
@@ -142,41 +127,11 @@ impl Checkpoint {
 
     /// Replaces the open work.
     pub fn capture(&mut self, normal: &Normal, open: &[Subtree]) {
-        let ranges = &normal.problem.ranges;
-        let describe = |subtree: &Subtree| {
-            let (mut ends, mut narrowed) = (String::with_capacity(ranges.len()), Vec::new());
-            for ((source, &range), (lower, upper)) in normal
-                .sources
-                .iter()
-                .zip(ranges)
-                .zip(subtree.bounds(ranges))
-            {
-                ends.push(if upper == 0 {
-                    'L'
-                } else if lower == range {
-                    'U'
-                } else {
-                    '-'
-                });
-                if ends.ends_with('-') && upper - lower < range {
-                    narrowed.push((source.variable, source.value(lower), source.value(upper)));
-                }
-            }
-            let (count, cursor, bound) = (
-                subtree.count,
-                subtree.cursor.clone(),
-                normal.least_objective(subtree.bound),
-            );
-            OpenBox {
-                ends,
-                narrowed,
-                count,
-                cursor,
-                bound,
-                share: subtree.share,
-            }
-        };
-        (self.domains, self.open) = (Some(normal.domains()), open.iter().map(describe).collect());
+        self.domains = Some(normal.domains());
+        self.open = open
+            .iter()
+            .map(|subtree| OpenBox::of(normal, subtree))
+            .collect();
     }
 
     pub fn finish(&mut self) {
@@ -199,71 +154,19 @@ impl Checkpoint {
     /// Whether the parts agree with each other and with a model of this many variables.
     pub fn is_consistent(&self, variables: usize) -> bool {
         let domains = self.domains.as_deref().unwrap_or_default();
-        let letters = domains
-            .iter()
-            .filter(|domain| domain.lower < domain.upper)
-            .count();
-        let is_sound = |open: &OpenBox| {
-            open.ends.len() == letters
-                && open.ends.bytes().all(|letter| b"LU-".contains(&letter))
-                && open.narrowed.iter().all(|entry| entry.0 < variables)
-                && open.count.is_none_or(|(lower, upper)| lower <= upper)
-        };
-        domains.iter().all(|domain| domain.variable < variables) && self.open.iter().all(is_sound)
+        let letters = domains.iter().filter(|domain| domain.varies()).count();
+        domains.iter().all(|domain| domain.variable < variables)
+            && self.open.iter().all(|open| open.is_well_formed(letters))
     }
 
     /// The open work in the columns of `normal`, which was built within the saved domains.
-    pub fn subtrees(&self, normal: &Normal, variables: usize) -> Option<Vec<Subtree>> {
-        let varies = |domain: &&Domain| domain.lower < domain.upper;
-        let saved: Vec<_> = self.domains.as_ref()?.iter().filter(varies).collect();
-        let same_columns = normal
-            .domains()
-            .iter()
-            .filter(varies)
-            .eq(saved.iter().copied());
-        let mut columns = vec![None; variables];
-        normal
-            .sources
-            .iter()
-            .enumerate()
-            .for_each(|(column, source)| columns[source.variable] = Some(column));
-        let values = |variable: usize, lower: &Number, upper: &Number| {
-            columns[variable]
-                .map(|column| (column, normal.sources[column].column_values(lower, upper)))
-        };
-        let at_ends: Vec<_> = saved
-            .iter()
-            .map(|domain| {
-                [&domain.lower, &domain.upper].map(|end| values(domain.variable, end, end))
-            })
-            .collect();
-        let ranges = &normal.problem.ranges;
-        let subtree = |open: &OpenBox| {
-            let mut bounds: Vec<_> = ranges.iter().map(|&range| (0, range)).collect();
-            let fixed = open
-                .ends
-                .bytes()
-                .zip(&at_ends)
-                .filter_map(|(letter, ends)| ends[b"LU".iter().position(|&end| end == letter)?]);
-            let narrowed = open
-                .narrowed
+    pub fn subtrees(&self, normal: &Normal) -> Option<Vec<Subtree>> {
+        let decoder = Decoder::new(normal, self.domains.as_ref()?);
+        Some(
+            self.open
                 .iter()
-                .filter_map(|(variable, lower, upper)| values(*variable, lower, upper));
-            for (column, (lower, upper)) in fixed.chain(narrowed) {
-                bounds[column] = (bounds[column].0.max(lower), bounds[column].1.min(upper));
-            }
-            bounds.iter().all(|(lower, upper)| lower <= upper).then(|| {
-                let mut subtree = Subtree::within(
-                    ranges,
-                    bounds.into_iter(),
-                    normal.least_cost(&open.bound),
-                    open.share,
-                );
-                (subtree.count, subtree.cursor) =
-                    (open.count.filter(|_| same_columns), open.cursor.clone());
-                subtree
-            })
-        };
-        Some(self.open.iter().filter_map(subtree).collect())
+                .filter_map(|open| decoder.subtree(normal, open))
+                .collect(),
+        )
     }
 }

@@ -5,6 +5,7 @@ mod devices;
 mod files;
 mod input;
 mod json;
+mod launch;
 mod progress;
 mod solve;
 mod speedup;

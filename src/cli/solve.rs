@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use clap::Args;
 
 use super::input::Reading;
+use super::launch::Leader;
 use super::progress::Console;
 use super::{Exit, Failure, json, print, remark, text};
 use crate::{Backend, CancelToken, Method, Model, Options, Outcome, SimdLevel, Status, formats};
@@ -183,6 +184,9 @@ impl Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     let (start, time_limit) = (Instant::now(), arguments.limits.time_limit);
     let mut options = arguments.options(cancel_on_signal());
+    let Some(mut leader) = Leader::or_serve(&options) else {
+        return Ok(Exit::Done);
+    };
     options.validate()?;
     let precious = [
         Some(&arguments.file),
@@ -229,7 +233,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     options.time_limit = time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
 
     let mut console = Console::new(arguments.output.json, arguments.output.quiet);
-    let solved = crate::solve_with(&model, &options, |event| console.show(event));
+    let solved = leader.solve(&model, &options, |event| console.show(event));
     console.clear();
     let outcome = solved?;
     conclude(

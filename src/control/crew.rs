@@ -20,6 +20,26 @@ const TICK: Duration = Duration::from_millis(10);
 /// Each adapter that was tried, open or with the reason why not.
 type Opened = Result<Vec<Result<Target, String>>, SolveError>;
 
+/// Ranks on one host share out its GPUs. With too few, they double up only if a GPU is required.
+fn own_adapters(options: &Options, allow_software: bool) -> Result<Vec<gpu::Adapter>, SolveError> {
+    let (rank, ranks) = options.host_share;
+    let all = ["all".to_owned()];
+    let adapters = gpu::choose(
+        if ranks > 1 && options.devices.is_empty() {
+            &all
+        } else {
+            &options.devices
+        },
+        allow_software,
+    )?;
+    let first = if options.backend == Backend::Gpu {
+        rank % adapters.len().max(1)
+    } else {
+        rank
+    };
+    Ok(adapters.into_iter().skip(first).step_by(ranks).collect())
+}
+
 fn open_gpus(options: &Options) -> Opened {
     let allow_software = options.backend == Backend::Gpu || options.tuning.software_as_hardware;
     if !allow_software && options.devices.is_empty() && !gpu::may_have_hardware() {
@@ -28,7 +48,7 @@ fn open_gpus(options: &Options) -> Opened {
     let open = |adapter| {
         conformance::open_checked(adapter, &options.tuning, options.method).map(Target::Gpu)
     };
-    Ok(gpu::choose(&options.devices, allow_software)?
+    Ok(own_adapters(options, allow_software)?
         .iter()
         .map(open)
         .collect())
@@ -179,10 +199,11 @@ impl<'a> Crew<'a> {
     }
 
     /// Searches until the pool is empty or a limit is reached. `watch` gets each event, and `None`
-    /// at least every few milliseconds.
+    /// at least once a tick.
     pub fn run(
         self,
         devices: &mut Devices,
+        tick: Option<Duration>,
         watch: &mut dyn FnMut(Option<Event>),
     ) -> Result<(), SolveError> {
         let search = self.search;
@@ -196,7 +217,7 @@ impl<'a> Crew<'a> {
                     self.start(scope, devices, started, watch)?;
                     started = devices.targets.len();
                 }
-                match self.mail.recv_timeout(TICK) {
+                match self.mail.recv_timeout(tick.unwrap_or(TICK)) {
                     Ok(Mail::Event(event)) => watch(Some(event)),
                     Ok(Mail::Failed(error)) => failure = failure.or(Some(error)),
                     Ok(Mail::Left) => left += 1,

@@ -1,7 +1,7 @@
 //! The best solutions so far. Nothing gets in without the exact check against the model as read.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use crate::check::{Violation, check};
 use crate::model::{Model, Sense};
@@ -120,6 +120,8 @@ pub(crate) struct Incumbent<'a> {
     rules: Ranking<'a>,
     solutions: Mutex<Vec<Solution>>,
     cutoff: AtomicI64,
+    /// Counts the changes of the ranking. It is read and written under the lock.
+    version: AtomicU64,
 }
 
 impl<'a> Incumbent<'a> {
@@ -131,6 +133,7 @@ impl<'a> Incumbent<'a> {
             rules: ranking,
             solutions,
             cutoff,
+            version: AtomicU64::new(0),
         };
         incumbent.inspect(|ranking| incumbent.lower_cutoff(ranking));
         incumbent
@@ -140,6 +143,11 @@ impl<'a> Incumbent<'a> {
     #[inline]
     pub fn cutoff(&self) -> i64 {
         self.cutoff.load(Relaxed)
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn version(&self) -> u64 {
+        self.inspect(|_| self.version.load(Relaxed))
     }
 
     pub fn ranking(&self) -> Ranking<'a> {
@@ -183,6 +191,7 @@ impl<'a> Incumbent<'a> {
                 objective: checked.objective,
                 values,
             })?;
+            self.version.fetch_add(1, Relaxed);
             self.lower_cutoff(ranking);
             ranking
                 .solutions

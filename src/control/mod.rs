@@ -20,3 +20,5 @@ pub(crate) use incumbent::Ranking;
 pub use machine::Steps;
 pub(crate) use machine::{Machine, complete};
 pub(crate) use search::Search;
+#[cfg(feature = "mpi")]
+pub(crate) use {pool::Seat, search::Mail};

@@ -175,6 +175,35 @@ impl Pool {
     }
 }
 
+/// What a cluster needs of a pool.
+#[cfg(feature = "mpi")]
+impl Pool {
+    pub fn waiting_subtrees(&self) -> usize {
+        let state = lock(&self.state);
+        state.ranked.len() + state.overflow.len()
+    }
+
+    /// Makes busy borrowers hand back what they can, as for an idle one.
+    pub fn starve(&self) {
+        self.waiting.fetch_add(1, Relaxed);
+    }
+
+    /// In one step, takes out the waiting subtrees and copies the lent ones.
+    pub fn withdraw(&self, cutoff: i64) -> [Vec<Subtree>; 2] {
+        let mut state = lock(&self.state);
+        let mut waiting: Vec<_> = std::iter::from_fn(|| state.pop(cutoff)).collect();
+        waiting.reverse();
+        [
+            waiting,
+            state
+                .unranked()
+                .filter(|subtree| subtree.bound <= cutoff)
+                .cloned()
+                .collect(),
+        ]
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -107,6 +107,18 @@ impl<'a> Search<'a> {
     }
 }
 
+/// What a cluster needs of a search.
+#[cfg(feature = "mpi")]
+impl Search<'_> {
+    pub fn add_stats(&self, stats: &Stats) {
+        lock(&self.totals).0.merge(stats);
+    }
+
+    pub fn take_totals(&self) -> (Stats, Vec<DeviceWork>) {
+        std::mem::take(&mut lock(&self.totals))
+    }
+}
+
 /// Something large that the first worker to need it builds for all.
 pub(super) struct Shared<T>(Mutex<Option<Arc<T>>>);
 

@@ -34,12 +34,13 @@ pub(super) fn derive(
             .iter()
             .position(|column| wider_than(column, RANGE_LIMIT))
     };
-    if !any_loose(program) || (settings.domains.is_some() && too_wide(program).is_none()) {
+    if !any_loose(program) || (settings.recipe.domains.is_some() && too_wide(program).is_none()) {
         return Ok(None);
     }
     let rows = program.rows.len();
     program.rows.extend(
         settings
+            .recipe
             .ceiling
             .as_ref()
             .map(|ceiling| ceiling_row(program, ceiling)),

@@ -21,7 +21,7 @@ use continuous::Eliminated;
 use program::{Interval, Program};
 
 /// A limit on the objective, taken as one to minimise.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ceiling {
     Below(Number),
     AtMost(Number),
@@ -36,17 +36,29 @@ pub(crate) struct Domain {
     pub step: Number,
 }
 
-pub(crate) struct Settings<'a> {
+impl Domain {
+    pub fn varies(&self) -> bool {
+        self.lower < self.upper
+    }
+}
+
+/// What a reduction takes from earlier search. With the same recipe, it is the same again.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Recipe {
+    /// Solutions above this are of no interest, which may bound a variable.
+    pub ceiling: Option<Ceiling>,
+    /// The domains of a search that is resumed. They stand in for derived bounds.
+    pub domains: Option<Vec<Domain>>,
+}
+
+pub(crate) struct Settings {
     pub level: Level,
     /// How many of the best solutions must survive.
     pub best: usize,
     pub presolve: bool,
-    /// Solutions above this are of no interest, which may bound a variable.
-    pub ceiling: Option<Ceiling>,
+    pub recipe: Recipe,
     /// Cut each loose range down to this. The result is then only a part of the model.
     pub radius: Option<i64>,
-    /// The domains of a search that is resumed. They stand in for derived bounds.
-    pub domains: Option<&'a [Domain]>,
 }
 
 pub(crate) enum Normalised {
@@ -90,6 +102,8 @@ struct ObjectiveScale {
 pub(crate) struct Normal {
     pub problem: Problem,
     pub sources: Vec<Source>,
+    #[cfg(feature = "mpi")]
+    pub recipe: Recipe,
     /// Each variable's value when every column is 0.
     origin: Vec<Number>,
     eliminated: Vec<Eliminated>,
@@ -118,7 +132,7 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
         })
         .into());
     }
-    for domain in settings.domains.unwrap_or_default() {
+    for domain in settings.recipe.domains.iter().flatten() {
         let column = &mut program.columns[domain.variable];
         let saved = Interval {
             lower: Some(domain.lower.clone()),
@@ -141,7 +155,7 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
             SolveError::Unbounded { variable }
         }));
     }
-    let mut normal = scale::to_machine_integers(program, eliminated, settings.presolve, halt)?;
+    let mut normal = scale::to_machine_integers(program, eliminated, settings, halt)?;
     if settings.presolve {
         presolve::run(&mut normal, halt)?;
     }

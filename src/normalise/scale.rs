@@ -2,7 +2,7 @@
 
 use super::continuous::Eliminated;
 use super::program::{ExactRow, Interval, Program};
-use super::{Normal, ObjectiveScale, Source, Stop};
+use super::{Normal, ObjectiveScale, Settings, Source, Stop};
 use crate::halt::Halt;
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
@@ -34,13 +34,14 @@ struct Scaled {
     spill: Number,
 }
 
-/// With `reduce`, integer rows are divided by their common factor too.
+/// With presolve, integer rows are divided by their common factor too.
 pub(super) fn to_machine_integers(
     program: Program,
     eliminated: Vec<Eliminated>,
-    reduce: bool,
+    settings: &Settings,
     halt: &Halt,
 ) -> Result<Normal, Stop> {
+    let reduce = settings.presolve;
     let mut layout = Layout {
         places: Vec::new(),
         lowest: Vec::new(),
@@ -120,6 +121,8 @@ pub(super) fn to_machine_integers(
             rows,
         },
         sources,
+        #[cfg(feature = "mpi")]
+        recipe: settings.recipe.clone(),
         origin,
         eliminated,
         objective,

@@ -1,6 +1,7 @@
 //! From a model to an outcome: normalise, search, and say what was proved.
 
 mod ledger;
+mod peers;
 mod reporter;
 mod run;
 
@@ -13,6 +14,8 @@ use crate::model::Model;
 use crate::options::{Method, Options};
 use crate::outcome::{Event, Outcome, Status};
 use ledger::Ledger;
+use peers::Alone;
+pub(crate) use peers::Peers;
 use reporter::Reporter;
 use run::Run;
 
@@ -47,13 +50,14 @@ pub fn solve_with(
     options: &Options,
     mut on_event: impl FnMut(&Event),
 ) -> Result<Outcome, SolveError> {
-    solve_among(model, options, &mut on_event)
+    solve_among(model, options, &mut on_event, &mut Alone)
 }
 
-fn solve_among(
+pub(crate) fn solve_among(
     model: &Model,
     options: &Options,
     on_event: &mut dyn FnMut(&Event),
+    peers: &mut dyn Peers,
 ) -> Result<Outcome, SolveError> {
     options.validate()?;
     let start = Instant::now();
@@ -73,7 +77,8 @@ fn solve_among(
     }
 
     let mut run = Run::new(options, &halt, ranking, &mut reporter);
-    let mut result = run.prove(&mut ledger);
+    // The report's machine follows one path, so there is nothing to share.
+    let mut result = if options.method == Method::Report { run.prove(&mut ledger, &mut Alone) } else { run.prove(&mut ledger, peers) };
     ledger.save(&run.ranking, run.reporter);
     if result.is_ok()
         && options.deterministic

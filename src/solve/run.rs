@@ -3,13 +3,14 @@
 use std::sync::mpsc;
 
 use super::ledger::Ledger;
+use super::peers::{Alone, Peers};
 use super::reporter::Reporter;
 use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
 use crate::error::Abort;
 use crate::halt::Halt;
-use crate::normalise::{Domain, Normal, Normalised, Settings, normalise};
+use crate::normalise::{Domain, Normal, Normalised, Recipe, Settings, normalise};
 use crate::number::Number;
 use crate::options::{Backend, Method, Options};
 use crate::outcome::{DeviceWork, Event, Progress, Status, relative_gap};
@@ -103,7 +104,7 @@ impl<'a, 'b> Run<'a, 'b> {
     }
 
     /// Ends with `Ok` only when no open work is left.
-    pub fn prove(&mut self, ledger: &mut Ledger) -> Result<(), Abort> {
+    pub fn prove(&mut self, ledger: &mut Ledger, peers: &mut dyn Peers) -> Result<(), Abort> {
         if let Some((bound, share)) = ledger.state.as_ref().and_then(Checkpoint::summary) {
             self.open = OpenWork::Some(bound, share);
         }
@@ -116,7 +117,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 .as_ref()
                 .and_then(|state| state.domains.as_deref());
             if let Some(normal) = self.bounded_problem(domains)? {
-                self.search(&normal, &mut devices, ledger)?;
+                self.search(&normal, &mut devices, ledger, peers)?;
             }
         }
         if self.devices.is_empty() {
@@ -156,7 +157,7 @@ impl<'a, 'b> Run<'a, 'b> {
             timed: false,
             ..Run::new(&options, self.halt, ranking, &mut quiet)
         };
-        let result = again.prove(&mut Ledger::default());
+        let result = again.prove(&mut Ledger::default(), &mut Alone);
         self.stats.merge(&again.stats);
         if again.ranking.is_settled() {
             self.ranking.solutions = again.ranking.solutions;
@@ -177,9 +178,11 @@ impl<'a, 'b> Run<'a, 'b> {
             level,
             best: self.options.best,
             presolve,
-            ceiling: self.ranking.ceiling(),
             radius,
-            domains,
+            recipe: Recipe {
+                ceiling: self.ranking.ceiling(),
+                domains: domains.map(<[_]>::to_vec),
+            },
         };
         normalise(self.ranking.model, &settings, self.halt)
     }
@@ -228,7 +231,7 @@ impl<'a, 'b> Run<'a, 'b> {
         let mut search = Search::new(part, self.ranking.clone(), &options, &halt, sender);
         search.timed = self.timed;
         search.pool.add([search.root()]);
-        Crew::new(&search, &mail).run(&mut Devices::host(Target::Cpu, 1), &mut |event| {
+        Crew::new(&search, &mail).run(&mut Devices::host(Target::Cpu, 1), None, &mut |event| {
             event
                 .into_iter()
                 .filter(|event| matches!(event, Event::Incumbent(_)))
@@ -254,6 +257,7 @@ impl<'a, 'b> Run<'a, 'b> {
         normal: &Normal,
         devices: &mut Devices,
         ledger: &mut Ledger,
+        peers: &mut dyn Peers,
     ) -> Result<(), Abort> {
         let (sender, mail) = mpsc::channel();
         let mut search = Search::new(
@@ -267,14 +271,19 @@ impl<'a, 'b> Run<'a, 'b> {
         let resumed = ledger
             .state
             .as_ref()
-            .and_then(|state| state.subtrees(normal, self.ranking.model.variables().len()));
+            .and_then(|state| state.subtrees(normal));
         search
             .pool
             .add(resumed.unwrap_or_else(|| vec![search.root()]));
-        let result = Crew::new(&search, &mail).run(devices, &mut |event| match event {
-            Some(event) => self.reporter.send(event),
-            None => self.watch(&search, ledger),
-        });
+        let result =
+            Crew::new(&search, &mail).run(devices, peers.tick(), &mut |event| match event {
+                Some(event) => self.reporter.send(event),
+                None => {
+                    peers.tend(&search);
+                    self.watch(&search, ledger)
+                }
+            });
+        peers.end(&search);
         let (stats, devices) = search.totals();
         self.stats.merge(&stats);
         self.devices = devices;

@@ -181,9 +181,8 @@ impl<'a> Bench<'a> {
             level,
             best: 1,
             presolve: false,
-            ceiling: None,
             radius: None,
-            domains: None,
+            recipe: Default::default(),
         };
         let normal = match normalise::normalise(model, &settings, self.halt)? {
             Normalised::Ready(normal) => normal,

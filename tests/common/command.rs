@@ -19,19 +19,28 @@ pub struct Run {
 impl From<Output> for Run {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
+        Self {
+            code: output.status.code(),
+            out: text(&output.stdout),
+            err: text(&output.stderr),
+        }
     }
 }
 
 impl Run {
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap_or_else(|error| panic!("{error}: {}{}", self.out, self.err))
+        serde_json::from_str(&self.out)
+            .unwrap_or_else(|error| panic!("{error}: {}{}", self.out, self.err))
     }
 
     #[track_caller]
     pub fn assert_refused(&self, code: i32, cause: &str) {
         assert_eq!(self.code, Some(code), "{}{}", self.out, self.err);
-        assert!(self.err.contains(cause), "`{cause}` is not in: {}", self.err);
+        assert!(
+            self.err.contains(cause),
+            "`{cause}` is not in: {}",
+            self.err
+        );
     }
 }
 
@@ -62,7 +71,10 @@ impl Folder {
     /// `arguments` are split at spaces.
     pub fn program(&self, program: &str, arguments: &str) -> Command {
         let mut command = Command::new(program);
-        command.args(arguments.split_whitespace()).current_dir(self.0.path()).env("TMPDIR", self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path())
+            .env("TMPDIR", self.0.path());
         command
     }
 
@@ -82,13 +94,20 @@ pub fn wait_until(mut is_ready: impl FnMut() -> bool) {
 
 pub fn send_signal(signal: &str, process: u32) {
     let script = format!("kill -s {signal} {process}");
-    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &script])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 /// The open boxes and the solutions in a checkpoint, or zeros if it is not there yet.
 pub fn checkpoint_counts(path: &Path) -> (usize, usize) {
     let text = std::fs::read_to_string(path).unwrap_or_default();
-    let body: Value = serde_json::from_str(text.split_once('\n').unwrap_or_default().1).unwrap_or_default();
+    let body: Value =
+        serde_json::from_str(text.split_once('\n').unwrap_or_default().1).unwrap_or_default();
     let count = |key: &str| body[key].as_array().map_or(0, Vec::len);
     (count("open"), count("solutions"))
 }

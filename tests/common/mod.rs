@@ -37,7 +37,12 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
     options.threads = Some(random.usize(1..=3));
     options.best = [1, 1, 1, 2, 7][random.usize(..5)];
     options.core_size = [None, Some(0), Some(3), Some(6), Some(63)][random.usize(..5)];
-    options.tuning.strategy = [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match)][random.usize(..4)];
+    options.tuning.strategy = [
+        None,
+        Some(Strategy::Core),
+        Some(Strategy::Sweep),
+        Some(Strategy::Match),
+    ][random.usize(..4)];
     options.tuning.cramped = random.bool();
     options.tuning.no_heuristics = random.bool();
     options
@@ -47,31 +52,80 @@ impl Case {
     /// The outcome must be proved, and its solutions the best by brute force.
     pub fn assert_solved(&self, outcome: &Outcome, best: usize) {
         let expected: Vec<_> = self.objectives.iter().take(best).cloned().collect();
-        let found: Vec<_> = outcome.solutions.iter().map(|solution| solution.objective.clone()).collect();
-        let status = if expected.is_empty() { Status::Infeasible } else { Status::Optimal };
-        assert_eq!((outcome.status, &found), (status, &expected), "seed {}", self.seed);
-        assert_eq!(outcome.bound.as_ref(), expected.first(), "seed {}", self.seed);
-        let distinct: HashSet<_> = outcome.solutions.iter().map(|solution| &solution.values).collect();
+        let found: Vec<_> = outcome
+            .solutions
+            .iter()
+            .map(|solution| solution.objective.clone())
+            .collect();
+        let status = if expected.is_empty() {
+            Status::Infeasible
+        } else {
+            Status::Optimal
+        };
+        assert_eq!(
+            (outcome.status, &found),
+            (status, &expected),
+            "seed {}",
+            self.seed
+        );
+        assert_eq!(
+            outcome.bound.as_ref(),
+            expected.first(),
+            "seed {}",
+            self.seed
+        );
+        let distinct: HashSet<_> = outcome
+            .solutions
+            .iter()
+            .map(|solution| &solution.values)
+            .collect();
         assert_eq!(distinct.len(), expected.len(), "seed {}", self.seed);
-        assert!(outcome.solutions.iter().all(|solution| self.value(&solution.values).as_ref() == Some(&solution.objective)));
+        assert!(
+            outcome
+                .solutions
+                .iter()
+                .all(|solution| self.value(&solution.values).as_ref() == Some(&solution.objective))
+        );
     }
 
     /// The optimum must lie between a stopped run's bound and its incumbent.
     pub fn assert_brackets(&self, outcome: &Outcome) {
-        let Some(optimum) = self.objectives.first() else { return assert!(outcome.solutions.is_empty()) };
-        let chain: Vec<_> = outcome.bound.iter().chain([optimum]).chain(outcome.objective()).collect();
+        let Some(optimum) = self.objectives.first() else {
+            return assert!(outcome.solutions.is_empty());
+        };
+        let chain: Vec<_> = outcome
+            .bound
+            .iter()
+            .chain([optimum])
+            .chain(outcome.objective())
+            .collect();
         let maximise = self.model.sense() == illiac::Sense::Maximize;
-        assert!(chain.is_sorted_by(|a, b| if maximise { a >= b } else { a <= b }), "seed {}: {chain:?}", self.seed);
+        assert!(
+            chain.is_sorted_by(|a, b| if maximise { a >= b } else { a <= b }),
+            "seed {}: {chain:?}",
+            self.seed
+        );
     }
 }
 
 /// Solves a range of seeded cases, and returns each run's counts.
-pub fn agree_with_brute_force(seeds: std::ops::Range<u64>, options: impl Fn(u64) -> Options) -> Vec<Stats> {
+pub fn agree_with_brute_force(
+    seeds: std::ops::Range<u64>,
+    options: impl Fn(u64) -> Options,
+) -> Vec<Stats> {
     let solve = |seed| {
         let (case, options) = (Case::new(seed), options(seed));
-        let outcome = illiac::solve(&case.model, &options).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+        let outcome = illiac::solve(&case.model, &options)
+            .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         case.assert_solved(&outcome, options.best);
-        assert!(!outcome.warnings.iter().any(|warning| warning.contains("CPU")), "seed {seed}: {:?}", outcome.warnings);
+        assert!(
+            !outcome
+                .warnings
+                .iter()
+                .any(|warning| warning.contains("CPU")),
+            "seed {seed}: {:?}",
+            outcome.warnings
+        );
         outcome.stats
     };
     seeds.map(solve).collect()
@@ -86,7 +140,11 @@ pub fn assert_every_kernel_ran(runs: &[Stats]) {
     ];
     for (name, count) in counts {
         let used = runs.iter().filter(|stats| count(stats) > 0).count();
-        assert!(used * 100 >= runs.len(), "{name} ran in only {used} of {} cases", runs.len());
+        assert!(
+            used * 100 >= runs.len(),
+            "{name} ran in only {used} of {} cases",
+            runs.len()
+        );
     }
 }
 
@@ -96,13 +154,26 @@ pub fn tall_model(rows: usize) -> Model {
     let mut model = Model::new("tall", illiac::Sense::Maximize);
     let mut random = fastrand::Rng::with_seed(rows as u64);
     for column in 0..9 {
-        model.add_binary(format!("x{column}"), random.i64(1..30)).unwrap();
+        model
+            .add_binary(format!("x{column}"), random.i64(1..30))
+            .unwrap();
     }
     for row in 1..rows {
         let weights: Vec<_> = (0..9).map(|_| random.i64(1..20)).collect();
         let total: i64 = weights.iter().sum();
-        let capacity = if row == 1 || row == rows - 1 { total / 2 } else { total - 1 };
-        model.add_dense_row(format!("r{row}"), weights, illiac::Relation::AtMost, capacity).unwrap();
+        let capacity = if row == 1 || row == rows - 1 {
+            total / 2
+        } else {
+            total - 1
+        };
+        model
+            .add_dense_row(
+                format!("r{row}"),
+                weights,
+                illiac::Relation::AtMost,
+                capacity,
+            )
+            .unwrap();
     }
     model
 }
@@ -110,6 +181,14 @@ pub fn tall_model(rows: usize) -> Model {
 /// The best objective of a 0-1 maximisation, by checking every point.
 pub fn best_by_enumeration(model: &Model) -> Option<Number> {
     let columns = model.variables().len();
-    let point = |bits: i64| (0..columns).map(|column| Number::from(bits >> column & 1)).collect::<Vec<_>>();
-    (0..1 << columns).map(|bits| illiac::check(model, &point(bits))).filter(|check| check.is_feasible()).map(|check| check.objective).max()
+    let point = |bits: i64| {
+        (0..columns)
+            .map(|column| Number::from(bits >> column & 1))
+            .collect::<Vec<_>>()
+    };
+    (0..1 << columns)
+        .map(|bits| illiac::check(model, &point(bits)))
+        .filter(|check| check.is_feasible())
+        .map(|check| check.objective)
+        .max()
 }

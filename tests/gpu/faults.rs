@@ -14,10 +14,17 @@ fn patched(mut options: Options, sound: &str, broken: &str) -> Options {
 
 /// The mismatch's message. The batch that it saved must hold both results.
 fn mismatch(model: &Model, options: &Options) -> String {
-    let Err(SolveError::Mismatch(message)) = illiac::solve(model, options) else { panic!("{:?} was not caught", options.tuning) };
+    let Err(SolveError::Mismatch(message)) = illiac::solve(model, options) else {
+        panic!("{:?} was not caught", options.tuning)
+    };
     if let Some((_, path)) = message.split_once("saved in ") {
-        let saved: serde_json::Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
-        assert!(saved["items"].is_array() && saved["emulator_results"].is_array() && saved["device_results"].is_array());
+        let saved: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        assert!(
+            saved["items"].is_array()
+                && saved["emulator_results"].is_array()
+                && saved["device_results"].is_array()
+        );
         std::fs::remove_file(path).unwrap();
     }
     message
@@ -26,19 +33,70 @@ fn mismatch(model: &Model, options: &Options) -> String {
 pub fn a_corrupted_shader_is_caught() {
     let ([knapsack, packing, split], tall) = (samples(), tall_model(300));
     let cases = [
-        (&tall, Method::Report, "pe.u + a < 0", "pe.u + a <= 0", "kernel report, item 0, lane"),
-        (&tall, Method::Report, "distance > 0u", "distance > 1u", "kernel report, item 0, lane"),
-        (&tall, Method::Report, "row < rows; row += PES", "row < min(rows, PES); row += PES", "kernel report"),
-        (&packing, Method::Auto, "pe.u + a < 0", "pe.u + a > 0", "kernel sweep"),
-        (&knapsack, Method::Auto, "kept.y == GUARDS", "kept.y != GUARDS", "kernel core"),
-        (&knapsack, Method::Auto, "while true", "while steps < 20u", "stamp"),
-        (&knapsack, Method::Auto, "turn < params.probe", "turn < 1u", "cut a shader's loop short"),
-        (&split, Method::Auto, "held == key;", "held != key;", "kernel match"),
+        (
+            &tall,
+            Method::Report,
+            "pe.u + a < 0",
+            "pe.u + a <= 0",
+            "kernel report, item 0, lane",
+        ),
+        (
+            &tall,
+            Method::Report,
+            "distance > 0u",
+            "distance > 1u",
+            "kernel report, item 0, lane",
+        ),
+        (
+            &tall,
+            Method::Report,
+            "row < rows; row += PES",
+            "row < min(rows, PES); row += PES",
+            "kernel report",
+        ),
+        (
+            &packing,
+            Method::Auto,
+            "pe.u + a < 0",
+            "pe.u + a > 0",
+            "kernel sweep",
+        ),
+        (
+            &knapsack,
+            Method::Auto,
+            "kept.y == GUARDS",
+            "kept.y != GUARDS",
+            "kernel core",
+        ),
+        (
+            &knapsack,
+            Method::Auto,
+            "while true",
+            "while steps < 20u",
+            "stamp",
+        ),
+        (
+            &knapsack,
+            Method::Auto,
+            "turn < params.probe",
+            "turn < 1u",
+            "cut a shader's loop short",
+        ),
+        (
+            &split,
+            Method::Auto,
+            "held == key;",
+            "held != key;",
+            "kernel match",
+        ),
     ];
     for (model, method, sound, broken, expected) in cases {
         let mut options = patched(verified(method), sound, broken);
         let error = illiac::solve(model, &options).expect_err(broken);
-        assert!(matches!(&error, SolveError::Device(cause) if cause.contains("known-answer")), "{broken}: {error}");
+        assert!(
+            matches!(&error, SolveError::Device(cause) if cause.contains("known-answer")),
+            "{broken}: {error}"
+        );
         options.tuning.no_self_test = true;
         let message = mismatch(model, &options);
         assert!(message.contains(expected), "{broken}: {message}");
@@ -47,7 +105,11 @@ pub fn a_corrupted_shader_is_caught() {
 
 pub fn a_corrupted_result_is_caught() {
     for model in samples() {
-        for (fault, expected) in [(Fault::Zeroed, "stamp"), (Fault::Stale, "stamp"), (Fault::Flipped, "the emulator")] {
+        for (fault, expected) in [
+            (Fault::Zeroed, "stamp"),
+            (Fault::Stale, "stamp"),
+            (Fault::Flipped, "the emulator"),
+        ] {
             let mut options = verified(Method::Auto);
             (options.tuning.faults, options.tuning.no_self_test) = (vec![(1, fault)], true);
             assert!(mismatch(&model, &options).contains(expected), "{fault:?}");
@@ -60,26 +122,61 @@ pub fn a_device_that_fails_its_test_is_left_out() {
     options.devices = vec!["0".into()];
     let model = &samples()[1];
     let outcome = illiac::solve(model, &options).unwrap();
-    assert!(outcome.warnings[0].contains("failed its known-answer test") && outcome.stats.gpu_nodes == 0);
-    assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
+    assert!(
+        outcome.warnings[0].contains("failed its known-answer test")
+            && outcome.stats.gpu_nodes == 0
+    );
+    assert_eq!(
+        outcome.objective(),
+        Some(&optimum(model, &on(Backend::Cpu)))
+    );
 }
 
 pub fn no_fault_changes_the_optimum() {
     let mut random = fastrand::Rng::with_seed(3);
     let [knapsack, packing, split] = samples();
-    for (model, method) in [(knapsack, Method::Auto), (packing, Method::Auto), (split, Method::Auto), (tall_model(20), Method::Report)] {
+    for (model, method) in [
+        (knapsack, Method::Auto),
+        (packing, Method::Auto),
+        (split, Method::Auto),
+        (tall_model(20), Method::Report),
+    ] {
         let expected = illiac::solve(&model, &on(Backend::Cpu)).unwrap();
-        for fault in [Fault::Zeroed, Fault::Stale, Fault::Timeout, Fault::Allocation, Fault::Destroyed] {
+        for fault in [
+            Fault::Zeroed,
+            Fault::Stale,
+            Fault::Timeout,
+            Fault::Allocation,
+            Fault::Destroyed,
+        ] {
             // A single fault is outlived by the device, and a run of them moves the work to the CPU.
             for length in [1, 5] {
                 let (mut options, first) = (on(Backend::Gpu), random.u64(..3));
                 (options.method, options.tuning.no_self_test) = (method, true);
-                options.tuning.faults = (first..first + length).map(|batch| (batch, fault)).collect();
+                options.tuning.faults = (first..first + length)
+                    .map(|batch| (batch, fault))
+                    .collect();
                 let outcome = illiac::solve(&model, &options).unwrap();
-                assert_eq!((outcome.status, outcome.objective()), (expected.status, expected.objective()), "{fault:?}");
-                assert!(outcome.stats.device_faults > 0 && outcome.warnings[0].contains("run again"), "{fault:?} on {}", model.name());
-                let given_up = outcome.warnings.iter().any(|warning| warning.contains("the CPU takes its place"));
-                assert_eq!(given_up, length > 1 || fault == Fault::Destroyed, "{fault:?}: {:?}", outcome.warnings);
+                assert_eq!(
+                    (outcome.status, outcome.objective()),
+                    (expected.status, expected.objective()),
+                    "{fault:?}"
+                );
+                assert!(
+                    outcome.stats.device_faults > 0 && outcome.warnings[0].contains("run again"),
+                    "{fault:?} on {}",
+                    model.name()
+                );
+                let given_up = outcome
+                    .warnings
+                    .iter()
+                    .any(|warning| warning.contains("the CPU takes its place"));
+                assert_eq!(
+                    given_up,
+                    length > 1 || fault == Fault::Destroyed,
+                    "{fault:?}: {:?}",
+                    outcome.warnings
+                );
             }
         }
     }
@@ -90,5 +187,8 @@ pub fn a_matrix_past_the_buffer_limit_goes_to_the_cpu() {
     (options.tuning.buffer_limit, options.tuning.no_self_test) = (Some(10_000), true);
     let outcome = illiac::solve(model, &options).unwrap();
     assert!(outcome.warnings[0].contains("past the limits") && outcome.stats.gpu_nodes == 0);
-    assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
+    assert_eq!(
+        outcome.objective(),
+        Some(&optimum(model, &on(Backend::Cpu)))
+    );
 }

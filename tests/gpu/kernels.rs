@@ -5,11 +5,18 @@ use illiac::tuning::Strategy;
 use illiac::{Backend, Event, Method, Model, Options, Status};
 
 use crate::common::command::Folder;
-use crate::common::{agree_with_brute_force, assert_every_kernel_ran, best_by_enumeration, family, on, optimum, shrunk, tall_model};
+use crate::common::{
+    agree_with_brute_force, assert_every_kernel_ran, best_by_enumeration, family, on, optimum,
+    shrunk, tall_model,
+};
 
 /// One model for each of Core, Sweep and Match.
 pub fn samples() -> [Model; 3] {
-    [family(Family::Knapsack, 5, 60, 1), generate(Family::Packing, 70, 90, 1, Some(1.9)).unwrap(), family(Family::MarketSplit, 5, 32, 1)]
+    [
+        family(Family::Knapsack, 5, 60, 1),
+        generate(Family::Packing, 70, 90, 1, Some(1.9)).unwrap(),
+        family(Family::MarketSplit, 5, 32, 1),
+    ]
 }
 
 pub fn verified(method: Method) -> Options {
@@ -21,19 +28,39 @@ pub fn verified(method: Method) -> Options {
 pub fn every_adapter_passes_the_conformance_suite() {
     let run = Folder::new().run("devices --test --json");
     let devices = run.json();
-    let tests: Vec<_> = devices.as_array().unwrap().iter().flat_map(|device| device["tests"].as_array().unwrap()).collect();
-    assert!(run.code == Some(0) && tests.len() >= 4 && tests.iter().all(|test| test["passed"] == true), "{}", run.out);
+    let tests: Vec<_> = devices
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|device| device["tests"].as_array().unwrap())
+        .collect();
+    assert!(
+        run.code == Some(0) && tests.len() >= 4 && tests.iter().all(|test| test["passed"] == true),
+        "{}",
+        run.out
+    );
 }
 
 pub fn small_models_agree_with_brute_force_and_the_emulator() {
     let runs = agree_with_brute_force(100_000..101_000, |seed| {
         let mut options = shrunk(Backend::Gpu, seed);
-        (options.verify, options.tuning.no_self_test, options.tuning.no_subgroups) = (true, true, seed % 2 == 0);
-        options.method = if seed % 16 < 2 { Method::Report } else { Method::Auto };
+        (
+            options.verify,
+            options.tuning.no_self_test,
+            options.tuning.no_subgroups,
+        ) = (true, true, seed % 2 == 0);
+        options.method = if seed % 16 < 2 {
+            Method::Report
+        } else {
+            Method::Auto
+        };
         options
     });
     assert_every_kernel_ran(&runs);
-    assert!(runs.iter().all(|stats| stats.gpu_nodes + stats.lp_nodes == stats.nodes));
+    assert!(
+        runs.iter()
+            .all(|stats| stats.gpu_nodes + stats.lp_nodes == stats.nodes)
+    );
 }
 
 pub fn the_reports_machine_visits_the_cpus_nodes() {
@@ -41,18 +68,38 @@ pub fn the_reports_machine_visits_the_cpus_nodes() {
         let (model, mut options) = (tall_model(rows), verified(Method::Report));
         let gpu = illiac::solve(&model, &options).unwrap();
         options.backend = Backend::Cpu;
-        assert_eq!(gpu.objective(), best_by_enumeration(&model).as_ref(), "{rows} rows");
-        assert_eq!(gpu.stats.gpu_nodes, illiac::solve(&model, &options).unwrap().stats.nodes);
+        assert_eq!(
+            gpu.objective(),
+            best_by_enumeration(&model).as_ref(),
+            "{rows} rows"
+        );
+        assert_eq!(
+            gpu.stats.gpu_nodes,
+            illiac::solve(&model, &options).unwrap().stats.nodes
+        );
         assert!(gpu.stats.verified_batches >= gpu.stats.nodes);
     }
 }
 
 pub fn each_family_is_searched_in_the_shaders() {
-    let more = [family(Family::Covering, 40, 120, 1), family(Family::Knapsack, 12, 40, 1), family(Family::Knapsack, 30, 32, 1)];
+    let more = [
+        family(Family::Covering, 40, 120, 1),
+        family(Family::Knapsack, 12, 40, 1),
+        family(Family::Knapsack, 30, 32, 1),
+    ];
     for model in samples().into_iter().chain(more) {
-        let [gpu, cpu] = [verified(Method::Auto), on(Backend::Cpu)].map(|options| illiac::solve(&model, &options).unwrap());
-        assert_eq!((gpu.status, gpu.objective(), &gpu.warnings[..]), (cpu.status, cpu.objective(), &[][..]));
-        assert!(2 * gpu.stats.gpu_nodes > gpu.stats.nodes && gpu.stats.verified_batches > 0, "{}: {:?}", model.name(), gpu.stats);
+        let [gpu, cpu] = [verified(Method::Auto), on(Backend::Cpu)]
+            .map(|options| illiac::solve(&model, &options).unwrap());
+        assert_eq!(
+            (gpu.status, gpu.objective(), &gpu.warnings[..]),
+            (cpu.status, cpu.objective(), &[][..])
+        );
+        assert!(
+            2 * gpu.stats.gpu_nodes > gpu.stats.nodes && gpu.stats.verified_batches > 0,
+            "{}: {:?}",
+            model.name(),
+            gpu.stats
+        );
     }
 }
 
@@ -64,7 +111,10 @@ pub fn wide_and_tall_nodes_outlast_a_dispatch() {
             let mut options = verified(method);
             (options.node_limit, options.tuning.strategy) = (Some(2), Some(Strategy::Sweep));
             let outcome = illiac::solve(&model, &options).unwrap();
-            assert_eq!((outcome.status, outcome.stats.device_faults), (Status::NodeLimit, 0));
+            assert_eq!(
+                (outcome.status, outcome.stats.device_faults),
+                (Status::NodeLimit, 0)
+            );
             assert!(outcome.stats.gpu_nodes >= 2);
         }
     }
@@ -75,7 +125,9 @@ fn share_a_search(options: &Options, devices: usize) -> illiac::Outcome {
     let (mut joined, mut ticks) = (0, 0);
     let on_event = |event: &Event| match event {
         Event::Device(_) => (joined, ticks) = (joined + 1, 0),
-        Event::Progress(_) if ticks > if joined == devices { 40 } else { 1200 } => options.cancel.cancel(),
+        Event::Progress(_) if ticks > if joined == devices { 40 } else { 1200 } => {
+            options.cancel.cancel()
+        }
         Event::Progress(_) => ticks += 1,
         _ => {}
     };
@@ -86,42 +138,84 @@ pub fn auto_takes_hardware_and_never_software() {
     let mut options = on(Backend::Auto);
     options.time_limit = Some(std::time::Duration::from_secs(1));
     let outcome = illiac::solve(&family(Family::Knapsack, 30, 300, 1), &options).unwrap();
-    assert!(outcome.devices.iter().all(|device| !device.name.contains("software")));
+    assert!(
+        outcome
+            .devices
+            .iter()
+            .all(|device| !device.name.contains("software"))
+    );
     (options.time_limit, options.tuning.software_as_hardware) = (None, true);
     let outcome = share_a_search(&options, 2);
-    assert!(outcome.stats.gpu_nodes > 0 && outcome.devices.iter().all(|device| device.nodes > 0), "{:?}", outcome.devices);
+    assert!(
+        outcome.stats.gpu_nodes > 0 && outcome.devices.iter().all(|device| device.nodes > 0),
+        "{:?}",
+        outcome.devices
+    );
 }
 
 pub fn two_devices_and_the_cpu_share_one_search() {
     let mut options = on(Backend::Auto);
     (options.devices, options.threads) = (vec!["0".into(), "1".into()], Some(1));
     let model = family(Family::Knapsack, 5, 150, 1);
-    assert_eq!(optimum(&model, &options), optimum(&model, &on(Backend::Cpu)));
+    assert_eq!(
+        optimum(&model, &options),
+        optimum(&model, &on(Backend::Cpu))
+    );
     let outcome = share_a_search(&options, 3);
-    assert!(outcome.devices.len() == 3 && outcome.devices.iter().all(|device| device.nodes > 10_000), "{:?}", outcome.devices);
+    assert!(
+        outcome.devices.len() == 3 && outcome.devices.iter().all(|device| device.nodes > 10_000),
+        "{:?}",
+        outcome.devices
+    );
 }
 
 pub fn a_checkpoint_moves_between_backends() {
     for model in samples() {
-        let (folder, whole) = (Folder::new(), illiac::solve(&model, &on(Backend::Cpu)).unwrap());
+        let (folder, whole) = (
+            Folder::new(),
+            illiac::solve(&model, &on(Backend::Cpu)).unwrap(),
+        );
         let leg = |leg: usize| {
             let mut options = on([Backend::Gpu, Backend::Cpu][leg % 2]);
-            (options.checkpoint, options.node_limit) = (Some(folder.path("run.ckpt")), Some((whole.stats.nodes / 16) << (leg / 4)));
+            (options.checkpoint, options.node_limit) = (
+                Some(folder.path("run.ckpt")),
+                Some((whole.stats.nodes / 16) << (leg / 4)),
+            );
             options.resume = options.checkpoint.clone().filter(|_| leg > 0);
             (leg, illiac::solve(&model, &options).unwrap())
         };
-        let (legs, last) = (0..100).map(leg).find(|(_, outcome)| outcome.status != Status::NodeLimit).unwrap();
-        assert_eq!((last.status, last.objective(), legs > 0), (whole.status, whole.objective(), true));
+        let (legs, last) = (0..100)
+            .map(leg)
+            .find(|(_, outcome)| outcome.status != Status::NodeLimit)
+            .unwrap();
+        assert_eq!(
+            (last.status, last.objective(), legs > 0),
+            (whole.status, whole.objective(), true)
+        );
     }
 }
 
 pub fn speedup_times_each_adapter_and_labels_it() {
-    let report = Folder::holding(&tall_model(20)).run("speedup model.mps --json").json();
+    let report = Folder::holding(&tall_model(20))
+        .run("speedup model.mps --json")
+        .json();
     let (measured, devices) = (report["measured"].as_array().unwrap(), illiac::devices());
     assert_eq!(measured.len(), 2 + 2 * devices.len(), "{report}");
-    assert!(measured.iter().all(|time| time["nodes"] == measured[0]["nodes"] && time["speedup"].as_f64() > Some(0.0)));
+    assert!(
+        measured
+            .iter()
+            .all(|time| time["nodes"] == measured[0]["nodes"]
+                && time["speedup"].as_f64() > Some(0.0))
+    );
     for (pair, device) in measured[2..].chunks(2).zip(devices) {
-        assert!(pair[0]["mode"] == "live" && pair[1]["mode"] == "replay" && pair.iter().all(|time| time["software"] == device.software));
+        assert!(
+            pair[0]["mode"] == "live"
+                && pair[1]["mode"] == "replay"
+                && pair.iter().all(|time| time["software"] == device.software)
+        );
     }
-    assert!(report["modeled"]["speedup"].as_f64() > Some(1.0) && report["report"]["printed"]["total"].is_f64());
+    assert!(
+        report["modeled"]["speedup"].as_f64() > Some(1.0)
+            && report["report"]["printed"]["total"].is_f64()
+    );
 }

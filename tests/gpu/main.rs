@@ -32,10 +32,16 @@ fn main() {
         faults::no_fault_changes_the_optimum: 1,
         faults::a_matrix_past_the_buffer_limit_goes_to_the_cpu: 1,
     ];
-    let (required, present) = (std::env::var_os("ILLIAC_REQUIRE_GPU").is_some(), illiac::devices().len());
+    let (required, present) = (
+        std::env::var_os("ILLIAC_REQUIRE_GPU").is_some(),
+        illiac::devices().len(),
+    );
     let trial = |(name, test, adapters): (&str, fn(), usize)| {
         let run = move || {
-            assert!(present >= adapters, "this test needs {adapters} GPU adapters, and there are {present}");
+            assert!(
+                present >= adapters,
+                "this test needs {adapters} GPU adapters, and there are {present}"
+            );
             test();
             Ok(())
         };

@@ -16,15 +16,20 @@ fn job(folder: &Folder, ranks: usize, arguments: &str) -> Command {
          [ $rank = 0 ] && file=model.mps || file=absent.mps; exec \"$0\" solve $file --json --threads 1 {arguments}"
     );
     let mut command = folder.program("mpirun", &format!("-n {ranks} sh -c"));
-    command.args([&script, BINARY]).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).envs([
-        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-        ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-        ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-        ("OMPI_MCA_hwloc_base_binding_policy", "none"),
-        ("OMPI_MCA_pml", "ob1"),
-        ("OMPI_MCA_btl", "^tcp,openib,ofi,uct"),
-    ]);
+    command
+        .args([&script, BINARY])
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .envs([
+            ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+            ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+            ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+            ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+            ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_btl", "^tcp,openib,ofi,uct"),
+        ]);
     command
 }
 
@@ -37,29 +42,76 @@ fn solve(folder: &Folder, ranks: usize, arguments: &str) -> Value {
 #[test]
 fn small_models_match_brute_force_on_any_number_of_ranks() {
     let is_large = |case: &Case| case.model.variables().len() > 8;
-    let (feasible, infeasible): (Vec<_>, Vec<_>) = (0..100).map(Case::new).filter(is_large).partition(|case| !case.objectives.is_empty());
+    let (feasible, infeasible): (Vec<_>, Vec<_>) = (0..100)
+        .map(Case::new)
+        .filter(is_large)
+        .partition(|case| !case.objectives.is_empty());
     for (ranks, pair) in [1, 2, 5].into_iter().zip(feasible.iter().zip(&infeasible)) {
         for case in [pair.0, pair.1] {
-            let report = solve(&Folder::holding(&case.model), ranks, "--best 3 --core-size 0");
-            let found: Vec<_> = report["solutions"].as_array().unwrap().iter().map(|entry| entry["objective_exact"].clone()).collect();
-            assert_eq!(found, case.objectives.iter().take(3).map(|value| json!(value.to_string())).collect::<Vec<_>>());
-            assert_eq!(report["status"], json!(if case.objectives.is_empty() { "infeasible" } else { "optimal" }));
+            let report = solve(
+                &Folder::holding(&case.model),
+                ranks,
+                "--best 3 --core-size 0",
+            );
+            let found: Vec<_> = report["solutions"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|entry| entry["objective_exact"].clone())
+                .collect();
+            assert_eq!(
+                found,
+                case.objectives
+                    .iter()
+                    .take(3)
+                    .map(|value| json!(value.to_string()))
+                    .collect::<Vec<_>>()
+            );
+            assert_eq!(
+                report["status"],
+                json!(if case.objectives.is_empty() {
+                    "infeasible"
+                } else {
+                    "optimal"
+                })
+            );
         }
     }
 }
 
 #[test]
 fn ranks_share_one_tree_with_each_kernel() {
-    let models = [family(Family::Knapsack, 10, 80, 2), family(Family::Packing, 128, 500, 2), family(Family::MarketSplit, 7, 46, 2)];
+    let models = [
+        family(Family::Knapsack, 10, 80, 2),
+        family(Family::Packing, 128, 500, 2),
+        family(Family::MarketSplit, 7, 46, 2),
+    ];
     for (model, ranks) in models.iter().zip([5, 2, 5]) {
         let mut options = on(Backend::Cpu);
         options.best = 4;
         let alone = illiac::solve(model, &options).unwrap();
         let report = solve(&Folder::holding(model), ranks, "--best 4");
-        let found: Vec<_> = report["solutions"].as_array().unwrap().iter().map(|entry| entry["objective"].as_i64()).collect();
-        assert_eq!(found, alone.solutions.iter().map(|solution| solution.objective.to_i64()).collect::<Vec<_>>());
+        let found: Vec<_> = report["solutions"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["objective"].as_i64())
+            .collect();
+        assert_eq!(
+            found,
+            alone
+                .solutions
+                .iter()
+                .map(|solution| solution.objective.to_i64())
+                .collect::<Vec<_>>()
+        );
         assert_eq!(report["status"], json!(alone.status.as_str()));
-        let busy = report["devices"].as_array().unwrap().iter().filter(|device| device["nodes"].as_u64() > Some(0)).count();
+        let busy = report["devices"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|device| device["nodes"].as_u64() > Some(0))
+            .count();
         assert!(busy >= 2, "{}", report["devices"]);
     }
 }
@@ -67,7 +119,10 @@ fn ranks_share_one_tree_with_each_kernel() {
 #[test]
 fn a_limit_or_a_killed_rank_loses_no_subtree() {
     let model = family(Family::Knapsack, 10, 100, 3);
-    let (folder, expected) = (Folder::holding(&model), json!(optimum(&model, &on(Backend::Cpu)).to_i64()));
+    let (folder, expected) = (
+        Folder::holding(&model),
+        json!(optimum(&model, &on(Backend::Cpu)).to_i64()),
+    );
     // Without cores, on the emulator, the search lasts until it is stopped.
     let slow = "--core-size 24 --backend emulator --checkpoint run.ckpt --checkpoint-every 0.05";
     let stopped = solve(&folder, 2, &format!("{slow} --node-limit 300000"));
@@ -75,22 +130,37 @@ fn a_limit_or_a_killed_rank_loses_no_subtree() {
     assert!(stopped["bound"].as_i64() >= expected.as_i64());
 
     let before = checkpoint_counts(&folder.path("run.ckpt")).0;
-    let running = job(&folder, 5, &format!("{slow} --resume run.ckpt")).spawn().unwrap();
-    wait_until(|| checkpoint_counts(&folder.path("run.ckpt")).0.abs_diff(before) > 20);
+    let running = job(&folder, 5, &format!("{slow} --resume run.ckpt"))
+        .spawn()
+        .unwrap();
+    wait_until(|| {
+        checkpoint_counts(&folder.path("run.ckpt"))
+            .0
+            .abs_diff(before)
+            > 20
+    });
     send_signal("KILL", folder.read("rank-3.pid").trim().parse().unwrap());
     assert!(!running.wait_with_output().unwrap().status.success());
     assert!(checkpoint_counts(&folder.path("run.ckpt")).0 > 0);
     let resumed = solve(&folder, 2, "--resume run.ckpt");
-    assert_eq!((&resumed["status"], &resumed["objective"]), (&json!("optimal"), &expected));
+    assert_eq!(
+        (&resumed["status"], &resumed["objective"]),
+        (&json!("optimal"), &expected)
+    );
 }
 
 #[test]
 fn a_signal_to_any_rank_stops_the_job_in_good_order() {
     let folder = Folder::holding(&family(Family::Knapsack, 30, 300, 1));
-    let running = job(&folder, 2, "--checkpoint run.ckpt --checkpoint-every 0.05").spawn().unwrap();
+    let running = job(&folder, 2, "--checkpoint run.ckpt --checkpoint-every 0.05")
+        .spawn()
+        .unwrap();
     wait_until(|| checkpoint_counts(&folder.path("run.ckpt")).1 > 0);
     send_signal("TERM", folder.read("rank-1.pid").trim().parse().unwrap());
-    assert_eq!(Run::from(running.wait_with_output().unwrap()).json()["status"], json!("interrupted"));
+    assert_eq!(
+        Run::from(running.wait_with_output().unwrap()).json()["status"],
+        json!("interrupted")
+    );
 }
 
 #[test]

@@ -11,7 +11,11 @@ fn default_options_agree_with_brute_force() {
 
 #[test]
 fn each_simd_level_agrees_with_brute_force_and_with_the_emulator() {
-    for (level, first) in [(SimdLevel::Auto, 10_000), (SimdLevel::Avx2, 20_000), (SimdLevel::Baseline, 30_000)] {
+    for (level, first) in [
+        (SimdLevel::Auto, 10_000),
+        (SimdLevel::Avx2, 20_000),
+        (SimdLevel::Baseline, 30_000),
+    ] {
         let runs = agree_with_brute_force(first..first + 2000, |seed| {
             let mut options = shrunk(Backend::Cpu, seed);
             (options.simd, options.verify) = (level, seed % 2 == 0);
@@ -24,7 +28,9 @@ fn each_simd_level_agrees_with_brute_force_and_with_the_emulator() {
 
 #[test]
 fn the_emulator_agrees_with_brute_force() {
-    assert_every_kernel_ran(&agree_with_brute_force(40_000..42_000, |seed| shrunk(Backend::Emulator, seed)));
+    assert_every_kernel_ran(&agree_with_brute_force(40_000..42_000, |seed| {
+        shrunk(Backend::Emulator, seed)
+    }));
 }
 
 #[test]
@@ -41,15 +47,25 @@ fn deterministic_solutions_do_not_depend_on_how_the_proof_went() {
     let mut tied = 0;
     for seed in 60_000..60_400 {
         let (case, best) = (Case::new(seed), 1 + seed as usize % 3);
-        let solutions = [(Backend::Cpu, SimdLevel::Auto), (Backend::Emulator, SimdLevel::Avx2), (Backend::Cpu, SimdLevel::Baseline)].map(|(backend, simd)| {
+        let solutions = [
+            (Backend::Cpu, SimdLevel::Auto),
+            (Backend::Emulator, SimdLevel::Avx2),
+            (Backend::Cpu, SimdLevel::Baseline),
+        ]
+        .map(|(backend, simd)| {
             let mut options = shrunk(backend, seed * 7 + simd as u64);
             (options.best, options.simd, options.deterministic) = (best, simd, true);
             let outcome = illiac::solve(&case.model, &options).unwrap();
             case.assert_solved(&outcome, best);
             outcome.solutions
         });
-        assert!(solutions.iter().all(|found| *found == solutions[0]), "seed {seed}");
-        tied += usize::from(case.objectives.len() > best && case.objectives[best] == case.objectives[best - 1]);
+        assert!(
+            solutions.iter().all(|found| *found == solutions[0]),
+            "seed {seed}"
+        );
+        tied += usize::from(
+            case.objectives.len() > best && case.objectives[best] == case.objectives[best - 1],
+        );
     }
     assert!(tied > 50, "only {tied} cases had a choice to make");
 }

@@ -13,8 +13,17 @@ fn worked_example() -> Model {
 
 #[test]
 fn the_scenario_gives_the_four_figures() {
-    let speedup::Scenario { printed, recomputed, .. } = speedup::scenario();
-    let found = [printed.mean_of_ratios, printed.total, recomputed.mean_of_ratios, recomputed.total];
+    let speedup::Scenario {
+        printed,
+        recomputed,
+        ..
+    } = speedup::scenario();
+    let found = [
+        printed.mean_of_ratios,
+        printed.total,
+        recomputed.mean_of_ratios,
+        recomputed.total,
+    ];
     assert_abs_diff_eq!(found[..], [102.1, 61.5, 87.8, 57.1][..], epsilon = 0.05);
 }
 
@@ -47,7 +56,11 @@ node 3: S = (c=0*)
     let outcome = illiac::solve_with(&worked_example(), &options, on_event).unwrap();
     assert_eq!(lines[1..].join("\n"), expected);
     assert_eq!((outcome.stats.nodes, outcome.stats.lp_nodes), (3, 0));
-    assert!(include_str!("../../docs/report.md").replace("\r\n", "\n").contains(expected));
+    assert!(
+        include_str!("../../docs/report.md")
+            .replace("\r\n", "\n")
+            .contains(expected)
+    );
 }
 
 #[test]
@@ -56,13 +69,41 @@ fn the_worked_example_has_these_steps_and_this_price() {
     model.set_name("<script>alert(1)</script>");
     let found = speedup::measure(Some(&model), &Settings::default()).unwrap();
     let (modeled, steps) = (&found.search.modeled, found.search.modeled.steps);
-    let chk_ieq = [steps.chk_ieq_not_free, steps.chk_ieq_not_forced, steps.chk_ieq_forced_to_0, steps.chk_ieq_forced_to_1];
-    let others = [steps.agmt_var_not_free, steps.agmt_var_free, steps.agmt_var_choices, steps.backtracks, steps.ud_ylu];
-    assert_eq!((chk_ieq, others, modeled.complete), ([0, 3, 1, 1], [0, 3, 1, 2, 4], true));
+    let chk_ieq = [
+        steps.chk_ieq_not_free,
+        steps.chk_ieq_not_forced,
+        steps.chk_ieq_forced_to_0,
+        steps.chk_ieq_forced_to_1,
+    ];
+    let others = [
+        steps.agmt_var_not_free,
+        steps.agmt_var_free,
+        steps.agmt_var_choices,
+        steps.backtracks,
+        steps.ud_ylu,
+    ];
+    assert_eq!(
+        (chk_ieq, others, modeled.complete),
+        ([0, 3, 1, 1], [0, 3, 1, 2, 4], true)
+    );
     // 3 × 16 + 15 + 21, 3 × 10 + 6.536, 2 × 4.92 and 4 × 27; then the same for one fold.
-    assert_abs_diff_eq!(modeled.serial.total(), 84.0 + 36.536 + 9.84 + 108.0, epsilon = 1e-9);
-    assert_abs_diff_eq!(modeled.illiac_iv.total(), 48.0 + 121.806 + 6.015 + 36.0, epsilon = 1e-9);
-    assert!(found.search.measured.iter().all(|time| time.seconds > 0.0 && time.software == time.device.contains("software")));
+    assert_abs_diff_eq!(
+        modeled.serial.total(),
+        84.0 + 36.536 + 9.84 + 108.0,
+        epsilon = 1e-9
+    );
+    assert_abs_diff_eq!(
+        modeled.illiac_iv.total(),
+        48.0 + 121.806 + 6.015 + 36.0,
+        epsilon = 1e-9
+    );
+    assert!(
+        found
+            .search
+            .measured
+            .iter()
+            .all(|time| time.seconds > 0.0 && time.software == time.device.contains("software"))
+    );
     assert!(found.html().contains("&lt;script&gt;alert(1)") && !found.html().contains("<script"));
 }
 
@@ -75,7 +116,14 @@ fn folding_keeps_every_row() {
             options.method = Method::Report;
             illiac::solve(&model, &options).unwrap()
         });
-        assert_eq!(cpu.objective(), best_by_enumeration(&model).as_ref(), "{rows} rows");
-        assert_eq!((cpu.stats.nodes, cpu.solutions), (emulator.stats.nodes, emulator.solutions));
+        assert_eq!(
+            cpu.objective(),
+            best_by_enumeration(&model).as_ref(),
+            "{rows} rows"
+        );
+        assert_eq!(
+            (cpu.stats.nodes, cpu.solutions),
+            (emulator.stats.nodes, emulator.solutions)
+        );
     }
 }

@@ -21,7 +21,14 @@ fn resuming(mut options: Options, path: &Path) -> Options {
 
 fn varied(seed: u64, best: usize) -> Options {
     let mut options = shrunk([Backend::Cpu, Backend::Emulator][seed as usize % 2], seed);
-    (options.best, options.method) = (best, if seed.is_multiple_of(5) { Method::Report } else { Method::Auto });
+    (options.best, options.method) = (
+        best,
+        if seed.is_multiple_of(5) {
+            Method::Report
+        } else {
+            Method::Auto
+        },
+    );
     options
 }
 
@@ -42,7 +49,10 @@ fn a_search_stopped_at_any_step_resumes_to_the_optimum_under_other_options() {
         loop {
             let stopped = illiac::solve(&case.model, &saving(first.clone(), path, limit)).unwrap();
             case.assert_brackets(&stopped);
-            case.assert_solved(&illiac::solve(&case.model, &resuming(varied(seed + limit, best), path)).unwrap(), best);
+            case.assert_solved(
+                &illiac::solve(&case.model, &resuming(varied(seed + limit, best), path)).unwrap(),
+                best,
+            );
             if stopped.status != Status::NodeLimit {
                 break;
             }
@@ -75,24 +85,34 @@ fn a_search_that_is_stopped_after_every_step_still_ends() {
 fn derived_bounds_and_grids_survive_a_resume() {
     let folder = Folder::new();
     let path = &folder.path("run.ckpt");
-    let model = lp("min\n 7 x + 9 y + 2 z\nst\n 11 x - 4 y >= 301\n 13 y - 5 x >= 77\n 3 z - x >= 0\n 2 z - y >= 0.5\ngen\n x y\nend");
+    let model = lp(
+        "min\n 7 x + 9 y + 2 z\nst\n 11 x - 4 y >= 301\n 13 y - 5 x >= 77\n 3 z - x >= 0\n 2 z - y >= 0.5\ngen\n x y\nend",
+    );
     let expected = optimum(&model, &on(Backend::Cpu));
     for limit in 0..40 {
         illiac::solve(&model, &saving(on(Backend::Cpu), path, limit)).unwrap();
-        assert_eq!(optimum(&model, &resuming(on(Backend::Cpu), path)), expected, "limit {limit}");
+        assert_eq!(
+            optimum(&model, &resuming(on(Backend::Cpu), path)),
+            expected,
+            "limit {limit}"
+        );
     }
 }
 
 #[test]
 fn the_version_1_checkpoint_still_resumes() {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    let model = illiac::formats::read_path(fixtures.join("checkpoint-v1.lp"), &Default::default()).unwrap();
+    let model =
+        illiac::formats::read_path(fixtures.join("checkpoint-v1.lp"), &Default::default()).unwrap();
     let mut options = resuming(on(Backend::Cpu), &fixtures.join("checkpoint-v1.ckpt"));
     let expected = optimum(&model, &on(Backend::Cpu));
     assert_eq!(optimum(&model, &options), expected);
     options.node_limit = Some(0);
     let saved = illiac::solve(&model, &options).unwrap();
-    assert!(saved.objective().unwrap() < &expected && saved.done > 0.0, "the optimum must be in the open work");
+    assert!(
+        saved.objective().unwrap() < &expected && saved.done > 0.0,
+        "the optimum must be in the open work"
+    );
 }
 
 #[test]
@@ -105,17 +125,45 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_alone() {
     let mut other_best = options.clone();
     other_best.best = 2;
     let cases = [
-        (sound.replacen("\"ends\":\"", "\"ends\":\"L", 1), &model, &options, "checksum"),
-        (sound[..sound.len() / 2].to_owned(), &model, &options, "checksum"),
-        (sound.replacen(" 1 ", " 2 ", 1), &model, &options, "later illiac"),
-        ("NAME model\n".to_owned(), &model, &options, "not an illiac checkpoint"),
-        (sound.clone(), &family(Family::Knapsack, 5, 60, 2), &options, "different model"),
+        (
+            sound.replacen("\"ends\":\"", "\"ends\":\"L", 1),
+            &model,
+            &options,
+            "checksum",
+        ),
+        (
+            sound[..sound.len() / 2].to_owned(),
+            &model,
+            &options,
+            "checksum",
+        ),
+        (
+            sound.replacen(" 1 ", " 2 ", 1),
+            &model,
+            &options,
+            "later illiac",
+        ),
+        (
+            "NAME model\n".to_owned(),
+            &model,
+            &options,
+            "not an illiac checkpoint",
+        ),
+        (
+            sound.clone(),
+            &family(Family::Knapsack, 5, 60, 2),
+            &options,
+            "different model",
+        ),
         (sound.clone(), &model, &other_best, "--best 1"),
     ];
     for (contents, model, options, cause) in cases {
         folder.write("run.ckpt", &contents);
         let error = illiac::solve(model, options).unwrap_err();
-        assert!(matches!(error, SolveError::Checkpoint { .. }) && error.to_string().contains(cause), "{error}");
+        assert!(
+            matches!(error, SolveError::Checkpoint { .. }) && error.to_string().contains(cause),
+            "{error}"
+        );
         assert_eq!(folder.read("run.ckpt"), contents);
     }
 }
@@ -123,7 +171,8 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_alone() {
 #[test]
 fn a_failed_write_keeps_the_previous_checkpoint_and_the_run() {
     let (folder, mut options) = (Folder::new(), on(Backend::Cpu));
-    (options.checkpoint, options.checkpoint_every) = (Some(folder.path("run.ckpt")), Duration::from_millis(1));
+    (options.checkpoint, options.checkpoint_every) =
+        (Some(folder.path("run.ckpt")), Duration::from_millis(1));
     let (mut kept, mut warned, mut later_progress) = (None, false, 0);
     let outcome = illiac::solve_with(&endless(), &options, |event| match event {
         Event::Progress(_) if kept.is_none() => {
@@ -138,15 +187,24 @@ fn a_failed_write_keeps_the_previous_checkpoint_and_the_run() {
         }
         _ => {}
     });
-    assert_eq!((outcome.unwrap().status, later_progress > 0), (Status::Interrupted, true));
+    assert_eq!(
+        (outcome.unwrap().status, later_progress > 0),
+        (Status::Interrupted, true)
+    );
     assert_eq!(kept, Some(folder.read("run.ckpt")));
 }
 
 #[test]
 fn each_limit_has_its_own_status_and_a_bound() {
     let limits: [(fn(&mut Options), Status); 3] = [
-        (|options| options.time_limit = Some(Duration::from_millis(500)), Status::TimeLimit),
-        (|options| options.node_limit = Some(100_000), Status::NodeLimit),
+        (
+            |options| options.time_limit = Some(Duration::from_millis(500)),
+            Status::TimeLimit,
+        ),
+        (
+            |options| options.node_limit = Some(100_000),
+            Status::NodeLimit,
+        ),
         (|options| options.gap = Some(0.2), Status::GapLimit),
     ];
     for (limit, status) in limits {
@@ -154,7 +212,11 @@ fn each_limit_has_its_own_status_and_a_bound() {
         limit(&mut options);
         let outcome = illiac::solve(&endless(), &options).unwrap();
         assert_eq!(outcome.status, status);
-        assert!(outcome.bound.is_some() && outcome.bound.as_ref() > outcome.objective() && outcome.done < 1.0);
+        assert!(
+            outcome.bound.is_some()
+                && outcome.bound.as_ref() > outcome.objective()
+                && outcome.done < 1.0
+        );
         assert!(options.gap.is_none_or(|gap| outcome.gap().unwrap() <= gap));
     }
 }
@@ -169,7 +231,10 @@ fn a_tiny_memory_limit_changes_no_answer() {
 
 #[test]
 fn a_start_is_the_first_incumbent_or_is_said_to_be_infeasible() {
-    let (model, mut options) = (lp("max\n 2 a + 3 b\nst\n room: a + b <= 1\nbin\n a b\nend"), on(Backend::Cpu));
+    let (model, mut options) = (
+        lp("max\n 2 a + 3 b\nst\n room: a + b <= 1\nbin\n a b\nend"),
+        on(Backend::Cpu),
+    );
     options.start = Some(vec![Number::ONE, Number::ZERO]);
     let mut incumbents = Vec::new();
     let on_event = |event: &Event| {

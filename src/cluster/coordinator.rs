@@ -1,0 +1,259 @@
+//! Rank 0's side: lends subtrees from its pool, and keeps account of them.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use super::link::{Link, POLL};
+use super::protocol::{Account, Job, Known, Order, PackedModel, Report, offer_all};
+use crate::checkpoint::{Decoder, OpenBox};
+use crate::control::{Mail, Search, Seat};
+use crate::error::SolveError;
+
+use crate::outcome::{Event, Status};
+use crate::solve::Peers;
+use crate::stats::Stats;
+use crate::subtree::Subtree;
+
+/// How long a stop waits for the ranks' last reports. Without one, a rank's work since its
+/// previous report is simply still open.
+const LAST_REPORTS: Duration = Duration::from_millis(120);
+/// A small search is over before it is worth sending the model to anyone.
+const HEAD_START: Duration = Duration::from_millis(2);
+
+struct Rank {
+    seat: Seat,
+    /// What its last account held, and the grants that no account has covered yet.
+    held: Vec<Subtree>,
+    unanswered: VecDeque<Vec<Subtree>>,
+    answered: u64,
+    wants: usize,
+    is_recalled: bool,
+    has_finished: bool,
+}
+
+impl Rank {
+    fn lent(&self) -> Vec<Subtree> {
+        self.held
+            .iter()
+            .chain(self.unanswered.iter().flatten())
+            .cloned()
+            .collect()
+    }
+
+    fn is_idle(&self) -> bool {
+        self.held.is_empty() && self.unanswered.is_empty()
+    }
+}
+
+pub(super) struct Coordinator<'a> {
+    link: &'a mut Link,
+    /// Rank `r` is at `r - 1`. Empty until the search has begun.
+    ranks: Vec<Rank>,
+    decoder: Option<Decoder>,
+    known: Known,
+    start: Instant,
+}
+
+impl<'a> Coordinator<'a> {
+    pub fn new(link: &'a mut Link) -> Self {
+        Self {
+            link,
+            ranks: Vec::new(),
+            decoder: None,
+            known: Known::default(),
+            start: Instant::now(),
+        }
+    }
+
+    pub fn finished(&self) -> usize {
+        self.ranks.iter().filter(|rank| rank.has_finished).count()
+    }
+
+    fn broadcast(&mut self, order: &Order) {
+        (1..=self.ranks.len()).for_each(|rank| self.link.send(rank, order));
+    }
+
+    fn begin(&mut self, search: &Search) {
+        let (model, domains) = (
+            search.incumbent.inspect(|ranking| ranking.model),
+            search.normal.domains(),
+        );
+        self.decoder = Some(Decoder::new(search.normal, &domains));
+        let rank = |_| Rank {
+            seat: search.pool.add_seat(),
+            held: Vec::new(),
+            unanswered: VecDeque::new(),
+            answered: 0,
+            wants: 0,
+            is_recalled: false,
+            has_finished: false,
+        };
+        self.ranks = (1..self.link.ranks).map(rank).collect();
+        let recipe = search.normal.recipe.clone();
+        self.broadcast(&Order::Begin(Box::new(Job {
+            model: PackedModel::new(model),
+            best: search.options.best,
+            recipe,
+            domains,
+        })));
+    }
+
+    fn take_reports(&mut self, search: &Search) {
+        // One round at a time, so that limits and checkpoints get their turn on a busy coordinator.
+        for _ in 0..self.ranks.len() {
+            let Some((sender, report)) = self.link.receive() else {
+                break;
+            };
+            self.take_report(search, sender, report);
+        }
+        search.add_stats(&std::mem::take(&mut self.link.traffic));
+    }
+
+    fn take_report(&mut self, search: &Search, sender: usize, report: Report) {
+        let (rank, decoder) = (
+            &mut self.ranks[sender - 1],
+            self.decoder.as_ref().expect("the search has begun"),
+        );
+        offer_all(search, report.solutions);
+        if let Some(Account {
+            grants,
+            returned,
+            held,
+        }) = report.account
+        {
+            let decode = |open: &OpenBox| decoder.subtree(search.normal, open);
+            rank.unanswered.drain(..(grants - rank.answered) as usize);
+            (rank.answered, rank.held, rank.is_recalled) =
+                (grants, held.iter().filter_map(decode).collect(), false);
+            search
+                .pool
+                .settle(rank.seat, returned.iter().filter_map(decode), rank.lent());
+        }
+        (rank.wants, rank.has_finished) = (
+            if report.is_last {
+                0
+            } else {
+                rank.wants.max(report.wants)
+            },
+            report.is_last,
+        );
+        search.halt.spend_nodes(report.stats.nodes);
+        search.add_stats(&Stats {
+            nodes: 0,
+            ..report.stats
+        });
+        for (name, nodes) in report.devices {
+            search.record(
+                &format!("rank {sender}: {name}"),
+                &mut Stats {
+                    nodes,
+                    ..Stats::default()
+                },
+            );
+        }
+        report.warnings.iter().for_each(|warning| {
+            search.announce(Event::Warning(format!("rank {sender}: {warning}")))
+        });
+        report.failure.iter().for_each(|cause| {
+            search.post(Mail::Failed(SolveError::Device(format!(
+                "rank {sender}: {cause}"
+            ))))
+        });
+        if report.is_last {
+            search.halt.request(Status::Interrupted);
+        }
+    }
+
+    /// Gives each rank that asks a fair share of the best waiting subtrees.
+    fn grant(&mut self, search: &Search) {
+        for (index, rank) in self
+            .ranks
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, rank)| rank.wants > 0)
+        {
+            let share = (search.pool.waiting_subtrees() / self.link.ranks).clamp(1, rank.wants);
+            let lent: Vec<_> =
+                std::iter::from_fn(|| search.pool.try_lend(rank.seat, search.cutoff()))
+                    .take(share)
+                    .collect();
+            if lent.is_empty() {
+                break;
+            }
+            self.link.send(
+                index + 1,
+                &Order::Grant(
+                    lent.iter()
+                        .map(|subtree| OpenBox::of(search.normal, subtree))
+                        .collect(),
+                ),
+            );
+            rank.unanswered.push_back(lent);
+            rank.wants = 0;
+        }
+    }
+
+    /// For each idle borrower, asks one busy rank to hand work back.
+    fn recall(&mut self, search: &Search) {
+        let idle = self
+            .ranks
+            .iter()
+            .filter(|rank| rank.wants > 0 && rank.is_idle())
+            .count()
+            + usize::from(search.pool.is_starved());
+        if idle == 0 || search.pool.waiting_subtrees() > 0 {
+            return;
+        }
+        search.pool.starve();
+        let asked = self.ranks.iter().filter(|rank| rank.is_recalled).count();
+        let busy = self
+            .ranks
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, rank)| !rank.is_idle() && !rank.is_recalled);
+        for (index, rank) in busy.take(idle.saturating_sub(asked)) {
+            rank.is_recalled = true;
+            self.link.send(index + 1, &Order::Recall);
+        }
+    }
+}
+
+impl Peers for Coordinator<'_> {
+    fn tick(&self) -> Option<Duration> {
+        (self.link.ranks > 1).then_some(POLL)
+    }
+
+    fn tend(&mut self, search: &Search) {
+        if self.link.ranks == 1 || self.start.elapsed() < HEAD_START {
+            return;
+        } else if self.ranks.is_empty() {
+            self.begin(search);
+        }
+        self.take_reports(search);
+        let news = self.known.news(search);
+        if !news.is_empty() {
+            self.broadcast(&Order::Solutions(news));
+        }
+        if !search.halt.is_due_between_nodes() {
+            self.grant(search);
+            self.recall(search);
+        }
+    }
+
+    fn end(&mut self, search: &Search) {
+        self.broadcast(&Order::Stop);
+        let start = Instant::now();
+        while self.finished() < self.ranks.len() && start.elapsed() < LAST_REPORTS {
+            std::thread::sleep(POLL);
+            self.take_reports(search);
+        }
+    }
+}
+
+/// Lets every rank end, with no message left in flight.
+pub(super) fn dismiss(link: &mut Link, mut unfinished: usize) {
+    (1..link.ranks).for_each(|rank| link.send(rank, &Order::Dismiss));
+    while unfinished > 0 {
+        unfinished -= usize::from(link.wait::<Report>().1.is_last);
+    }
+}

@@ -1,0 +1,163 @@
+//! What ranks say to each other. Subtrees travel in the checkpoint's form.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::checkpoint::OpenBox;
+use crate::control::Search;
+use crate::model::{Model, ModelError, Sense, Variable};
+use crate::normalise::{Domain, Recipe};
+use crate::number::Number;
+use crate::outcome::Event;
+use crate::stats::Stats;
+
+/// From rank 0.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Order {
+    Begin(Box<Job>),
+    /// The answer to a report that wants work.
+    Grant(Vec<OpenBox>),
+    Solutions(Vec<Vec<Number>>),
+    /// Another rank is idle: hand back what can be spared.
+    Recall,
+    Stop,
+    /// The last order. Nothing more will be received.
+    Dismiss,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Job {
+    pub model: PackedModel,
+    pub best: usize,
+    pub recipe: Recipe,
+    /// What the recipe gave on rank 0.
+    pub domains: Vec<Domain>,
+}
+
+/// To rank 0.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Report {
+    /// They justify all that `account` leaves out, so they are taken first.
+    pub solutions: Vec<Vec<Number>>,
+    pub account: Option<Account>,
+    /// How many subtrees it asks for.
+    pub wants: usize,
+    pub stats: Stats,
+    /// Each device's name and nodes since the last report.
+    pub devices: Vec<(String, u64)>,
+    pub warnings: Vec<String>,
+    pub failure: Option<String>,
+    pub is_last: bool,
+}
+
+/// All that is still open of the first `grants` grants.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Account {
+    pub grants: u64,
+    pub returned: Vec<OpenBox>,
+    pub held: Vec<OpenBox>,
+}
+
+/// The solutions that the other side has, so that each is sent once.
+#[derive(Default)]
+pub(super) struct Known {
+    solutions: HashSet<Vec<Number>>,
+    version: Option<u64>,
+}
+
+impl Known {
+    pub fn news(&mut self, search: &Search) -> Vec<Vec<Number>> {
+        let version = Some(search.incumbent.version());
+        if std::mem::replace(&mut self.version, version) == version {
+            return Vec::new();
+        }
+        let current: HashSet<_> = search
+            .incumbent
+            .ranking()
+            .solutions
+            .into_iter()
+            .map(|solution| solution.values)
+            .collect();
+        let news = current.difference(&self.solutions).cloned().collect();
+        self.solutions = current;
+        news
+    }
+
+    pub fn note(&mut self, solutions: &[Vec<Number>]) {
+        self.solutions.extend(solutions.iter().cloned());
+    }
+}
+
+/// Another rank's solutions get the exact check like any others.
+pub(super) fn offer_all(search: &Search, solutions: Vec<Vec<Number>>) {
+    solutions
+        .into_iter()
+        .filter_map(|values| search.incumbent.offer_values(values))
+        .for_each(|best| search.announce(Event::Incumbent(best)));
+}
+
+type Sides = [Option<Number>; 2];
+
+/// A model without its row names.
+#[derive(Serialize, Deserialize)]
+pub(super) struct PackedModel {
+    maximise: bool,
+    offset: Number,
+    /// Name, whether integer, cost and bounds.
+    variables: Vec<(String, bool, Number, Sides)>,
+    rows: Vec<(Vec<(usize, Number)>, Sides)>,
+}
+
+impl PackedModel {
+    pub fn new(model: &Model) -> Self {
+        let variable = |own: &Variable| {
+            (
+                own.name.clone(),
+                own.integer,
+                own.cost.clone(),
+                [own.lower.clone(), own.upper.clone()],
+            )
+        };
+        Self {
+            maximise: model.sense() == Sense::Maximize,
+            offset: model.offset().clone(),
+            variables: model.variables().iter().map(variable).collect(),
+            rows: model
+                .constraints()
+                .iter()
+                .map(|row| {
+                    (
+                        row.terms().collect(),
+                        [row.lower.clone(), row.upper.clone()],
+                    )
+                })
+                .collect(),
+        }
+    }
+
+    pub fn unpack(self) -> Result<Model, ModelError> {
+        let mut model = Model::new(
+            "",
+            if self.maximise {
+                Sense::Maximize
+            } else {
+                Sense::Minimize
+            },
+        );
+        model.set_offset(self.offset);
+        for (name, integer, cost, [lower, upper]) in self.variables {
+            model.add_variable(Variable {
+                name,
+                lower,
+                upper,
+                integer,
+                cost,
+            })?;
+        }
+        for (index, (terms, [lower, upper])) in self.rows.into_iter().enumerate() {
+            model.add_row(format!("r{index}"), terms, lower, upper)?;
+        }
+        Ok(model)
+    }
+}
