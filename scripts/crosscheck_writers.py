@@ -217,8 +217,7 @@ def write_pyscipopt(model: Model, path: Path, _: bool) -> None:
     problem = scip.Model("random")
     problem.hideOutput()
     variables = [
-        problem.addVar(c.name, "B" if c.is_binary else "I", c.lower, c.upper)
-        for c in model.columns
+        problem.addVar(c.name, "B" if c.is_binary else "I", c.lower, c.upper) for c in model.columns
     ]
     objective = linear(model.costs, variables) + float(model.offset)
     problem.setObjective(objective, "maximize" if model.maximize else "minimize")
@@ -255,9 +254,7 @@ WRITERS: dict[str, Callable[[Model, Path, bool], None]] = {
 
 def disagreement(binary: str, model: Model, path: Path) -> str | None:
     command = [binary, "solve", str(path), "--json"]
-    done = subprocess.run(
-        command, capture_output=True, text=True, timeout=60, check=False
-    )
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
     if done.returncode != 0:
         return f"exit {done.returncode}: {done.stderr.strip()}"
     report, optimum = json.loads(done.stdout), brute_force(model)

@@ -122,47 +122,49 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
             state = CoreResult(params.stamp, DOWN, 0u, 0u, item.path, vec2<u32>(0u));
             steps_left = params.budget;
         }
-        let rising = state.heading == UP;
-        let level = state.depth - u32(rising);
-        let bit = select(vec2<u32>(0u), vec2<u32>(1u << (level & 31u)), vec2<bool>((level < 32u), (level >= 32u)));
-        let was_one = has(state.path, bit);
-        let replaying = level < (item.shape & 0xffffu);
+        // Items change only between strides, which keeps memory traffic out of the inner loop.
+        for (var turn = 0u; turn < STRIDE && steps_left > 0u; turn++) {
+            let rising = state.heading == UP;
+            let level = state.depth - u32(rising);
+            let bit = select(vec2<u32>(0u), vec2<u32>(1u << (level & 31u)), vec2<bool>((level < 32u), (level >= 32u)));
+            let was_one = has(state.path, bit);
+            let replaying = level < (item.shape & 0xffffu);
 
-        // Blocks past BLOCKS repeat the first, and the compiler drops them.
-        let place = (item.core + level) * BLOCKS;
-        let step_1 = begin(first, place, rising, was_one, level == 0u);
-        let step_2 = begin(second, place + u32(BLOCKS > 1u), rising, was_one, level == 0u);
-        let step_3 = begin(third, place + 2u * u32(BLOCKS > 2u), rising, was_one, level == 0u);
-        let step_4 = begin(fourth, place + 3u * u32(BLOCKS > 3u), rising, was_one, level == 0u);
-        var kept = signs(step_1) & vec2<u32>(GUARDS);
-        if BLOCKS > 1u {
-            kept &= signs(step_2);
-        }
-        if BLOCKS > 2u {
-            kept &= signs(step_3);
-        }
-        if BLOCKS > 3u {
-            kept &= signs(step_4);
-        }
-        let take_zero = !rising && kept.x == GUARDS && !(replaying && was_one);
-        let one_open = select(kept.y == GUARDS && (was_one || !replaying), has(state.pending, bit), rising);
-        let take_one = one_open && !take_zero;
-        first = finish(step_1, take_zero || take_one, take_one);
-        second = finish(step_2, take_zero || take_one, take_one);
-        third = finish(step_3, take_zero || take_one, take_one);
-        fourth = finish(step_4, take_zero || take_one, take_one);
+            // Blocks past BLOCKS repeat the first, and the compiler drops them.
+            let place = (item.core + level) * BLOCKS;
+            let step_1 = begin(first, place, rising, was_one, level == 0u);
+            let step_2 = begin(second, place + u32(BLOCKS > 1u), rising, was_one, level == 0u);
+            let step_3 = begin(third, place + 2u * u32(BLOCKS > 2u), rising, was_one, level == 0u);
+            let step_4 = begin(fourth, place + 3u * u32(BLOCKS > 3u), rising, was_one, level == 0u);
+            var kept = signs(step_1) & vec2<u32>(GUARDS);
+            if BLOCKS > 1u {
+                kept &= signs(step_2);
+            }
+            if BLOCKS > 2u {
+                kept &= signs(step_3);
+            }
+            if BLOCKS > 3u {
+                kept &= signs(step_4);
+            }
+            let take_zero = !rising && kept.x == GUARDS && !(replaying && was_one);
+            let one_open = select(kept.y == GUARDS && (was_one || !replaying), has(state.pending, bit), rising);
+            let take_one = one_open && !take_zero;
+            first = finish(step_1, take_zero || take_one, take_one);
+            second = finish(step_2, take_zero || take_one, take_one);
+            third = finish(step_3, take_zero || take_one, take_one);
+            fourth = finish(step_4, take_zero || take_one, take_one);
 
-        state.nodes += select(2u, 0u, rising || replaying);
-        state.path = select(state.path & ~bit, state.path | bit, take_one);
-        state.pending = select(state.pending & ~bit, state.pending | bit, take_zero && one_open);
-        state.depth = level + u32(take_zero || take_one);
-        state.heading = select(select(EXHAUSTED, UP, any(state.pending != vec2<u32>(0u))), DOWN, take_zero || take_one);
-        steps += 1u;
-        useful_steps += u32(!replaying);
-        steps_left -= 1u;
-        if steps_left == 0u || state.heading == EXHAUSTED || state.depth == item.shape >> 16u {
+            state.nodes += select(2u, 0u, rising || replaying);
+            state.path = select(state.path & ~bit, state.path | bit, take_one);
+            state.pending = select(state.pending & ~bit, state.pending | bit, take_zero && one_open);
+            state.depth = level + u32(take_zero || take_one);
+            state.heading = select(select(EXHAUSTED, UP, any(state.pending != vec2<u32>(0u))), DOWN, take_zero || take_one);
+            useful_steps += u32(!replaying);
+            steps_left = select(steps_left - 1u, 0u, state.heading == EXHAUSTED || state.depth == item.shape >> 16u);
+        }
+        steps += STRIDE;
+        if steps_left == 0u {
             results[ticket] = state;
-            steps_left = 0u;
         }
     }
 

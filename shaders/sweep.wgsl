@@ -34,7 +34,8 @@ struct Result {
 
 const ROWS = FOLDS * PES;
 
-// The constants, then whether each row's fold has a positive coefficient, then the columns.
+// The rows' constants, then whether each row's fold has a positive coefficient, then the
+// coefficients: fold by fold, two 16-bit columns to a word, with neighbouring PEs side by side.
 @group(0) @binding(2) var<storage, read> table: array<i32>;
 @group(0) @binding(3) var<storage, read> items: array<Item>;
 @group(0) @binding(4) var<storage, read_write> results: array<Result>;
@@ -51,8 +52,15 @@ var<workgroup> branch: atomic<u32>;
 // This PE's y and u in each fold, as of that fold's last turn.
 var<private> held: array<vec2<i32>, FOLDS>;
 
+// An even column and the one after it.
+fn coefficients(row: u32, column: u32) -> vec2<i32> {
+    let pair = table[2u * ROWS + (row / PES * WORDS * 16u + column / 2u) * PES + row % PES];
+    return vec2<i32>(pair << 16u, pair) >> vec2<u32>(16u);
+}
+
 fn coefficient(row: u32, column: u32) -> i32 {
-    return table[(column + 2u) * ROWS + row];
+    let pair = coefficients(row, column);
+    return select(pair.x, pair.y, (column & 1u) == 1u);
 }
 
 fn can_rise(fold: u32) -> bool {
@@ -82,9 +90,11 @@ fn load_row(row: u32, rises: bool) -> Pe {
 fn check_fold(pe: u32, row: u32, state: Pe) {
     for (var word = 0u; word < WORDS; word++) {
         var signs = vec2<u32>(0u);
-        for (var rest = columns.free[word]; rest != 0u; rest &= rest - 1u) {
+        let free = columns.free[word];
+        for (var rest = (free | (free >> 1u)) & 0x55555555u; rest != 0u; rest &= rest - 1u) {
             let bit = firstTrailingBit(rest);
-            signs |= chk_ieq(state, coefficient(row, word * 32u + bit)) << vec2<u32>(bit);
+            let a = coefficients(row, word * 32u + bit);
+            signs |= (chk_ieq(state, a.x) | (chk_ieq(state, a.y) << vec2<u32>(1u))) << vec2<u32>(bit);
         }
         signs = route_signs(pe, signs);
         if signs.x != 0u {

@@ -64,31 +64,18 @@ impl fmt::Display for Violation {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (kind, name, value, limit) = match self {
             Self::Length { expected, found } => {
-                return write!(
-                    formatter,
-                    "{found} values are given for {expected} variables"
-                );
+                return write!(formatter, "{found} values are given for {expected} variables");
             }
             Self::Integrality { name, value } => {
                 let gap = (value - value.floor()).min(value.ceil() - value);
-                return write!(
-                    formatter,
-                    "variable {name} is {value}, off an integer by {gap}"
-                );
+                return write!(formatter, "variable {name} is {value}, off an integer by {gap}");
             }
             Self::Bound { name, value, limit } => ("variable", name, value, limit),
             Self::Row { name, value, limit } => ("row", name, value, limit),
         };
-        let side = if value < limit {
-            "below its lower"
-        } else {
-            "above its upper"
-        };
+        let side = if value < limit { "below its lower" } else { "above its upper" };
         let gap = (value - limit).abs();
-        write!(
-            formatter,
-            "{kind} {name} is {value}, {side} bound {limit} by {gap}"
-        )
+        write!(formatter, "{kind} {name} is {value}, {side} bound {limit} by {gap}")
     }
 }
 
@@ -109,43 +96,23 @@ pub fn check(model: &Model, values: &[Number]) -> Check {
         let (name, value) = (&variable.name, value_of(column));
         objective += &variable.cost * value;
         if let Some(limit) = passed_limit(value, &variable.lower, &variable.upper) {
-            violations.push(Violation::Bound {
-                name: name.clone(),
-                value: value.clone(),
-                limit,
-            });
+            violations.push(Violation::Bound { name: name.clone(), value: value.clone(), limit });
         }
         if variable.integer && !value.is_integer() {
-            violations.push(Violation::Integrality {
-                name: name.clone(),
-                value: value.clone(),
-            });
+            violations.push(Violation::Integrality { name: name.clone(), value: value.clone() });
         }
     }
     for row in model.constraints() {
-        let used = row
-            .terms()
-            .filter(|(column, _)| !value_of(*column).is_zero());
-        let value = used
-            .map(|(column, coefficient)| coefficient * value_of(column))
-            .sum();
+        let used = row.terms().filter(|(column, _)| !value_of(*column).is_zero());
+        let value = used.map(|(column, coefficient)| coefficient * value_of(column)).sum();
         if let Some(limit) = passed_limit(&value, &row.lower, &row.upper) {
-            violations.push(Violation::Row {
-                name: row.name.clone(),
-                value,
-                limit,
-            });
+            violations.push(Violation::Row { name: row.name.clone(), value, limit });
         }
     }
-    Check {
-        objective,
-        violations,
-    }
+    Check { objective, violations }
 }
 
 fn passed_limit(value: &Number, lower: &Option<Number>, upper: &Option<Number>) -> Option<Number> {
     let below = lower.as_ref().filter(|lower| value < lower);
-    below
-        .or(upper.as_ref().filter(|upper| value > upper))
-        .cloned()
+    below.or(upper.as_ref().filter(|upper| value > upper)).cloned()
 }

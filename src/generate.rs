@@ -58,22 +58,15 @@ pub fn generate(
         )));
     }
     let tightness = tightness.unwrap_or(default);
-    let exact = Number::try_from(tightness)
-        .ok()
-        .filter(|_| tightness > 0.0 && tightness <= largest);
+    let exact =
+        Number::try_from(tightness).ok().filter(|_| tightness > 0.0 && tightness <= largest);
     let tightness = exact.ok_or_else(|| {
         ModelError::InvalidParameter(format!(
             "the tightness of a {label} model must be above 0 and at most {largest}, not {tightness}"
         ))
     })?;
     let name = format!("{label}-{rows}x{columns}-{seed}");
-    let recipe = Recipe {
-        name,
-        rows,
-        columns,
-        tightness,
-        random: Rng::with_seed(seed),
-    };
+    let recipe = Recipe { name, rows, columns, tightness, random: Rng::with_seed(seed) };
     match family {
         Family::Knapsack => recipe.knapsack(),
         Family::Packing => recipe.packing(),
@@ -135,34 +128,18 @@ impl Recipe {
             }
         }
         let (costs, demands) = (vec![1; self.columns], vec![1; self.rows]);
-        Model::from_dense(
-            self.name,
-            Sense::Minimize,
-            costs,
-            matrix,
-            Relation::AtLeast,
-            demands,
-        )
+        Model::from_dense(self.name, Sense::Minimize, costs, matrix, Relation::AtLeast, demands)
     }
 
     fn market_split(mut self) -> Result<Model, ModelError> {
         let weights = self.matrix(0, 99);
         let (costs, targets) = (vec![0; self.columns], self.shares(&weights));
-        Model::from_dense(
-            self.name,
-            Sense::Minimize,
-            costs,
-            weights,
-            Relation::Equal,
-            targets,
-        )
+        Model::from_dense(self.name, Sense::Minimize, costs, weights, Relation::Equal, targets)
     }
 
     fn row(&mut self, least: u32, greatest: u32) -> Vec<u32> {
         let range = u64::from(least)..=u64::from(greatest);
-        (0..self.columns)
-            .map(|_| self.random.u64(range.clone()) as u32)
-            .collect()
+        (0..self.columns).map(|_| self.random.u64(range.clone()) as u32).collect()
     }
 
     fn matrix(&mut self, least: u32, greatest: u32) -> Vec<Vec<u32>> {
@@ -172,9 +149,6 @@ impl Recipe {
     /// Each row's sum times the tightness, rounded down.
     fn shares(&self, matrix: &[Vec<u32>]) -> Vec<Number> {
         let total = |row: &[u32]| row.iter().copied().map(u64::from).sum::<u64>();
-        matrix
-            .iter()
-            .map(|row| (&self.tightness * Number::from(total(row))).floor())
-            .collect()
+        matrix.iter().map(|row| (&self.tightness * Number::from(total(row))).floor()).collect()
     }
 }

@@ -39,21 +39,12 @@ pub(crate) struct Halt {
 
 impl Halt {
     pub fn new(deadline: Option<Instant>, node_limit: Option<u64>, cancel: CancelToken) -> Self {
-        Self {
-            deadline,
-            cancel,
-            node_limit,
-            ..Self::default()
-        }
+        Self { deadline, cancel, node_limit, ..Self::default() }
     }
 
     /// The same limits and at most `nodes` nodes, for a side search that can be stopped alone.
     pub fn side_search(&self, nodes: u64) -> Self {
-        Self::new(
-            self.deadline,
-            Some(nodes.min(self.nodes_left())),
-            self.cancel.clone(),
-        )
+        Self::new(self.deadline, Some(nodes.min(self.nodes_left())), self.cancel.clone())
     }
 
     /// The first reason given stands.
@@ -70,21 +61,14 @@ impl Halt {
     pub fn is_due(&self) -> bool {
         if self.cancel.is_cancelled() {
             self.request(Status::Interrupted);
-        } else if self
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             self.request(Status::TimeLimit);
         }
         self.reason.get().is_some()
     }
 
     pub fn check(&self) -> Result<(), Abort> {
-        if self.is_due() {
-            Err(Abort::Halted)
-        } else {
-            Ok(())
-        }
+        if self.is_due() { Err(Abort::Halted) } else { Ok(()) }
     }
 
     /// Whether to stop before the next node.
@@ -102,9 +86,7 @@ impl Halt {
     }
 
     pub fn nodes_left(&self) -> u64 {
-        self.node_limit.map_or(u64::MAX, |limit| {
-            limit.saturating_sub(self.nodes.load(Relaxed))
-        })
+        self.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes.load(Relaxed)))
     }
 
     /// Runs a call that cannot be interrupted, such as a driver's, and leaves it behind if a limit

@@ -1,4 +1,20 @@
 //! Proves optimal solutions of dense 0-1 and bounded-integer programs, on a GPU or with SIMD.
+//!
+//! Build a [`Model`], or read one with [`formats`], and [`solve`] it. Numbers are exact, and every
+//! solution has passed [`check`] against the model as it was given.
+//!
+//! ```
+//! use illiac::{Model, Options, Relation, Sense, Status};
+//!
+//! let weights = [[4, 3, 3, 2], [1, 2, 1, 3]];
+//! let model = Model::from_dense("cargo", Sense::Maximize, [6, 5, 5, 4], weights, Relation::AtMost, [6, 3])?;
+//! let outcome = illiac::solve(&model, &Options::default())?;
+//! assert_eq!(outcome.status, Status::Optimal);
+//! assert_eq!(outcome.objective().and_then(|value| value.to_i64()), Some(10));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The feature `cli`, on by default, builds the command. The feature `mpi` adds clusters.
 
 mod backend;
 mod bits;
@@ -45,21 +61,6 @@ pub use simd::SimdLevel;
 pub use solve::{solve, solve_with};
 pub use stats::Stats;
 
-#[inline(always)]
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::LazyLock<[f64; 256]> = std::sync::LazyLock::new(|| {
-        let mut k = [f64::NAN; 256];
-        for (n, v) in std::env::vars() {
-            if let Some(n) = n.strip_prefix("K_") {
-                k[n.bytes()
-                    .fold(0u8, |h, b| h.wrapping_mul(31).wrapping_add(b))
-                    as usize] = v.parse().unwrap();
-            }
-        }
-        k
-    });
-    let v = K[name
-        .bytes()
-        .fold(0u8, |h, b| h.wrapping_mul(31).wrapping_add(b)) as usize];
-    if v.is_nan() { default } else { v }
-}
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -7,10 +7,7 @@ fn main() {
 /// A graphics driver may still be starting on another thread. Its exit handlers would race with
 /// that thread, and waiting for it would break the time limit, so they are skipped.
 #[cfg(unix)]
-#[allow(
-    unsafe_code,
-    reason = "FFI: `_exit` takes any status, and all output is flushed by now"
-)]
+#[allow(unsafe_code, reason = "FFI: `_exit` takes any status, and all output is flushed by now")]
 fn leave(code: u8) -> ! {
     unsafe extern "C" {
         safe fn _exit(status: std::ffi::c_int) -> !;

@@ -128,10 +128,7 @@ impl Options {
         let on_host = matches!(self.backend, Backend::Cpu | Backend::Emulator);
         let fault = if self.best == 0 {
             "best must be at least 1"
-        } else if self
-            .threads
-            .is_some_and(|threads| !(1..=4096).contains(&threads))
-        {
+        } else if self.threads.is_some_and(|threads| !(1..=4096).contains(&threads)) {
             "threads must be from 1 to 4096"
         } else if self.gap.is_some_and(|gap| gap.is_nan() || gap < 0.0) {
             "the gap must be at least 0"
@@ -148,14 +145,12 @@ impl Options {
     }
 
     pub(crate) fn thread_count(&self) -> usize {
-        self.threads
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
     /// The bytes allowed for one use, which may take a `1 / parts` share of the limit.
     pub(crate) fn memory_share(&self, parts: usize, default: usize) -> usize {
         let share = |limit| usize::try_from(limit).unwrap_or(usize::MAX) / parts;
-        self.memory_limit
-            .map_or(default, |limit| share(limit).min(default))
+        self.memory_limit.map_or(default, |limit| share(limit).min(default))
     }
 }

@@ -29,10 +29,7 @@ pub(crate) struct Row {
 
 impl Row {
     pub fn terms(&self) -> impl Iterator<Item = (usize, i64)> + Clone + '_ {
-        self.columns
-            .iter()
-            .zip(&self.coefficients)
-            .map(|(&column, &a)| (column as usize, a))
+        self.columns.iter().zip(&self.coefficients).map(|(&column, &a)| (column as usize, a))
     }
 
     pub fn is_equality(&self) -> bool {
@@ -50,10 +47,7 @@ impl Row {
 
     /// The row's sides as `(sign, constant)` of `constant + sign × Σ a x ≥ 0`.
     pub fn sides(&self) -> impl Iterator<Item = (i64, i64)> {
-        self.lower
-            .map(|lower| (1, -lower))
-            .into_iter()
-            .chain(self.upper.map(|upper| (-1, upper)))
+        self.lower.map(|lower| (1, -lower)).into_iter().chain(self.upper.map(|upper| (-1, upper)))
     }
 }
 
@@ -72,11 +66,7 @@ impl Problem {
     }
 
     pub fn cost(&self, point: &[i64]) -> i64 {
-        self.costs
-            .iter()
-            .zip(point)
-            .map(|(cost, value)| cost * value)
-            .sum()
+        self.costs.iter().zip(point).map(|(cost, value)| cost * value).sum()
     }
 
     pub fn admits(&self, point: &[i64]) -> bool {

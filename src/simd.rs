@@ -73,25 +73,20 @@ pub(crate) struct Floats {
 
 impl Floats {
     pub fn zeros(len: usize) -> Self {
-        Self {
-            blocks: vec![Block::default(); len.div_ceil(Block::LEN)],
-        }
+        Self { blocks: vec![Block::default(); len.div_ceil(Block::LEN)] }
     }
 
     /// Becomes `len` zeros, in the same allocation.
     #[inline]
     pub fn reset(&mut self, len: usize) {
         self.blocks.clear();
-        self.blocks
-            .resize(len.div_ceil(Block::LEN), Block::default());
+        self.blocks.resize(len.div_ceil(Block::LEN), Block::default());
     }
 }
 
 impl Clone for Floats {
     fn clone(&self) -> Self {
-        Self {
-            blocks: self.blocks.clone(),
-        }
+        Self { blocks: self.blocks.clone() }
     }
 
     fn clone_from(&mut self, source: &Self) {

@@ -71,10 +71,7 @@ impl Subtree {
     /// The box of a 0-1 problem with these columns at 1, these free, and the rest at 0.
     pub fn binary(ones: &[u32], free: &[u32], bound: i64, share: f64) -> Self {
         let zeros = ones.iter().zip(free).map(|(ones, free)| !(ones | free));
-        Self {
-            ends: zeros.chain(ones.iter().copied()).collect(),
-            ..Self::whole(0, bound, share)
-        }
+        Self { ends: zeros.chain(ones.iter().copied()).collect(), ..Self::whole(0, bound, share) }
     }
 
     /// Each column's lower and upper bound.
@@ -93,10 +90,8 @@ impl Subtree {
     }
 
     pub fn bytes(&self) -> usize {
-        let cursor = self
-            .cursor
-            .as_ref()
-            .map_or(0, |cursor| size_of_val(cursor.position.as_slice()));
+        let cursor =
+            self.cursor.as_ref().map_or(0, |cursor| size_of_val(cursor.position.as_slice()));
         2 * size_of::<Self>()
             + size_of_val(self.ends.as_slice())
             + size_of_val(self.inner.as_slice())

@@ -23,12 +23,8 @@ type Runner<'a> = dyn FnMut(&dyn Batch) -> Result<(), String> + 'a;
 /// Builds batches of the given size class and hands each to the runner.
 type Case = fn(&mut Rng, usize, &mut Runner) -> Result<(), String>;
 
-const CASES: [(&str, Case); 4] = [
-    ("core", core),
-    ("sweep", sweep),
-    ("match", matching),
-    ("report", report),
-];
+const CASES: [(&str, Case); 4] =
+    [("core", core), ("sweep", sweep), ("match", matching), ("report", report)];
 /// Size classes in the full suite. The known-answer test is class 0.
 const SIZES: usize = 4;
 
@@ -54,23 +50,14 @@ pub fn test_devices(seed: u64) -> Vec<(DeviceInfo, Vec<KernelTest>)> {
 
 fn test_adapter(adapter: &Adapter, seed: u64) -> Vec<KernelTest> {
     let mut tests = Vec::new();
-    for subgroups in [false, true]
-        .into_iter()
-        .filter(|&subgroups| adapter.info.subgroups || !subgroups)
+    for subgroups in
+        [false, true].into_iter().filter(|&subgroups| adapter.info.subgroups || !subgroups)
     {
-        let gpu = Gpu::open(
-            adapter,
-            &Tuning {
-                no_subgroups: !subgroups,
-                ..Tuning::default()
-            },
-        );
+        let gpu = Gpu::open(adapter, &Tuning { no_subgroups: !subgroups, ..Tuning::default() });
         let test = |(kernel, case)| KernelTest {
             kernel,
             subgroups,
-            result: gpu
-                .clone()
-                .and_then(|gpu| run_case(&gpu, case, SIZES, seed)),
+            result: gpu.clone().and_then(|gpu| run_case(&gpu, case, SIZES, seed)),
         };
         tests.extend(CASES.map(test));
     }
@@ -133,24 +120,13 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
         let largest = (90_000 / levels as i32).min(i32::from(FULL)) / grain;
         let mut lanes = |root: bool| {
             let mut cost = || {
-                if root {
-                    24_576 - i32::from(FULL)
-                } else {
-                    random.i32(-largest..=largest) * grain
-                }
+                if root { 24_576 - i32::from(FULL) } else { random.i32(-largest..=largest) * grain }
             };
             Lanes(std::array::from_fn(|_| cost() as i16))
         };
-        let costs = (0..levels * blocks)
-            .map(|index| lanes(index < blocks))
-            .collect();
-        Core {
-            blocks,
-            costs,
-            cutoff: 0,
-            rates: vec![0.0; blocks * Lanes::LEN],
-        }
-        .encode(0, &mut table);
+        let costs = (0..levels * blocks).map(|index| lanes(index < blocks)).collect();
+        Core { blocks, costs, cutoff: 0, rates: vec![0.0; blocks * Lanes::LEN] }
+            .encode(0, &mut table);
         for length in [1, random.u32(1..=levels as u32)] {
             let path = random.u64(..) & (u64::MAX >> (64 - length)) & !1;
             items.push(CoreItem::new(first_level, levels, Prefix { path, length }));
@@ -172,18 +148,9 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
 fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
     let row = |random: &mut Rng| {
         let covers = random.u8(..3) == 0;
-        let coefficients = (0..columns).map(|_| {
-            if covers {
-                i64::from(random.u8(..4) == 0)
-            } else {
-                random.i64(0..=9)
-            }
-        });
-        let (lower, upper) = if covers {
-            (Some(1), None)
-        } else {
-            (None, Some(27))
-        };
+        let coefficients = (0..columns)
+            .map(|_| if covers { i64::from(random.u8(..4) == 0) } else { random.i64(0..=9) });
+        let (lower, upper) = if covers { (Some(1), None) } else { (None, Some(27)) };
         Row {
             columns: (0..columns as u32).collect(),
             coefficients: coefficients.collect(),
@@ -216,12 +183,7 @@ fn sweep(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
             bits::remove(&mut free, column);
         }
         let (least, most) = (random.u32(..3), random.u32(..6));
-        let head = SweepHead {
-            least,
-            most,
-            ones: bits::count(&ones),
-            free: bits::count(&free),
-        };
+        let head = SweepHead { least, most, ones: bits::count(&ones), free: bits::count(&free) };
         items.extend([bytemuck::cast_slice(&[head]), &ones[..], &free[..]].concat());
     }
     [LOOP_BUDGET, 400].into_iter().try_for_each(|budget| {
@@ -243,19 +205,9 @@ fn matching(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), Strin
         key: random.u32(..999).wrapping_mul(0x9e37_79b9),
     };
     let digits: Vec<_> = (0..count).map(|_| hash()).collect();
-    let key = digits
-        .iter()
-        .step_by(2)
-        .fold(0u32, |sum, digit| sum.wrapping_add(digit.key));
+    let key = digits.iter().step_by(2).fold(0u32, |sum, digit| sum.wrapping_add(digit.key));
     let halves = Halves::new(&digits, modulus, &Halt::default()).expect("there is no limit");
-    run(&MatchBatch::new(
-        &halves,
-        Hash {
-            residue: hash().residue,
-            key,
-        },
-        0..modulus,
-    ))
+    run(&MatchBatch::new(&halves, Hash { residue: hash().residue, key }, 0..modulus))
 }
 
 fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
@@ -283,10 +235,8 @@ fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String>
         let mut item = memory.root(&constants);
         let record = memory.parts(&mut item);
         record.head.moves = random.u32(..10);
-        for (place, column) in random
-            .choose_multiple(0..columns, record.head.moves as usize)
-            .into_iter()
-            .enumerate()
+        for (place, column) in
+            random.choose_multiple(0..columns, record.head.moves as usize).into_iter().enumerate()
         {
             record.moves[place] = Move::new(column, FREE, random.u32(..2));
         }
@@ -294,11 +244,5 @@ fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String>
     }
     [memory.device_steps(), 3]
         .into_iter()
-        .try_for_each(|budget| {
-            run(&ReportBatch {
-                memory: &memory,
-                items: &items,
-                budget,
-            })
-        })
+        .try_for_each(|budget| run(&ReportBatch { memory: &memory, items: &items, budget }))
 }

@@ -88,17 +88,11 @@ pub(crate) fn compare_core(
 fn saved(summary: &str, mut report: serde_json::Value) -> SolveError {
     report["mismatch"] = summary.into();
     report["illiac"] = env!("CARGO_PKG_VERSION").into();
-    let moment = SystemTime::now()
-        .duration_since(UNIX_EPOCH)
-        .unwrap_or_default()
-        .as_nanos();
+    let moment = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
     let path: PathBuf = std::env::temp_dir().join(format!("illiac-mismatch-{moment}.json"));
     let write = |file| std::io::Write::write_all(&mut &file, report.to_string().as_bytes());
     SolveError::Mismatch(match std::fs::File::create_new(&path).and_then(write) {
-        Ok(()) => format!(
-            "mismatch in {summary}. The batch is saved in {}",
-            path.display()
-        ),
+        Ok(()) => format!("mismatch in {summary}. The batch is saved in {}", path.display()),
         Err(error) => format!("mismatch in {summary}. The batch could not be saved: {error}"),
     })
 }

@@ -56,11 +56,7 @@ impl<'a> Engine<'a> {
         halt: &'a Halt,
         warn: &'a (dyn Fn(String) + Sync),
     ) -> Self {
-        let lane = if let Target::Gpu(gpu) = target {
-            Some(Lane::new(gpu.clone()))
-        } else {
-            None
-        };
+        let lane = if let Target::Gpu(gpu) = target { Some(Lane::new(gpu.clone())) } else { None };
         let (emulated, stats) = (matches!(target, Target::Emulator), Stats::default());
         Self {
             level,
@@ -152,9 +148,7 @@ impl<'a> Engine<'a> {
                 }
                 Err(Trouble::Unsound(cause) | Trouble::Failed(cause)) => {
                     self.stats.device_faults += 1;
-                    (self.warn)(format!(
-                        "{name} failed a batch, which is run again: {cause}"
-                    ));
+                    (self.warn)(format!("{name} failed a batch, which is run again: {cause}"));
                     if lane.gpu().is_lost() {
                         break;
                     }

@@ -19,11 +19,7 @@ pub(crate) struct Pace {
 impl Pace {
     /// Starts at `least`. With `least == most` the size never depends on a clock.
     pub fn new(least: usize, most: usize) -> Self {
-        Self {
-            size: least as f64,
-            least: least as f64,
-            most: most.max(least) as f64,
-        }
+        Self { size: least as f64, least: least as f64, most: most.max(least) as f64 }
     }
 
     pub fn size(&self) -> usize {
@@ -32,11 +28,7 @@ impl Pace {
 
     /// Learns from the engine's last batch, which held `sent` units.
     pub fn observe(&mut self, sent: usize, engine: &Engine) {
-        let target = if engine.gpu().is_some() {
-            GPU_TARGET
-        } else {
-            HOST_TARGET
-        };
+        let target = if engine.gpu().is_some() { GPU_TARGET } else { HOST_TARGET };
         self.adjust(sent as f64, target.div_duration_f64(engine.last_duration));
     }
 

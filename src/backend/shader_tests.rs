@@ -12,21 +12,14 @@ use crate::kernels::sweep::{SweepHead, SweepVerdict};
 use crate::kernels::{Params, Shader, Tally};
 
 fn modules() -> Vec<(naga::Module, ModuleInfo)> {
-    let variants = sample_shaders()
-        .into_iter()
-        .flat_map(|shader| [(shader.clone(), false), (shader, true)]);
+    let variants =
+        sample_shaders().into_iter().flat_map(|shader| [(shader.clone(), false), (shader, true)]);
     let compile = |(shader, subgroups): (Shader, bool)| {
         let source = shader.source(subgroups);
         let module = naga::front::wgsl::parse_str(&source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-        let capabilities = if subgroups {
-            Capabilities::SUBGROUP
-        } else {
-            Capabilities::empty()
-        };
-        let info = Validator::new(ValidationFlags::all(), capabilities)
-            .validate(&module)
-            .unwrap();
+        let capabilities = if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() };
+        let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
         (module, info)
     };
     variants.map(compile).collect()
@@ -37,24 +30,15 @@ fn every_shader_is_valid_and_translates_for_every_api() {
     use naga::back::{hlsl, msl, spv};
     for (module, info) in modules() {
         assert!(
-            spv::write_vec(&module, &info, &spv::Options::default(), None)
-                .unwrap()
-                .len()
-                > 100
+            spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().len() > 100
         );
-        let options = msl::Options {
-            lang_version: (2, 4),
-            ..Default::default()
-        };
+        let options = msl::Options { lang_version: (2, 4), ..Default::default() };
         let (_, translated) =
             msl::write_string(&module, &info, &options, &Default::default()).unwrap();
         assert!(translated.entry_point_names[0].is_ok());
         let (mut text, options) = (
             String::new(),
-            hlsl::Options {
-                shader_model: hlsl::ShaderModel::V6_0,
-                ..Default::default()
-            },
+            hlsl::Options { shader_model: hlsl::ShaderModel::V6_0, ..Default::default() },
         );
         hlsl::Writer::new(&mut text, &options, &Default::default())
             .write(&module, &info, None)
@@ -72,10 +56,7 @@ fn every_shader_fits_the_portable_limits() {
             .filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
         let bytes: u32 = shared
             .map(|(_, variable)| {
-                module.types[variable.ty]
-                    .inner
-                    .size(module.to_ctx())
-                    .next_multiple_of(16)
+                module.types[variable.ty].inner.size(module.to_ctx()).next_multiple_of(16)
             })
             .sum();
         assert!(bytes <= 16 << 10 && module.entry_points[0].workgroup_size[0] <= 256);
@@ -103,9 +84,7 @@ fn structs_have_rusts_offsets_and_sizes() {
     let modules = modules();
     for (name, size, fields) in layouts {
         let mut types = modules.iter().flat_map(|(module, _)| module.types.iter());
-        let (_, found) = types
-            .find(|(_, found)| found.name.as_deref() == Some(name))
-            .expect(name);
+        let (_, found) = types.find(|(_, found)| found.name.as_deref() == Some(name)).expect(name);
         let naga::TypeInner::Struct { members, span } = &found.inner else {
             panic!("{name} is not a struct")
         };

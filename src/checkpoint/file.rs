@@ -11,10 +11,7 @@ const MAGIC: &str = "illiac-checkpoint ";
 const VERSION: u32 = 1;
 
 fn refusal(path: &Path, cause: impl ToString) -> SolveError {
-    SolveError::Checkpoint {
-        path: path.to_owned(),
-        cause: cause.to_string(),
-    }
+    SolveError::Checkpoint { path: path.to_owned(), cause: cause.to_string() }
 }
 
 /// The file's first bytes, and the rest of it to read.
@@ -30,14 +27,9 @@ pub(crate) fn load(path: &Path) -> Result<Checkpoint, SolveError> {
         return Err(refusal(path, "it is not an illiac checkpoint"));
     }
     let mut bytes = Vec::new();
-    file.read_to_end(&mut bytes)
-        .map_err(|error| refusal(path, error))?;
-    let (header, body) = bytes.split_at(
-        bytes
-            .iter()
-            .position(|&byte| byte == b'\n')
-            .map_or(0, |end| end + 1),
-    );
+    file.read_to_end(&mut bytes).map_err(|error| refusal(path, error))?;
+    let (header, body) =
+        bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').map_or(0, |end| end + 1));
     let header = String::from_utf8_lossy(header);
     let (version, checksum) = header.trim_end().split_once(' ').unwrap_or_default();
     match version.parse::<u32>() {
@@ -45,10 +37,9 @@ pub(crate) fn load(path: &Path) -> Result<Checkpoint, SolveError> {
             serde_json::from_slice(body)
                 .map_err(|error| refusal(path, format!("it is damaged: {error}")))
         }
-        Ok(later) if later > VERSION => Err(refusal(
-            path,
-            format!("it has format version {later}, which needs a later illiac"),
-        )),
+        Ok(later) if later > VERSION => {
+            Err(refusal(path, format!("it has format version {later}, which needs a later illiac")))
+        }
         _ => Err(refusal(path, "it is damaged: its checksum does not match")),
     }
 }

@@ -46,11 +46,7 @@ impl Question {
     /// Why work saved for `self` cannot answer `asked`.
     pub fn difference(&self, asked: &Self) -> Option<String> {
         let shown = |tag: &str| {
-            if tag.is_empty() {
-                "none".to_owned()
-            } else {
-                format!("`{tag}`")
-            }
+            if tag.is_empty() { "none".to_owned() } else { format!("`{tag}`") }
         };
         if self.tag != asked.tag {
             Some(format!(
@@ -93,13 +89,9 @@ fn fingerprint(model: &Model) -> u64 {
     for variable in model.variables() {
         hash.text(&variable.name);
         hash.bytes(&[u8::from(variable.integer)]);
-        [
-            variable.lower.as_ref(),
-            variable.upper.as_ref(),
-            Some(&variable.cost),
-        ]
-        .into_iter()
-        .for_each(|value| number(&mut hash, value));
+        [variable.lower.as_ref(), variable.upper.as_ref(), Some(&variable.cost)]
+            .into_iter()
+            .for_each(|value| number(&mut hash, value));
     }
     for constraint in model.constraints() {
         [&constraint.lower, &constraint.upper]
@@ -117,21 +109,13 @@ fn fingerprint(model: &Model) -> u64 {
 impl Checkpoint {
     /// With everything still open.
     pub fn unstarted(question: Question) -> Self {
-        Self {
-            question,
-            solutions: Vec::new(),
-            domains: None,
-            open: Vec::new(),
-        }
+        Self { question, solutions: Vec::new(), domains: None, open: Vec::new() }
     }
 
     /// Replaces the open work.
     pub fn capture(&mut self, normal: &Normal, open: &[Subtree]) {
         self.domains = Some(normal.domains());
-        self.open = open
-            .iter()
-            .map(|subtree| OpenBox::of(normal, subtree))
-            .collect();
+        self.open = open.iter().map(|subtree| OpenBox::of(normal, subtree)).collect();
     }
 
     pub fn finish(&mut self) {
@@ -162,11 +146,6 @@ impl Checkpoint {
     /// The open work in the columns of `normal`, which was built within the saved domains.
     pub fn subtrees(&self, normal: &Normal) -> Option<Vec<Subtree>> {
         let decoder = Decoder::new(normal, self.domains.as_ref()?);
-        Some(
-            self.open
-                .iter()
-                .filter_map(|open| decoder.subtree(normal, open))
-                .collect(),
-        )
+        Some(self.open.iter().filter_map(|open| decoder.subtree(normal, open)).collect())
     }
 }

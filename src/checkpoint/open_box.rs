@@ -27,11 +27,8 @@ impl OpenBox {
     pub fn of(normal: &Normal, subtree: &Subtree) -> Self {
         let ranges = &normal.problem.ranges;
         let (mut ends, mut narrowed) = (String::with_capacity(ranges.len()), Vec::new());
-        for ((source, &range), (lower, upper)) in normal
-            .sources
-            .iter()
-            .zip(ranges)
-            .zip(subtree.bounds(ranges))
+        for ((source, &range), (lower, upper)) in
+            normal.sources.iter().zip(ranges).zip(subtree.bounds(ranges))
         {
             ends.push(if upper == 0 {
                 'L'
@@ -44,19 +41,9 @@ impl OpenBox {
                 narrowed.push((source.variable, source.value(lower), source.value(upper)));
             }
         }
-        let (count, cursor, bound) = (
-            subtree.count,
-            subtree.cursor.clone(),
-            normal.least_objective(subtree.bound),
-        );
-        Self {
-            ends,
-            narrowed,
-            count,
-            cursor,
-            bound,
-            share: subtree.share,
-        }
+        let (count, cursor, bound) =
+            (subtree.count, subtree.cursor.clone(), normal.least_objective(subtree.bound));
+        Self { ends, narrowed, count, cursor, bound, share: subtree.share }
     }
 
     pub(super) fn is_well_formed(&self, letters: usize) -> bool {
@@ -85,11 +72,7 @@ impl Decoder {
         };
         Self {
             ends: saved.clone().map(ends).collect(),
-            same_columns: normal
-                .domains()
-                .iter()
-                .filter(|domain| domain.varies())
-                .eq(saved),
+            same_columns: normal.domains().iter().filter(|domain| domain.varies()).eq(saved),
         }
     }
 
@@ -110,19 +93,16 @@ impl Decoder {
         for (column, (lower, upper)) in fixed.chain(narrowed) {
             bounds[column] = (bounds[column].0.max(lower), bounds[column].1.min(upper));
         }
-        bounds
-            .iter()
-            .all(|(lower, upper)| lower <= upper)
-            .then(|| Subtree {
-                count: open.count.filter(|_| self.same_columns),
-                cursor: open.cursor.clone(),
-                ..Subtree::within(
-                    ranges,
-                    bounds.into_iter(),
-                    normal.least_cost(&open.bound),
-                    open.share,
-                )
-            })
+        bounds.iter().all(|(lower, upper)| lower <= upper).then(|| Subtree {
+            count: open.count.filter(|_| self.same_columns),
+            cursor: open.cursor.clone(),
+            ..Subtree::within(
+                ranges,
+                bounds.into_iter(),
+                normal.least_cost(&open.bound),
+                open.share,
+            )
+        })
     }
 }
 
@@ -132,9 +112,6 @@ fn narrowing(
     lower: &Number,
     upper: &Number,
 ) -> Option<Narrowing> {
-    let column = normal
-        .sources
-        .binary_search_by_key(&variable, |source| source.variable)
-        .ok()?;
+    let column = normal.sources.binary_search_by_key(&variable, |source| source.variable).ok()?;
     Some((column, normal.sources[column].column_values(lower, upper)))
 }

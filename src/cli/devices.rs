@@ -23,10 +23,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     let tested = if arguments.test {
         crate::test_devices(arguments.seed)
     } else {
-        crate::devices()
-            .into_iter()
-            .map(|device| (device, Vec::new()))
-            .collect()
+        crate::devices().into_iter().map(|device| (device, Vec::new())).collect()
     };
     if arguments.json {
         print(json::line(&tested.iter().map(as_json).collect::<Vec<_>>()))?;
@@ -39,15 +36,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
             message: "there is no adapter to test".into(),
         });
     }
-    let has_failure = tested
-        .iter()
-        .flat_map(|(_, tests)| tests)
-        .any(|test| test.result.is_err());
-    Ok(if has_failure {
-        Exit::DeviceFailure
-    } else {
-        Exit::Done
-    })
+    let has_failure = tested.iter().flat_map(|(_, tests)| tests).any(|test| test.result.is_err());
+    Ok(if has_failure { Exit::DeviceFailure } else { Exit::Done })
 }
 
 fn as_json((device, tests): &(DeviceInfo, Vec<KernelTest>)) -> serde_json::Value {
@@ -65,10 +55,7 @@ fn as_json((device, tests): &(DeviceInfo, Vec<KernelTest>)) -> serde_json::Value
 
 fn as_text(tested: &[(DeviceInfo, Vec<KernelTest>)]) -> String {
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut lines = vec![format!(
-        "cpu  {}, {threads} threads",
-        SimdLevel::Auto.name()
-    )];
+    let mut lines = vec![format!("cpu  {}, {threads} threads", SimdLevel::Auto.name())];
     for (device, tests) in tested {
         lines.push(format!(
             "{:<4} {device}, {}{}",
@@ -84,11 +71,7 @@ fn as_text(tested: &[(DeviceInfo, Vec<KernelTest>)]) -> String {
             format!(
                 "       {:<7} {:<10} {verdict}",
                 test.kernel,
-                if test.subgroups {
-                    "subgroups"
-                } else {
-                    "portable"
-                }
+                if test.subgroups { "subgroups" } else { "portable" }
             )
         }));
     }

@@ -96,28 +96,18 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
             violations: &violations,
         }))?;
     } else {
-        let lines: String = violations
-            .iter()
-            .map(|violation| text::plain(violation) + "\n")
-            .collect();
+        let lines: String =
+            violations.iter().map(|violation| text::plain(violation) + "\n").collect();
         print(format!(
             "status     {}\nobjective  {objective}\n{lines}",
             if feasible { "feasible" } else { "infeasible" }
         ))?;
     }
-    Ok(if feasible {
-        Exit::Done
-    } else {
-        Exit::Infeasible
-    })
+    Ok(if feasible { Exit::Done } else { Exit::Infeasible })
 }
 
 pub(super) fn convert(arguments: &Convert) -> Result<Exit, Failure> {
-    write(
-        &arguments.reading.read(&arguments.input)?,
-        &arguments.output,
-        FormatName::Mps,
-    )
+    write(&arguments.reading.read(&arguments.input)?, &arguments.output, FormatName::Mps)
 }
 
 pub(super) fn generate(arguments: &Generate) -> Result<Exit, Failure> {
@@ -125,16 +115,11 @@ pub(super) fn generate(arguments: &Generate) -> Result<Exit, Failure> {
         FamilyName::Knapsack => (Family::Knapsack, 10, 100),
         FamilyName::Packing => (Family::Packing, 256, 1000),
         FamilyName::Covering => (Family::Covering, 50, 500),
-        FamilyName::MarketSplit => (
-            Family::MarketSplit,
-            4,
-            (arguments.rows.unwrap_or(4).max(2) - 1).saturating_mul(10),
-        ),
+        FamilyName::MarketSplit => {
+            (Family::MarketSplit, 4, (arguments.rows.unwrap_or(4).max(2) - 1).saturating_mul(10))
+        }
     };
-    let (rows, columns) = (
-        arguments.rows.unwrap_or(rows),
-        arguments.columns.unwrap_or(columns),
-    );
+    let (rows, columns) = (arguments.rows.unwrap_or(rows), arguments.columns.unwrap_or(columns));
     let model =
         crate::generate::generate(family, rows, columns, arguments.seed, arguments.tightness)
             .map_err(Failure::input)?;

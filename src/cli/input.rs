@@ -50,38 +50,26 @@ pub(super) struct Reading {
 
 fn tolerance(text: &str) -> Result<Number, String> {
     let number: Number = text.parse().map_err(|error| format!("{error}"))?;
-    if number.is_negative() {
-        Err("it must be at least 0".into())
-    } else {
-        Ok(number)
-    }
+    if number.is_negative() { Err("it must be at least 0".into()) } else { Ok(number) }
+}
+
+/// The flags that change the question, as a checkpoint records them.
+pub fn checkpoint_tag(exact: bool, tolerance: Option<&Number>) -> String {
+    let tolerance = tolerance
+        .filter(|tolerance| !tolerance.is_zero())
+        .map(|tolerance| format!("--tolerance {tolerance}"));
+    exact.then(|| "--exact".to_owned()).into_iter().chain(tolerance).collect::<Vec<_>>().join(" ")
 }
 
 impl Reading {
-    /// The flags that change the question, as a checkpoint records them.
     pub fn tag(&self) -> String {
-        let tolerance = self
-            .tolerance
-            .iter()
-            .filter(|tolerance| !tolerance.is_zero())
-            .map(|tolerance| format!("--tolerance {tolerance}"));
-        self.exact
-            .then(|| "--exact".to_owned())
-            .into_iter()
-            .chain(tolerance)
-            .collect::<Vec<_>>()
-            .join(" ")
+        checkpoint_tag(self.exact, self.tolerance.as_ref())
     }
 
     /// Reads the model and shows its notices.
     pub fn read(&self, path: &Path) -> Result<Model, Failure> {
-        let model = self
-            .read_until(path, Arc::new(|| false))?
-            .expect("nothing stops it");
-        model
-            .notices()
-            .iter()
-            .for_each(|notice| remark("note", notice));
+        let model = self.read_until(path, Arc::new(|| false))?.expect("nothing stops it");
+        model.notices().iter().for_each(|notice| remark("note", notice));
         Ok(model)
     }
 
@@ -120,9 +108,7 @@ impl Reading {
         };
         match result {
             Ok(mut model) => {
-                self.tolerance
-                    .iter()
-                    .for_each(|tolerance| model.widen(tolerance));
+                self.tolerance.iter().for_each(|tolerance| model.widen(tolerance));
                 Ok(Some(model))
             }
             Err(error) if error.is_stopped() => Ok(None),

@@ -104,10 +104,7 @@ pub(super) fn outcome<'a>(
         devices: outcome
             .devices
             .iter()
-            .map(|work| Work {
-                name: &work.name,
-                nodes: work.nodes,
-            })
+            .map(|work| Work { name: &work.name, nodes: work.nodes })
             .collect(),
         notices: model.map_or(&[], Model::notices),
         warnings: &outcome.warnings,
@@ -115,9 +112,7 @@ pub(super) fn outcome<'a>(
             counters: &outcome.stats,
             useful_step_share: outcome.stats.useful_step_share(),
         },
-        solution: model
-            .zip(outcome.solution())
-            .map(|(model, solution)| Values(model, solution)),
+        solution: model.zip(outcome.solution()).map(|(model, solution)| Values(model, solution)),
         solutions: list_solutions.then(|| outcome.solutions.iter().filter_map(ranked).collect()),
     })
 }

@@ -22,10 +22,7 @@ impl Leader {
     /// On any rank but 0, this does that rank's whole part and returns `None`.
     #[cfg(feature = "mpi")]
     pub fn or_serve(options: &Options) -> Option<Self> {
-        match is_one_of_several()
-            .then(crate::cluster::Cluster::join)
-            .flatten()
-        {
+        match is_one_of_several().then(crate::cluster::Cluster::join).flatten() {
             Some(cluster) if cluster.rank() > 0 => {
                 cluster.serve(options);
                 None

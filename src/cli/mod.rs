@@ -17,6 +17,7 @@ use std::io::{self, Write};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::SolveError;
+pub use input::checkpoint_tag;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,21 +75,14 @@ struct Failure {
 
 impl Failure {
     fn input(message: impl ToString) -> Self {
-        Self {
-            exit: Exit::BadInput,
-            message: message.to_string(),
-        }
+        Self { exit: Exit::BadInput, message: message.to_string() }
     }
 }
 
 impl From<SolveError> for Failure {
     fn from(error: SolveError) -> Self {
         Self {
-            exit: if error.is_device_failure() {
-                Exit::DeviceFailure
-            } else {
-                Exit::BadInput
-            },
+            exit: if error.is_device_failure() { Exit::DeviceFailure } else { Exit::BadInput },
             message: error.to_string(),
         }
     }
@@ -100,11 +94,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(cli) => execute(cli.command),
         Err(error) => {
             error.print().ok();
-            Ok(if error.use_stderr() {
-                Exit::BadInput
-            } else {
-                Exit::Done
-            })
+            Ok(if error.use_stderr() { Exit::BadInput } else { Exit::Done })
         }
     };
     io::stdout().flush().ok();

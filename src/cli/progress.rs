@@ -46,22 +46,13 @@ impl Console {
         self.clear();
         let line = format!("{}\n", text::plain(line));
         // A failure to print shows again with the result.
-        if self.json {
-            drop(io::stderr().write_all(line.as_bytes()))
-        } else {
-            drop(print(line))
-        }
+        if self.json { drop(io::stderr().write_all(line.as_bytes())) } else { drop(print(line)) }
     }
 
     fn show_progress(&mut self, progress: &Progress) {
         if self.terminal {
             // Wrapping is off while it is written, so that a narrow window still holds one line.
-            write!(
-                io::stderr(),
-                "\r\x1b[K\x1b[?7l{}\x1b[?7h",
-                text::progress(progress)
-            )
-            .ok();
+            write!(io::stderr(), "\r\x1b[K\x1b[?7l{}\x1b[?7h", text::progress(progress)).ok();
             self.line_is_shown = true;
         } else if progress.elapsed >= self.next_plain_line {
             self.next_plain_line = progress.elapsed + progress.elapsed.min(LONGEST_PAUSE);

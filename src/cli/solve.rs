@@ -116,9 +116,7 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 fn fraction(text: &str) -> Result<f64, String> {
-    let (number, whole) = text
-        .strip_suffix('%')
-        .map_or((text, 1.0), |number| (number, 100.0));
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
     let value = number.parse::<f64>().ok().filter(|value| *value >= 0.0);
     value
         .map(|value| value / whole)
@@ -129,24 +127,11 @@ fn bytes(text: &str) -> Result<u64, String> {
     let text = text.to_ascii_lowercase();
     let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
     let is_unit = |prefix: &&str| {
-        [
-            format!("{prefix}b"),
-            format!("{prefix}ib"),
-            prefix.to_string(),
-        ]
-        .contains(&unit.into())
+        [format!("{prefix}b"), format!("{prefix}ib"), prefix.to_string()].contains(&unit.into())
     };
-    let power = if unit.is_empty() {
-        Some(2)
-    } else {
-        ["", "k", "m", "g", "t"].iter().position(is_unit)
-    };
-    let size = number
-        .trim()
-        .parse::<f64>()
-        .ok()
-        .filter(|size| *size > 0.0)
-        .zip(power);
+    let power =
+        if unit.is_empty() { Some(2) } else { ["", "k", "m", "g", "t"].iter().position(is_unit) };
+    let size = number.trim().parse::<f64>().ok().filter(|size| *size > 0.0).zip(power);
     size.map(|(size, power)| (size * 1024f64.powi(power as i32)) as u64)
         .ok_or_else(|| "it must be a size such as 512M or 2G".into())
 }
@@ -188,11 +173,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
         return Ok(Exit::Done);
     };
     options.validate()?;
-    let precious = [
-        Some(&arguments.file),
-        options.checkpoint.as_ref(),
-        options.resume.as_ref(),
-    ];
+    let precious = [Some(&arguments.file), options.checkpoint.as_ref(), options.resume.as_ref()];
     arguments
         .output
         .solution
@@ -202,25 +183,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     let cancel = options.cancel.clone();
     let stop =
         move || cancel.is_cancelled() || time_limit.is_some_and(|limit| start.elapsed() >= limit);
-    let Some(model) = arguments
-        .reading
-        .read_until(&arguments.file, Arc::new(stop))?
-    else {
-        let status = if options.cancel.is_cancelled() {
-            Status::Interrupted
-        } else {
-            Status::TimeLimit
-        };
-        return conclude(
-            arguments,
-            None,
-            &Outcome::unstarted(status, start.elapsed()),
-        );
+    let Some(model) = arguments.reading.read_until(&arguments.file, Arc::new(stop))? else {
+        let status =
+            if options.cancel.is_cancelled() { Status::Interrupted } else { Status::TimeLimit };
+        return conclude(arguments, None, &Outcome::unstarted(status, start.elapsed()));
     };
-    model
-        .notices()
-        .iter()
-        .for_each(|notice| remark("note", notice));
+    model.notices().iter().for_each(|notice| remark("note", notice));
     if !arguments.output.json {
         print(text::describe(&model))?;
     }
@@ -236,14 +204,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     let solved = leader.solve(&model, &options, |event| console.show(event));
     console.clear();
     let outcome = solved?;
-    conclude(
-        arguments,
-        Some(&model),
-        &Outcome {
-            elapsed: start.elapsed(),
-            ..outcome
-        },
-    )
+    conclude(arguments, Some(&model), &Outcome { elapsed: start.elapsed(), ..outcome })
 }
 
 /// The first Ctrl-C or SIGTERM stops the search in good order, and the second ends the process.
@@ -257,10 +218,7 @@ fn cancel_on_signal() -> CancelToken {
         cancel.cancel();
     };
     if let Err(error) = ctrlc::set_handler(handler) {
-        remark(
-            "warning",
-            &format!("Ctrl-C will not save the search: {error}"),
-        );
+        remark("warning", &format!("Ctrl-C will not save the search: {error}"));
     }
     token
 }
@@ -290,10 +248,7 @@ fn check_destination<'a>(
 }
 
 fn unwritable(path: &Path, error: &io::Error) -> Failure {
-    Failure::input(format!(
-        "{}: the solution cannot be written: {error}",
-        path.display()
-    ))
+    Failure::input(format!("{}: the solution cannot be written: {error}", path.display()))
 }
 
 /// The result is printed even if the solution file fails, and the other way round.
@@ -309,15 +264,10 @@ fn conclude(
                 formats::write_solution(model, &solution.values, &mut out)
                     .and_then(|()| out.flush())
             };
-            File::create(path)
-                .and_then(write)
-                .map_err(|error| unwritable(path, &error))
+            File::create(path).and_then(write).map_err(|error| unwritable(path, &error))
         }
         (Some(path), None) => {
-            remark(
-                "note",
-                &format!("there is no solution, so {} is not written", path.display()),
-            );
+            remark("note", &format!("there is no solution, so {} is not written", path.display()));
             Ok(())
         }
         (None, _) => Ok(()),
@@ -327,11 +277,9 @@ fn conclude(
     } else {
         print(text::outcome(model, outcome))?;
     }
-    written.map(|()| {
-        if outcome.status == Status::Interrupted {
-            Exit::Interrupted
-        } else {
-            Exit::Done
-        }
-    })
+    written.map(
+        |()| {
+            if outcome.status == Status::Interrupted { Exit::Interrupted } else { Exit::Done }
+        },
+    )
 }

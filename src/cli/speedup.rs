@@ -32,11 +32,7 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
-    let model = arguments
-        .file
-        .as_ref()
-        .map(|path| arguments.reading.read(path))
-        .transpose()?;
+    let model = arguments.file.as_ref().map(|path| arguments.reading.read(path)).transpose()?;
     let by_rows = arguments.html.is_some() || arguments.svg.is_some();
     let settings = Settings {
         node_limit: arguments.node_limit,
@@ -45,19 +41,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
         ..Settings::default()
     };
     let speedup = measure(model.as_ref(), &settings)?;
-    speedup
-        .warnings
-        .iter()
-        .for_each(|warning| remark("warning", warning));
-    print(if arguments.json {
-        json::line(&speedup)
-    } else {
-        speedup.to_string()
-    })?;
-    for (path, text) in [
-        (&arguments.html, speedup.html()),
-        (&arguments.svg, speedup.plot()),
-    ] {
+    speedup.warnings.iter().for_each(|warning| remark("warning", warning));
+    print(if arguments.json { json::line(&speedup) } else { speedup.to_string() })?;
+    for (path, text) in [(&arguments.html, speedup.html()), (&arguments.svg, speedup.plot())] {
         path.iter().try_for_each(|path| {
             std::fs::write(path, &text)
                 .map_err(|error| Failure::input(format!("{}: {error}", path.display())))

@@ -6,11 +6,7 @@ use crate::{Model, Number, Outcome, Progress, Sense, Solution, Status};
 pub(super) fn plain(text: &str) -> String {
     text.chars()
         .flat_map(|letter| {
-            if letter.is_control() {
-                letter.escape_default().collect()
-            } else {
-                vec![letter]
-            }
+            if letter.is_control() { letter.escape_default().collect() } else { vec![letter] }
         })
         .collect()
 }
@@ -39,21 +35,14 @@ fn brief(number: &Number) -> String {
 }
 
 pub(super) fn describe(model: &Model) -> String {
-    let sense = if model.sense() == Sense::Maximize {
-        "maximise"
-    } else {
-        "minimise"
-    };
+    let sense = if model.sense() == Sense::Maximize { "maximise" } else { "minimise" };
     let sizes = [
         (model.constraints().len(), "row"),
         (model.variables().len(), "column"),
         (model.nonzeros(), "non-zero"),
     ];
-    let name = if model.name().is_empty() {
-        String::new()
-    } else {
-        format!("{}: ", plain(model.name()))
-    };
+    let name =
+        if model.name().is_empty() { String::new() } else { format!("{}: ", plain(model.name())) };
     format!(
         "model      {name}{sense}, {}\n",
         sizes.map(|(count, noun)| counted(count, noun)).join(", ")
@@ -62,9 +51,7 @@ pub(super) fn describe(model: &Model) -> String {
 
 pub(super) fn progress(progress: &Progress) -> String {
     let shown = |number: &Option<Number>| number.as_ref().map_or("-".into(), brief);
-    let gap = progress
-        .gap()
-        .map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
+    let gap = progress.gap().map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
     let seconds = progress.elapsed.as_secs_f64();
     let (best, bound, rate) = (
         shown(&progress.objective),
@@ -79,21 +66,12 @@ pub(super) fn progress(progress: &Progress) -> String {
 
 pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
     let mut lines = vec![format!("status     {}", outcome.status)];
-    lines.extend(
-        outcome
-            .objective()
-            .map(|objective| format!("objective  {objective}")),
-    );
+    lines.extend(outcome.objective().map(|objective| format!("objective  {objective}")));
     if outcome.status != Status::Optimal {
-        let gap = outcome
-            .gap()
-            .map(|gap| format!(" (gap {:.3}%)", 100.0 * gap))
-            .unwrap_or_default();
+        let gap =
+            outcome.gap().map(|gap| format!(" (gap {:.3}%)", 100.0 * gap)).unwrap_or_default();
         lines.extend(
-            outcome
-                .bound
-                .as_ref()
-                .map(|bound| format!("bound      {}{gap}", brief(bound))),
+            outcome.bound.as_ref().map(|bound| format!("bound      {}{gap}", brief(bound))),
         );
     }
     let stats = &outcome.stats;
@@ -107,24 +85,14 @@ pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
     }
     lines.push(work);
     if stats.verified_batches > 0 {
-        lines.push(format!(
-            "verified   {} batches agree with the emulator",
-            stats.verified_batches
-        ));
+        lines
+            .push(format!("verified   {} batches agree with the emulator", stats.verified_batches));
     }
-    for (place, (solution, model)) in outcome
-        .solutions
-        .iter()
-        .zip(model.iter().cycle())
-        .enumerate()
+    for (place, (solution, model)) in outcome.solutions.iter().zip(model.iter().cycle()).enumerate()
     {
         lines.push(String::new());
         if outcome.solutions.len() > 1 {
-            lines.push(format!(
-                "solution {}, objective {}",
-                place + 1,
-                solution.objective
-            ));
+            lines.push(format!("solution {}, objective {}", place + 1, solution.objective));
         }
         lines.extend(values(model, solution));
     }
@@ -132,23 +100,11 @@ pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
 }
 
 fn values(model: &Model, solution: &Solution) -> Vec<String> {
-    let named = model
-        .variables()
-        .iter()
-        .zip(&solution.values)
-        .filter(|(_, value)| !value.is_zero());
-    let named: Vec<_> = named
-        .map(|(variable, value)| (plain(&variable.name), value))
-        .collect();
-    let Some(width) = named
-        .iter()
-        .map(|(name, _)| name.chars().count().min(40))
-        .max()
-    else {
+    let named =
+        model.variables().iter().zip(&solution.values).filter(|(_, value)| !value.is_zero());
+    let named: Vec<_> = named.map(|(variable, value)| (plain(&variable.name), value)).collect();
+    let Some(width) = named.iter().map(|(name, _)| name.chars().count().min(40)).max() else {
         return vec!["every variable is 0".into()];
     };
-    named
-        .iter()
-        .map(|(name, value)| format!("{name:width$}  {value}"))
-        .collect()
+    named.iter().map(|(name, value)| format!("{name:width$}  {value}")).collect()
 }

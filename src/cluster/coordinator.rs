@@ -33,11 +33,7 @@ struct Rank {
 
 impl Rank {
     fn lent(&self) -> Vec<Subtree> {
-        self.held
-            .iter()
-            .chain(self.unanswered.iter().flatten())
-            .cloned()
-            .collect()
+        self.held.iter().chain(self.unanswered.iter().flatten()).cloned().collect()
     }
 
     fn is_idle(&self) -> bool {
@@ -74,10 +70,8 @@ impl<'a> Coordinator<'a> {
     }
 
     fn begin(&mut self, search: &Search) {
-        let (model, domains) = (
-            search.incumbent.inspect(|ranking| ranking.model),
-            search.normal.domains(),
-        );
+        let (model, domains) =
+            (search.incumbent.inspect(|ranking| ranking.model), search.normal.domains());
         self.decoder = Some(Decoder::new(search.normal, &domains));
         let rank = |_| Rank {
             seat: search.pool.add_seat(),
@@ -110,54 +104,31 @@ impl<'a> Coordinator<'a> {
     }
 
     fn take_report(&mut self, search: &Search, sender: usize, report: Report) {
-        let (rank, decoder) = (
-            &mut self.ranks[sender - 1],
-            self.decoder.as_ref().expect("the search has begun"),
-        );
+        let (rank, decoder) =
+            (&mut self.ranks[sender - 1], self.decoder.as_ref().expect("the search has begun"));
         offer_all(search, report.solutions);
-        if let Some(Account {
-            grants,
-            returned,
-            held,
-        }) = report.account
-        {
+        if let Some(Account { grants, returned, held }) = report.account {
             let decode = |open: &OpenBox| decoder.subtree(search.normal, open);
             rank.unanswered.drain(..(grants - rank.answered) as usize);
             (rank.answered, rank.held, rank.is_recalled) =
                 (grants, held.iter().filter_map(decode).collect(), false);
-            search
-                .pool
-                .settle(rank.seat, returned.iter().filter_map(decode), rank.lent());
+            search.pool.settle(rank.seat, returned.iter().filter_map(decode), rank.lent());
         }
-        (rank.wants, rank.has_finished) = (
-            if report.is_last {
-                0
-            } else {
-                rank.wants.max(report.wants)
-            },
-            report.is_last,
-        );
+        (rank.wants, rank.has_finished) =
+            (if report.is_last { 0 } else { rank.wants.max(report.wants) }, report.is_last);
         search.halt.spend_nodes(report.stats.nodes);
-        search.add_stats(&Stats {
-            nodes: 0,
-            ..report.stats
-        });
+        search.add_stats(&Stats { nodes: 0, ..report.stats });
         for (name, nodes) in report.devices {
             search.record(
                 &format!("rank {sender}: {name}"),
-                &mut Stats {
-                    nodes,
-                    ..Stats::default()
-                },
+                &mut Stats { nodes, ..Stats::default() },
             );
         }
         report.warnings.iter().for_each(|warning| {
             search.announce(Event::Warning(format!("rank {sender}: {warning}")))
         });
         report.failure.iter().for_each(|cause| {
-            search.post(Mail::Failed(SolveError::Device(format!(
-                "rank {sender}: {cause}"
-            ))))
+            search.post(Mail::Failed(SolveError::Device(format!("rank {sender}: {cause}"))))
         });
         if report.is_last {
             search.halt.request(Status::Interrupted);
@@ -166,12 +137,7 @@ impl<'a> Coordinator<'a> {
 
     /// Gives each rank that asks a fair share of the best waiting subtrees.
     fn grant(&mut self, search: &Search) {
-        for (index, rank) in self
-            .ranks
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, rank)| rank.wants > 0)
-        {
+        for (index, rank) in self.ranks.iter_mut().enumerate().filter(|(_, rank)| rank.wants > 0) {
             let share = (search.pool.waiting_subtrees() / self.link.ranks).clamp(1, rank.wants);
             let lent: Vec<_> =
                 std::iter::from_fn(|| search.pool.try_lend(rank.seat, search.cutoff()))
@@ -183,9 +149,7 @@ impl<'a> Coordinator<'a> {
             self.link.send(
                 index + 1,
                 &Order::Grant(
-                    lent.iter()
-                        .map(|subtree| OpenBox::of(search.normal, subtree))
-                        .collect(),
+                    lent.iter().map(|subtree| OpenBox::of(search.normal, subtree)).collect(),
                 ),
             );
             rank.unanswered.push_back(lent);
@@ -195,11 +159,7 @@ impl<'a> Coordinator<'a> {
 
     /// For each idle borrower, asks one busy rank to hand work back.
     fn recall(&mut self, search: &Search) {
-        let idle = self
-            .ranks
-            .iter()
-            .filter(|rank| rank.wants > 0 && rank.is_idle())
-            .count()
+        let idle = self.ranks.iter().filter(|rank| rank.wants > 0 && rank.is_idle()).count()
             + usize::from(search.pool.is_starved());
         if idle == 0 || search.pool.waiting_subtrees() > 0 {
             return;

@@ -51,14 +51,8 @@ impl Link {
 
     /// The options, with this rank's share of its host's cores and GPUs.
     pub fn own_share(&self, options: &Options) -> Options {
-        let threads = options
-            .threads
-            .or(Some((options.thread_count() / self.core_sharers).max(1)));
-        Options {
-            threads,
-            host_share: self.host_share,
-            ..options.clone()
-        }
+        let threads = options.threads.or(Some((options.thread_count() / self.core_sharers).max(1)));
+        Options { threads, host_share: self.host_share, ..options.clone() }
     }
 
     /// Takes in messages while it waits, so that two ranks can send to each other at once.
@@ -66,10 +60,8 @@ impl Link {
         let bytes = serde_json::to_vec(message).expect("every key is a string");
         self.count(&bytes);
         mpi::request::scope(|scope| {
-            let mut request = self
-                .world
-                .process_at_rank(rank as i32)
-                .immediate_send(scope, &bytes[..]);
+            let mut request =
+                self.world.process_at_rank(rank as i32).immediate_send(scope, &bytes[..]);
             for attempt in 0u32.. {
                 let Err(pending) = request.test() else { break };
                 request = pending;
@@ -122,11 +114,6 @@ impl Link {
 fn affinity() -> u64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let mut hash = Fingerprint::new();
-    hash.text(
-        status
-            .lines()
-            .find(|line| line.starts_with("Cpus_allowed:"))
-            .unwrap_or_default(),
-    );
+    hash.text(status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap_or_default());
     hash.finish()
 }

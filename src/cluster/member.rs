@@ -56,13 +56,7 @@ pub(super) fn serve(link: &mut Link, options: &Options) {
         }
     }
     if member.is_dismissed {
-        member.link.send(
-            0,
-            &Report {
-                is_last: true,
-                ..member.next
-            },
-        );
+        member.link.send(0, &Report { is_last: true, ..member.next });
     } else {
         leave(member.link, member.next);
     }
@@ -70,30 +64,16 @@ pub(super) fn serve(link: &mut Link, options: &Options) {
 
 /// Sends a last report, and takes in whatever rank 0 still sends.
 pub(super) fn leave(link: &mut Link, report: Report) {
-    link.send(
-        0,
-        &Report {
-            is_last: true,
-            ..report
-        },
-    );
+    link.send(0, &Report { is_last: true, ..report });
     while !matches!(link.wait().1, Order::Dismiss) {}
 }
 
 impl Member<'_> {
     fn work(&mut self, job: Job, options: &Options) -> Result<(), Abort> {
-        let options = Options {
-            best: job.best,
-            ..options.clone()
-        };
-        let (halt, (sender, mail)) = (
-            Halt::new(None, None, options.cancel.clone()),
-            mpsc::channel(),
-        );
-        let model = job
-            .model
-            .unpack()
-            .map_err(|error| SolveError::Options(error.to_string()))?;
+        let options = Options { best: job.best, ..options.clone() };
+        let (halt, (sender, mail)) =
+            (Halt::new(None, None, options.cancel.clone()), mpsc::channel());
+        let model = job.model.unpack().map_err(|error| SolveError::Options(error.to_string()))?;
         let settings = Settings {
             level: options.simd.detect(),
             best: job.best,
@@ -112,21 +92,11 @@ impl Member<'_> {
         };
         let mut devices = Devices::open(&options, &halt, &mut |event| self.note(event))?;
         let (search, decoder) = (
-            Search::new(
-                &normal,
-                Ranking::new(&model, job.best),
-                &options,
-                &halt,
-                sender,
-            ),
+            Search::new(&normal, Ranking::new(&model, job.best), &options, &halt, sender),
             Decoder::new(&normal, &job.domains),
         );
         // A seat that never settles keeps the workers waiting while the pool is empty.
-        search.pool.settle(
-            search.pool.add_seat(),
-            [],
-            vec![Subtree::whole(0, i64::MAX, 0.0)],
-        );
+        search.pool.settle(search.pool.add_seat(), [], vec![Subtree::whole(0, i64::MAX, 0.0)]);
         Crew::new(&search, &mail).run(&mut devices, Some(POLL), &mut |event| match event {
             Some(event) => self.note(event),
             None => self.tend(&search, &decoder),
@@ -149,10 +119,8 @@ impl Member<'_> {
         if search.halt.is_due() {
             return search.pool.close();
         }
-        let (is_dry, has_spare) = (
-            search.pool.bound(search.cutoff()).is_none(),
-            search.pool.waiting_subtrees() > 0,
-        );
+        let (is_dry, has_spare) =
+            (search.pool.bound(search.cutoff()).is_none(), search.pool.waiting_subtrees() > 0);
         // Handing everything back now and then keeps the whole cluster on the best bounds.
         let shortest = POLL * (4 + self.link.ranks as u32 / 2);
         let period = (self.start.elapsed() / 20)
@@ -183,10 +151,7 @@ impl Member<'_> {
                 (self.grants, self.is_awaiting_grant, self.is_in_debt) =
                     (self.grants + 1, false, true);
                 search.pool.add(
-                    boxes
-                        .iter()
-                        .rev()
-                        .filter_map(|open| decoder.subtree(search.normal, open)),
+                    boxes.iter().rev().filter_map(|open| decoder.subtree(search.normal, open)),
                 );
             }
             Order::Solutions(solutions) => {
@@ -205,27 +170,15 @@ impl Member<'_> {
     /// Gives up the waiting subtrees, and lists those that workers hold.
     fn take_account(&mut self, search: &Search) {
         let encode = |subtrees: Vec<Subtree>| {
-            subtrees
-                .iter()
-                .map(|subtree| OpenBox::of(search.normal, subtree))
-                .collect::<Vec<_>>()
+            subtrees.iter().map(|subtree| OpenBox::of(search.normal, subtree)).collect::<Vec<_>>()
         };
         let [returned, held] = search.pool.withdraw(search.cutoff()).map(encode);
         (self.is_in_debt, self.is_recalled, self.last_account) =
             (!held.is_empty(), false, Instant::now());
-        self.next.account = Some(Account {
-            grants: self.grants,
-            returned,
-            held,
-        });
+        self.next.account = Some(Account { grants: self.grants, returned, held });
         let (stats, devices) = search.take_totals();
-        (self.next.stats, self.next.devices) = (
-            stats,
-            devices
-                .into_iter()
-                .map(|work| (work.name, work.nodes))
-                .collect(),
-        );
+        (self.next.stats, self.next.devices) =
+            (stats, devices.into_iter().map(|work| (work.name, work.nodes)).collect());
     }
 
     /// Must follow the account, which leaves out what these solutions rule out.

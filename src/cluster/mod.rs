@@ -28,11 +28,7 @@ pub struct Cluster {
 impl Cluster {
     /// Starts MPI. `None` if it has been started before.
     pub fn join() -> Option<Self> {
-        Link::open().map(|link| Self {
-            unfinished: link.ranks - 1,
-            link,
-            is_used: false,
-        })
+        Link::open().map(|link| Self { unfinished: link.ranks - 1, link, is_used: false })
     }
 
     /// This process's rank.
@@ -51,9 +47,7 @@ impl Cluster {
         mut on_event: impl FnMut(&Event),
     ) -> Result<Outcome, SolveError> {
         if self.rank() != 0 || std::mem::replace(&mut self.is_used, true) {
-            return Err(SolveError::Options(
-                "only rank 0 can solve, and only once".into(),
-            ));
+            return Err(SolveError::Options("only rank 0 can solve, and only once".into()));
         }
         let options = self.link.own_share(options);
         let mut coordinator = Coordinator::new(&mut self.link);

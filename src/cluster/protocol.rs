@@ -126,34 +126,17 @@ impl PackedModel {
             rows: model
                 .constraints()
                 .iter()
-                .map(|row| {
-                    (
-                        row.terms().collect(),
-                        [row.lower.clone(), row.upper.clone()],
-                    )
-                })
+                .map(|row| (row.terms().collect(), [row.lower.clone(), row.upper.clone()]))
                 .collect(),
         }
     }
 
     pub fn unpack(self) -> Result<Model, ModelError> {
-        let mut model = Model::new(
-            "",
-            if self.maximise {
-                Sense::Maximize
-            } else {
-                Sense::Minimize
-            },
-        );
+        let mut model =
+            Model::new("", if self.maximise { Sense::Maximize } else { Sense::Minimize });
         model.set_offset(self.offset);
         for (name, integer, cost, [lower, upper]) in self.variables {
-            model.add_variable(Variable {
-                name,
-                lower,
-                upper,
-                integer,
-                cost,
-            })?;
+            model.add_variable(Variable { name, lower, upper, integer, cost })?;
         }
         for (index, (terms, [lower, upper])) in self.rows.into_iter().enumerate() {
             model.add_row(format!("r{index}"), terms, lower, upper)?;

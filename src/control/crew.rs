@@ -25,18 +25,10 @@ fn own_adapters(options: &Options, allow_software: bool) -> Result<Vec<gpu::Adap
     let (rank, ranks) = options.host_share;
     let all = ["all".to_owned()];
     let adapters = gpu::choose(
-        if ranks > 1 && options.devices.is_empty() {
-            &all
-        } else {
-            &options.devices
-        },
+        if ranks > 1 && options.devices.is_empty() { &all } else { &options.devices },
         allow_software,
     )?;
-    let first = if options.backend == Backend::Gpu {
-        rank % adapters.len().max(1)
-    } else {
-        rank
-    };
+    let first = if options.backend == Backend::Gpu { rank % adapters.len().max(1) } else { rank };
     Ok(adapters.into_iter().skip(first).step_by(ranks).collect())
 }
 
@@ -48,10 +40,7 @@ fn open_gpus(options: &Options) -> Opened {
     let open = |adapter| {
         conformance::open_checked(adapter, &options.tuning, options.method).map(Target::Gpu)
     };
-    Ok(own_adapters(options, allow_software)?
-        .iter()
-        .map(open)
-        .collect())
+    Ok(own_adapters(options, allow_software)?.iter().map(open).collect())
 }
 
 /// The devices of one solve, which may run several searches.
@@ -65,11 +54,7 @@ pub(crate) struct Devices {
 
 impl Devices {
     pub fn host(target: Target, threads: usize) -> Self {
-        Self {
-            targets: vec![target; threads],
-            look_at: None,
-            arriving: None,
-        }
+        Self { targets: vec![target; threads], look_at: None, arriving: None }
     }
 
     /// Waits for a GPU only if the options ask for one.
@@ -78,17 +63,9 @@ impl Devices {
         halt: &Halt,
         report: &mut dyn FnMut(Event),
     ) -> Result<Self, Abort> {
-        let threads = if options.method == Method::Report {
-            1
-        } else {
-            options.thread_count()
-        };
+        let threads = if options.method == Method::Report { 1 } else { options.thread_count() };
         let mut devices = Self::host(
-            if options.backend == Backend::Emulator {
-                Target::Emulator
-            } else {
-                Target::Cpu
-            },
+            if options.backend == Backend::Emulator { Target::Emulator } else { Target::Cpu },
             threads,
         );
         let is_auto = options.backend == Backend::Auto;
@@ -109,12 +86,8 @@ impl Devices {
                     let advice = "no GPU adapter was found. Install a Vulkan, Metal or DX12 driver, or use the backend `cpu`";
                     return Err(SolveError::Device(advice.into()).into());
                 }
-                devices.targets = gpus
-                    .iter()
-                    .cycle()
-                    .take(threads.max(FEEDERS * gpus.len()))
-                    .cloned()
-                    .collect();
+                devices.targets =
+                    gpus.iter().cycle().take(threads.max(FEEDERS * gpus.len())).cloned().collect();
             }
         } else if is_auto && options.method != Method::Report {
             devices.look_at = Some(Instant::now() + options.tuning.gpu_delay());
@@ -137,11 +110,7 @@ impl Devices {
 
     /// Under `auto`, looks for GPUs in the background and takes those that are ready.
     fn poll(&mut self, options: &Options, report: &mut dyn FnMut(Event)) {
-        if self
-            .look_at
-            .take_if(|moment| Instant::now() >= *moment)
-            .is_some()
-        {
+        if self.look_at.take_if(|moment| Instant::now() >= *moment).is_some() {
             let (options, (sender, receiver)) = (options.clone(), mpsc::channel());
             std::thread::spawn(move || sender.send(open_gpus(&options)).is_ok());
             self.arriving = Some(receiver);
@@ -153,11 +122,8 @@ impl Devices {
 
     /// The device of each worker, as shown to a person.
     pub fn names(&self, options: &Options) -> Vec<String> {
-        let threads = self
-            .targets
-            .iter()
-            .filter(|target| !matches!(target, Target::Gpu(_)))
-            .count();
+        let threads =
+            self.targets.iter().filter(|target| !matches!(target, Target::Gpu(_))).count();
         let threads = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
         let name = |target: &Target| match target {
             Target::Cpu => format!("CPU [{}, {threads}]", options.simd.name()),
@@ -191,11 +157,7 @@ impl Drop for Departure<'_> {
 
 impl<'a> Crew<'a> {
     pub fn new(search: &'a Search<'a>, mail: &'a Receiver<Mail>) -> Self {
-        Self {
-            search,
-            mail,
-            prepared: Preparations::default(),
-        }
+        Self { search, mail, prepared: Preparations::default() }
     }
 
     /// Searches until the pool is empty or a limit is reached. `watch` gets each event, and `None`

@@ -1,11 +1,11 @@
 //! The best solutions so far. Nothing gets in without the exact check against the model as read.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use crate::check::{Violation, check};
 use crate::model::{Model, Sense};
-use crate::normalise::{Ceiling, Normal};
+use crate::normalise::{Ceiling, Normal, Source};
 use crate::number::Number;
 use crate::outcome::Solution;
 use crate::sync::lock;
@@ -22,12 +22,7 @@ pub(crate) struct Ranking<'a> {
 
 impl<'a> Ranking<'a> {
     pub fn new(model: &'a Model, wanted: usize) -> Self {
-        Self {
-            model,
-            solutions: Vec::new(),
-            wanted,
-            goal: None,
-        }
+        Self { model, solutions: Vec::new(), wanted, goal: None }
     }
 
     /// Once the ranking is proved: forgets the solutions that tie with the last, whose choice was
@@ -42,11 +37,7 @@ impl<'a> Ranking<'a> {
 
     /// Between an objective in the model's sense and the same as one to minimise.
     pub fn signed(&self, objective: &Number) -> Number {
-        if self.model.sense() == Sense::Maximize {
-            -objective.clone()
-        } else {
-            objective.clone()
-        }
+        if self.model.sense() == Sense::Maximize { -objective.clone() } else { objective.clone() }
     }
 
     pub fn is_full(&self) -> bool {
@@ -60,11 +51,8 @@ impl<'a> Ranking<'a> {
 
     /// What a solution must beat to be of interest.
     pub fn ceiling(&self) -> Option<Ceiling> {
-        let last = || {
-            Some(Ceiling::Below(
-                self.signed(&self.solutions.get(self.wanted - 1)?.objective),
-            ))
-        };
+        let last =
+            || Some(Ceiling::Below(self.signed(&self.solutions.get(self.wanted - 1)?.objective)));
         self.goal.clone().map(Ceiling::AtMost).or_else(last)
     }
 
@@ -74,10 +62,7 @@ impl<'a> Ranking<'a> {
         if !checked.is_feasible() {
             return Err(checked.violations);
         }
-        Ok(self.insert(Solution {
-            objective: checked.objective,
-            values,
-        }))
+        Ok(self.insert(Solution { objective: checked.objective, values }))
     }
 
     fn insert(&mut self, solution: Solution) -> Option<usize> {
@@ -91,11 +76,8 @@ impl<'a> Ranking<'a> {
             return None;
         }
         let is_twin = |other: &Solution| {
-            let mut pairs = self
-                .model
-                .variables()
-                .iter()
-                .zip(other.values.iter().zip(&solution.values));
+            let mut pairs =
+                self.model.variables().iter().zip(other.values.iter().zip(&solution.values));
             pairs.all(|(variable, (left, right))| left == right || !variable.integer)
         };
         if let Some(twin) = self.solutions.iter().position(is_twin) {
@@ -119,6 +101,7 @@ pub(crate) struct Incumbent<'a> {
     /// The ranking, whose solutions are kept under the lock.
     rules: Ranking<'a>,
     solutions: Mutex<Vec<Solution>>,
+    point: Mutex<Option<Arc<[i64]>>>,
     cutoff: AtomicI64,
     /// Counts the changes of the ranking. It is read and written under the lock.
     version: AtomicU64,
@@ -132,10 +115,11 @@ impl<'a> Incumbent<'a> {
             normal,
             rules: ranking,
             solutions,
+            point: Mutex::new(None),
             cutoff,
             version: AtomicU64::new(0),
         };
-        incumbent.inspect(|ranking| incumbent.lower_cutoff(ranking));
+        incumbent.inspect(|ranking| incumbent.follow(ranking));
         incumbent
     }
 
@@ -154,6 +138,11 @@ impl<'a> Incumbent<'a> {
         self.inspect(Ranking::clone)
     }
 
+    /// The best solution as a point of the problem, or the nearest that it has.
+    pub fn point(&self) -> Option<Arc<[i64]>> {
+        lock(&self.point).clone()
+    }
+
     /// Reads the ranking without copying it.
     pub fn inspect<T>(&self, read: impl FnOnce(&Ranking<'a>) -> T) -> T {
         self.update(|ranking| read(ranking))
@@ -161,10 +150,8 @@ impl<'a> Incumbent<'a> {
 
     fn update<T>(&self, change: impl FnOnce(&mut Ranking<'a>) -> T) -> T {
         let mut solutions = lock(&self.solutions);
-        let mut ranking = Ranking {
-            solutions: std::mem::take(&mut solutions),
-            ..self.rules.clone()
-        };
+        let mut ranking =
+            Ranking { solutions: std::mem::take(&mut solutions), ..self.rules.clone() };
         let result = change(&mut ranking);
         *solutions = ranking.solutions;
         result
@@ -187,12 +174,9 @@ impl<'a> Incumbent<'a> {
         }
         self.update(|ranking| {
             let before = ranking.solutions.first().map(|best| best.objective.clone());
-            ranking.insert(Solution {
-                objective: checked.objective,
-                values,
-            })?;
+            ranking.insert(Solution { objective: checked.objective, values })?;
             self.version.fetch_add(1, Relaxed);
-            self.lower_cutoff(ranking);
+            self.follow(ranking);
             ranking
                 .solutions
                 .first()
@@ -201,13 +185,21 @@ impl<'a> Incumbent<'a> {
         })
     }
 
-    fn lower_cutoff(&self, ranking: &Ranking) {
+    fn follow(&self, ranking: &Ranking) {
+        let columns = self.normal.sources.iter().zip(&self.normal.problem.ranges);
+        *lock(&self.point) = ranking.solutions.first().map(|best| {
+            let value = |source: &Source| &best.values[source.variable];
+            columns
+                .map(|(source, &range)| {
+                    source.column_values(value(source), value(source)).1.clamp(0, range)
+                })
+                .collect()
+        });
         let nothing = self.normal.problem.cost_span().0 - 1;
         if ranking.is_settled() {
             self.cutoff.store(nothing, Relaxed);
         } else if let Some(ceiling) = ranking.ceiling() {
-            self.cutoff
-                .fetch_min(self.normal.cutoff(&ceiling).max(nothing), Relaxed);
+            self.cutoff.fetch_min(self.normal.cutoff(&ceiling).max(nothing), Relaxed);
         }
     }
 }

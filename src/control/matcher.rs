@@ -50,13 +50,7 @@ impl<'a> Matcher<'a> {
         } else {
             Pace::new(32, 32)
         };
-        Self {
-            search,
-            equalities,
-            tables,
-            pace,
-            results: Vec::new(),
-        }
+        Self { search, equalities, tables, pace, results: Vec::new() }
     }
 
     /// Searches one batch of classes.
@@ -69,16 +63,12 @@ impl<'a> Matcher<'a> {
         let plan = self.plan(&subtree);
         let classes = match &subtree.cursor {
             _ if plan.digits.len() > self.equalities.most_digits => {
-                rest.push(Subtree {
-                    cursor: None,
-                    ..subtree
-                });
+                rest.push(Subtree { cursor: None, ..subtree });
                 return Ok(());
             }
-            Some(Cursor {
-                plan: known,
-                position,
-            }) if *known == plan.fingerprint && position.len() == 2 => {
+            Some(Cursor { plan: known, position })
+                if *known == plan.fingerprint && position.len() == 2 =>
+            {
                 position[0].min(plan.modulus.into()) as u32
                     ..position[1].min(plan.modulus.into()) as u32
             }
@@ -90,21 +80,13 @@ impl<'a> Matcher<'a> {
                 position: vec![part.start.into(), part.end.into()],
             };
             let share = subtree.share * part.len() as f64 / classes.len() as f64;
-            (!part.is_empty()).then(|| Subtree {
-                cursor: Some(cursor),
-                share,
-                ..subtree.clone()
-            })
+            (!part.is_empty()).then(|| Subtree { cursor: Some(cursor), share, ..subtree.clone() })
         };
         let size = self.pace.size() as u32;
         if classes.len() > 2 * size as usize {
             // The far half goes back first, so that other workers can start on it at once.
             let middle = classes.start + (classes.len() as u32 / 2).next_multiple_of(size);
-            rest.extend(
-                part(middle..classes.end)
-                    .into_iter()
-                    .chain(part(classes.start..middle)),
-            );
+            rest.extend(part(middle..classes.end).into_iter().chain(part(classes.start..middle)));
             return Ok(());
         }
         self.match_classes(&plan, classes.clone(), subtree.bound, engine)
@@ -125,10 +107,7 @@ impl<'a> Matcher<'a> {
         let (mut columns, mut target) = (vec![Hash::default(); lowest.len()], Hash::default());
         let mut random = fastrand::Rng::with_seed(1981);
         for row in self.equalities.rows.iter().map(|&row| &problem.rows[row]) {
-            let factor = Hash {
-                residue: random.u32(1..modulus),
-                key: random.u32(..) | 1,
-            };
+            let factor = Hash { residue: random.u32(1..modulus), key: random.u32(..) | 1 };
             row.terms().for_each(|(column, a)| {
                 columns[column] = columns[column].plus(factor.times(a, modulus), modulus)
             });
@@ -137,10 +116,8 @@ impl<'a> Matcher<'a> {
                 modulus,
             );
         }
-        let hashes: Vec<_> = digits
-            .iter()
-            .map(|digit| columns[digit.column].times(digit.weight, modulus))
-            .collect();
+        let hashes: Vec<_> =
+            digits.iter().map(|digit| columns[digit.column].times(digit.weight, modulus)).collect();
         let mut fingerprint = Fingerprint::new();
         fingerprint.text("match: the residue of the first half of the digits");
         fingerprint.integer(modulus.into());
@@ -148,14 +125,7 @@ impl<'a> Matcher<'a> {
             let variable = self.search.normal.sources[digit.column].variable as i64;
             fingerprint.integer(variable << 32 | i64::from(hash.residue));
         }
-        Plan {
-            lowest,
-            digits,
-            hashes,
-            modulus,
-            target,
-            fingerprint: fingerprint.finish(),
-        }
+        Plan { lowest, digits, hashes, modulus, target, fingerprint: fingerprint.finish() }
     }
 
     fn match_classes(
@@ -175,10 +145,8 @@ impl<'a> Matcher<'a> {
         let batch = MatchBatch::new(&tables.halves, plan.target, classes);
         engine.run(&batch, &mut self.results)?;
         self.pace.observe(batch.items.len() / 2 + 1, engine);
-        for (item, result) in batch
-            .items
-            .iter()
-            .zip(bytemuck::cast_slice::<_, MatchResult>(&self.results))
+        for (item, result) in
+            batch.items.iter().zip(bytemuck::cast_slice::<_, MatchResult>(&self.results))
         {
             engine.count_batch_nodes(result.sums.into());
             engine.stats.match_nodes += u64::from(result.sums);

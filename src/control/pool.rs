@@ -40,10 +40,8 @@ impl State {
                 return Some(subtree);
             }
         }
-        for hopeless in self
-            .ranked
-            .split_off(&(cutoff.saturating_add(1), Reverse(u64::MAX)))
-            .values()
+        for hopeless in
+            self.ranked.split_off(&(cutoff.saturating_add(1), Reverse(u64::MAX))).values()
         {
             self.ranked_bytes -= hopeless.bytes();
         }
@@ -99,9 +97,7 @@ impl Pool {
             {
                 state.ranked_bytes += subtree.bytes();
                 state.arrivals += 1;
-                state
-                    .ranked
-                    .insert((subtree.bound, Reverse(state.arrivals)), subtree);
+                state.ranked.insert((subtree.bound, Reverse(state.arrivals)), subtree);
             } else {
                 state.overflow.push(subtree);
             }
@@ -127,10 +123,7 @@ impl Pool {
                 return false;
             }
             self.waiting.fetch_add(1, Relaxed);
-            state = self
-                .changed
-                .wait(state)
-                .unwrap_or_else(PoisonError::into_inner);
+            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
         !state.closed
     }
@@ -149,12 +142,8 @@ impl Pool {
     /// The least bound of all open work under the cutoff, or `None` if there is none.
     pub fn bound(&self, cutoff: i64) -> Option<i64> {
         let state = lock(&self.state);
-        let bounds = state
-            .ranked
-            .values()
-            .take(1)
-            .chain(state.unranked())
-            .map(|subtree| subtree.bound);
+        let bounds =
+            state.ranked.values().take(1).chain(state.unranked()).map(|subtree| subtree.bound);
         bounds.min().filter(|&bound| bound <= cutoff)
     }
 
@@ -167,11 +156,7 @@ impl Pool {
     }
 
     pub fn snapshot(&self, cutoff: i64) -> Vec<Subtree> {
-        lock(&self.state)
-            .all()
-            .filter(|subtree| subtree.bound <= cutoff)
-            .cloned()
-            .collect()
+        lock(&self.state).all().filter(|subtree| subtree.bound <= cutoff).cloned().collect()
     }
 }
 
@@ -193,14 +178,7 @@ impl Pool {
         let mut state = lock(&self.state);
         let mut waiting: Vec<_> = std::iter::from_fn(|| state.pop(cutoff)).collect();
         waiting.reverse();
-        [
-            waiting,
-            state
-                .unranked()
-                .filter(|subtree| subtree.bound <= cutoff)
-                .cloned()
-                .collect(),
-        ]
+        [waiting, state.unranked().filter(|subtree| subtree.bound <= cutoff).cloned().collect()]
     }
 }
 
@@ -214,9 +192,8 @@ mod tests {
         let pool = Pool::new(2 * subtree(0).bytes());
         let seat = pool.add_seat();
         pool.add([5, 1, 7, 9].map(subtree));
-        let order: Vec<_> = std::iter::from_fn(|| pool.try_lend(seat, 100))
-            .map(|lent| lent.bound)
-            .collect();
+        let order: Vec<_> =
+            std::iter::from_fn(|| pool.try_lend(seat, 100)).map(|lent| lent.bound).collect();
         assert_eq!(order, [9, 7, 1, 5]);
         assert_eq!(
             (pool.bound(100), pool.snapshot(100).len()),

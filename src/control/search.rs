@@ -94,10 +94,7 @@ impl<'a> Search<'a> {
         totals.merge(stats);
         match devices.iter_mut().find(|work| work.name == device) {
             Some(work) => work.nodes += stats.nodes,
-            None => devices.push(DeviceWork {
-                name: device.to_owned(),
-                nodes: stats.nodes,
-            }),
+            None => devices.push(DeviceWork { name: device.to_owned(), nodes: stats.nodes }),
         }
         *stats = Stats::default();
     }
@@ -136,9 +133,7 @@ impl<T> Shared<T> {
     ) -> Result<Arc<T>, Abort> {
         let mut slot = lock(&self.0);
         let current = slot.take().filter(|held| is_current(held));
-        Ok(slot
-            .insert(current.map_or_else(|| build().map(Arc::new), Ok)?)
-            .clone())
+        Ok(slot.insert(current.map_or_else(|| build().map(Arc::new), Ok)?).clone())
     }
 }
 
@@ -155,10 +150,7 @@ impl<'a> Slice<'a> {
     const SHORTEST: Duration = Duration::from_micros(30);
 
     pub fn begin(search: &'a Search<'a>) -> Self {
-        Self {
-            search,
-            start: Instant::now(),
-        }
+        Self { search, start: Instant::now() }
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -168,11 +160,7 @@ impl<'a> Slice<'a> {
     /// Asked between nodes, and never before the first.
     pub fn is_over(&self) -> bool {
         let search = self.search;
-        let length = if search.pool.is_starved() {
-            Self::SHORTEST
-        } else {
-            Self::LONGEST
-        };
+        let length = if search.pool.is_starved() { Self::SHORTEST } else { Self::LONGEST };
         search.halt.is_due_between_nodes() || (search.timed && self.elapsed() >= length)
     }
 }

@@ -48,11 +48,7 @@ impl Shape {
         };
         let dense = problem.density() >= 0.5;
         // A lane for each side, and about three surrogates for each basic variable.
-        let lanes = if dense {
-            4 * problem.rows.len() + 8
-        } else {
-            sides + 24
-        };
+        let lanes = if dense { 4 * problem.rows.len() + 8 } else { sides + 24 };
         Self {
             dense,
             counted: dense && problem.is_binary() && matching.is_none(),
@@ -72,9 +68,8 @@ fn sweep_below(problem: &Problem) -> i64 {
     }
     let (mut weights, mut capacity) = (vec![0.0; problem.columns()], 0.0);
     for row in &problem.rows {
-        for (sign, constant) in row
-            .sides()
-            .filter(|side| row.coefficients.iter().all(|a| side.0 * a <= 0))
+        for (sign, constant) in
+            row.sides().filter(|side| row.coefficients.iter().all(|a| side.0 * a <= 0))
         {
             capacity += 1.0;
             row.terms().for_each(|(column, a)| {
@@ -100,11 +95,7 @@ fn equalities(problem: &Problem, options: &Options) -> Option<Equalities> {
         return None;
     }
     let mut uses = vec![0; problem.columns()];
-    problem
-        .rows
-        .iter()
-        .flat_map(Row::terms)
-        .for_each(|(column, _)| uses[column] += 1);
+    problem.rows.iter().flat_map(Row::terms).for_each(|(column, _)| uses[column] += 1);
     let is_slack = |column: usize| {
         uses[column] == 1
             && problem.costs[column] != 0
@@ -113,10 +104,7 @@ fn equalities(problem: &Problem, options: &Options) -> Option<Equalities> {
     };
     let (slacks, others): (Vec<_>, Vec<_>) =
         (0..problem.columns()).partition(|&column| is_slack(column));
-    let digits: usize = others
-        .iter()
-        .map(|&column| digit_count(problem.ranges[column]))
-        .sum();
+    let digits: usize = others.iter().map(|&column| digit_count(problem.ranges[column])).sum();
 
     // A row whose activity has deviation σ lets about one point in 2.5 σ through.
     let filter_bits = |&row: &usize| {
@@ -136,18 +124,8 @@ fn equalities(problem: &Problem, options: &Options) -> Option<Equalities> {
         return None;
     }
     let memory = options.memory_share(2, 1 << 29);
-    let affordable = (1..=Halves::MOST_DIGITS)
-        .take_while(|&digits| Halves::bytes(digits) <= memory)
-        .count();
-    let (least_digits, most_digits) = if forced {
-        (2, 9)
-    } else {
-        (16, affordable.min(bits + 6))
-    };
-    Some(Equalities {
-        rows,
-        slacks,
-        most_digits,
-        least_digits,
-    })
+    let affordable =
+        (1..=Halves::MOST_DIGITS).take_while(|&digits| Halves::bytes(digits) <= memory).count();
+    let (least_digits, most_digits) = if forced { (2, 9) } else { (16, affordable.min(bits + 6)) };
+    Some(Equalities { rows, slacks, most_digits, least_digits })
 }

@@ -28,10 +28,7 @@ impl Weighed {
     fn new(matrix: Matrix) -> Self {
         let mut helped = vec![[false; PES]; matrix.folds];
         let (mut weights, mut capacity) = (vec![[0; 2]; matrix.columns], 0);
-        for (fold, helped) in helped
-            .iter_mut()
-            .enumerate()
-            .filter(|(fold, _)| matrix.rises[*fold])
+        for (fold, helped) in helped.iter_mut().enumerate().filter(|(fold, _)| matrix.rises[*fold])
         {
             for column in 0..matrix.columns {
                 helped
@@ -61,19 +58,13 @@ impl Weighed {
         for (column, weight) in weights.iter_mut().enumerate().filter(|_| objective_limits) {
             weight[1] = -i64::from(matrix.coefficient(matrix.objective_row, column));
         }
-        Self {
-            matrix,
-            weights,
-            capacity,
-        }
+        Self { matrix, weights, capacity }
     }
 
     /// The most free columns that a solution can still set.
     fn picks(&self, ones: &[u32], free: &[u32], objective_constant: i32) -> i64 {
-        let (mut room, mut lightest) = (
-            [self.capacity, i64::from(objective_constant)],
-            [i64::MAX; 2],
-        );
+        let (mut room, mut lightest) =
+            ([self.capacity, i64::from(objective_constant)], [i64::MAX; 2]);
         bits::members(ones)
             .for_each(|column| room = [0, 1].map(|sum| room[sum] - self.weights[column][sum]));
         bits::members(free).for_each(|column| {
@@ -109,10 +100,7 @@ impl Frame {
     /// Appends the next child as a kernel item and returns its share, if one may hold a solution.
     fn next_child(&mut self, items: &mut Vec<u32>) -> Option<f64> {
         self.next += self.order[self.next..].iter().position(|entry| entry.2)?;
-        let (gain, column) = (
-            i64::from(self.order[self.next].0),
-            self.order[self.next].1 as usize,
-        );
+        let (gain, column) = (i64::from(self.order[self.next].0), self.order[self.next].1 as usize);
         bits::remove(&mut self.free, column);
         bits::remove(&mut self.partners, column);
         self.next += 1;
@@ -120,10 +108,7 @@ impl Frame {
             .iter()
             .take_while(|entry| !bits::contains(&self.free, entry.1 as usize))
             .count();
-        let best = self
-            .order
-            .get(self.best)
-            .map_or(0, |entry| i64::from(entry.0));
+        let best = self.order.get(self.best).map_or(0, |entry| i64::from(entry.0));
         let (lacking, picks) = (self.need - gain, self.picks - 1);
         if picks < 0 || picks * best < lacking {
             // Gains only fall from here, so no later child has a solution either.
@@ -136,11 +121,7 @@ impl Frame {
             self.end -= 1;
             bits::remove(&mut self.partners, self.order[self.end].1 as usize);
         }
-        let least = if lacking > 0 {
-            (lacking + best - 1) / best
-        } else {
-            0
-        };
+        let least = if lacking > 0 { (lacking + best - 1) / best } else { 0 };
         let head = SweepHead {
             least: least as u32,
             most: picks as u32,
@@ -177,14 +158,10 @@ impl<'a> Sweeper<'a> {
         shared: &Shared<Weighed>,
         engine: &Engine,
     ) -> Result<Self, Abort> {
-        let weighed = shared.get(
-            |_| true,
-            || Ok(Weighed::new(Matrix::new(search.problem, search.halt)?)),
-        )?;
+        let weighed =
+            shared.get(|_| true, || Ok(Weighed::new(Matrix::new(search.problem, search.halt)?)))?;
         // Each item of a batch may become a frame, on each of a few levels.
-        let affordable = search
-            .options
-            .memory_share(4 * search.options.thread_count(), 1 << 26)
+        let affordable = search.options.memory_share(4 * search.options.thread_count(), 1 << 26)
             / (16 * (weighed.matrix.columns + 16));
         let most = search
             .options
@@ -192,23 +169,10 @@ impl<'a> Sweeper<'a> {
             .pick(if engine.gpu().is_some() { 1 << 14 } else { 256 }, 3)
             .min(affordable)
             .max(1);
-        let pace = if search.timed {
-            Pace::new(1, most)
-        } else {
-            Pace::new(most.min(16), most.min(16))
-        };
+        let pace =
+            if search.timed { Pace::new(1, most) } else { Pace::new(most.min(16), most.min(16)) };
         let (stack, spare, items, shares, results, deficits) = Default::default();
-        Ok(Self {
-            search,
-            weighed,
-            pace,
-            stack,
-            spare,
-            items,
-            shares,
-            results,
-            deficits,
-        })
+        Ok(Self { search, weighed, pace, stack, spare, items, shares, results, deficits })
     }
 
     pub fn search(
@@ -218,14 +182,10 @@ impl<'a> Sweeper<'a> {
         engine: &mut Engine,
         rest: &mut Vec<Subtree>,
     ) -> Result<(), Abort> {
-        let (mut ones, mut free) = (
-            vec![0; self.weighed.matrix.words],
-            vec![0; self.weighed.matrix.words],
-        );
-        for (column, (lower, upper)) in subtree
-            .bounds(&self.search.problem.ranges)
-            .enumerate()
-            .filter(|entry| entry.1.1 == 1)
+        let (mut ones, mut free) =
+            (vec![0; self.weighed.matrix.words], vec![0; self.weighed.matrix.words]);
+        for (column, (lower, upper)) in
+            subtree.bounds(&self.search.problem.ranges).enumerate().filter(|entry| entry.1.1 == 1)
         {
             bits::insert(if lower == upper { &mut ones } else { &mut free }, column);
         }
@@ -280,12 +240,7 @@ impl<'a> Sweeper<'a> {
         };
         let objective_constant = matrix.objective_constant(self.search.cutoff());
         engine.run(
-            &SweepBatch {
-                matrix,
-                objective_constant,
-                items: &self.items,
-                budget,
-            },
+            &SweepBatch { matrix, objective_constant, items: &self.items, budget },
             &mut results,
         )?;
         self.pace.observe(self.shares.len(), engine);
@@ -293,10 +248,8 @@ impl<'a> Sweeper<'a> {
         engine.stats.sweep_nodes += self.shares.len() as u64;
         // The first item is opened last, so that its children come first.
         for result in results.chunks_exact(matrix.record_words()).rev() {
-            let ((verdict, ones, free), share) = (
-                sweep::parts::<SweepVerdict>(result),
-                self.shares.pop().unwrap_or(0.0),
-            );
+            let ((verdict, ones, free), share) =
+                (sweep::parts::<SweepVerdict>(result), self.shares.pop().unwrap_or(0.0));
             engine.stats.sweep_tests += u64::from(verdict.tests);
             if verdict.open != 0 {
                 fearless_simd::dispatch!(engine.level, _ => self.open(&weighed, (ones, free), verdict.row, share, engine));
@@ -320,9 +273,8 @@ impl<'a> Sweeper<'a> {
         let matrix = &weighed.matrix;
         let mut need = self.find_deficits(matrix, ones);
         if need == 0 {
-            let point: Vec<_> = (0..matrix.columns)
-                .map(|column| i64::from(bits::contains(ones, column)))
-                .collect();
+            let point: Vec<_> =
+                (0..matrix.columns).map(|column| i64::from(bits::contains(ones, column))).collect();
             self.search.offer(&point, &mut engine.stats);
             need = self.find_deficits(matrix, ones);
         }
@@ -345,14 +297,10 @@ impl<'a> Sweeper<'a> {
                 row.is_none_or(|row| matrix.coefficient(row, column) > 0),
             ));
         }
-        frame
-            .order
-            .sort_unstable_by_key(|&(gain, column, _)| (-gain, column));
-        for (set, source) in [
-            (&mut frame.ones, ones),
-            (&mut frame.free, free),
-            (&mut frame.partners, free),
-        ] {
+        frame.order.sort_unstable_by_key(|&(gain, column, _)| (-gain, column));
+        for (set, source) in
+            [(&mut frame.ones, ones), (&mut frame.free, free), (&mut frame.partners, free)]
+        {
             source.clone_into(set);
         }
         let children = frame.order.iter().filter(|entry| entry.2).count();
@@ -372,11 +320,8 @@ impl<'a> Sweeper<'a> {
     /// Returns their sum.
     #[inline(always)]
     fn find_deficits(&mut self, matrix: &Matrix, ones: &[u32]) -> i64 {
-        let (constant, limit, mut need) = (
-            matrix.objective_constant(self.search.cutoff()),
-            matrix.deficit_limit(),
-            0,
-        );
+        let (constant, limit, mut need) =
+            (matrix.objective_constant(self.search.cutoff()), matrix.deficit_limit(), 0);
         self.deficits.resize(matrix.folds, [0; PES]);
         for (fold, deficits) in self.deficits.iter_mut().enumerate() {
             for (deficit, y) in deficits.iter_mut().zip(matrix.values(fold, constant, ones)) {
@@ -397,10 +342,8 @@ impl<'a> Sweeper<'a> {
         let costs = &self.search.problem.costs;
         let subtree = |ones: &[u32], free: &[u32], picks: i64, share| {
             let savings = bits::members(free).map(|column| costs[column].min(0));
-            let saving = savings
-                .clone()
-                .sum::<i64>()
-                .max(picks.saturating_mul(savings.min().unwrap_or(0)));
+            let saving =
+                savings.clone().sum::<i64>().max(picks.saturating_mul(savings.min().unwrap_or(0)));
             Subtree::binary(
                 ones,
                 free,

@@ -57,10 +57,7 @@ pub(super) fn work(
         rest: Vec::new(),
     };
     while !search.halt.is_due_between_nodes() {
-        let result = match (
-            search.pool.try_lend(seat, search.cutoff()),
-            &mut worker.tree,
-        ) {
+        let result = match (search.pool.try_lend(seat, search.cutoff()), &mut worker.tree) {
             (Some(subtree), _) => worker.search_slice(subtree),
             (None, Some(tree)) if tree.holds_cores() => {
                 tree.finish_some_cores(&mut worker.engine, &mut worker.rest)
@@ -90,9 +87,7 @@ impl Worker<'_> {
         if search.options.method == Method::Report {
             machine::search(search, subtree, &slice, engine, rest)
         } else if search.cutoff() <= search.shape.sweep_below {
-            match prepare(&mut self.sweeper, || {
-                Sweeper::new(search, &prepared.matrix, engine)
-            }) {
+            match prepare(&mut self.sweeper, || Sweeper::new(search, &prepared.matrix, engine)) {
                 Ok(sweeper) => sweeper.search(&subtree, &slice, engine, rest),
                 Err(abort) => give_back(subtree, rest, abort),
             }

@@ -24,34 +24,20 @@ pub(super) fn open(source: Source<'_>) -> Parsed<Source<'_>> {
     let (mut head, mut source) = peek(source)?;
     if head.starts_with(b"\x1F\x8B") {
         let decoder = MultiGzDecoder::new(source.take(u64::MAX));
-        (head, source) = peek(Box::new(Inflater {
-            decoder,
-            produced: 0,
-        }))?;
+        (head, source) = peek(Box::new(Inflater { decoder, produced: 0 }))?;
     }
-    if let Some((_, kind)) = OTHER_ARCHIVES
-        .iter()
-        .find(|(magic, _)| head.starts_with(magic))
-    {
-        return Err(Fault::in_file(format!(
-            "this is a {kind} file; unpack it, or use gzip"
-        )));
+    if let Some((_, kind)) = OTHER_ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return Err(Fault::in_file(format!("this is a {kind} file; unpack it, or use gzip")));
     }
     let encoding = match head[..] {
         [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
-            return Err(Fault::in_file(
-                "UTF-32 is not supported; save the file as UTF-8",
-            ));
+            return Err(Fault::in_file("UTF-32 is not supported; save the file as UTF-8"));
         }
         [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0] => UTF_16LE,
         [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127] => UTF_16BE,
         _ => return Ok(source),
     };
-    Ok(Box::new(
-        DecodeReaderBytesBuilder::new()
-            .encoding(Some(encoding))
-            .build(source),
-    ))
+    Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(source)))
 }
 
 /// The first four bytes, and a source that still starts with them.
@@ -70,10 +56,7 @@ struct Inflater<'a> {
 impl Read for Inflater<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer).map_err(|error| {
-            io::Error::new(
-                error.kind(),
-                format!("the gzip data is damaged or cut off ({error})"),
-            )
+            io::Error::new(error.kind(), format!("the gzip data is damaged or cut off ({error})"))
         })?;
         self.produced += count as u64;
         let consumed = u64::MAX - self.decoder.get_ref().limit();

@@ -53,10 +53,7 @@ fn from_text(text: &[u8], named: Option<Format>) -> Parsed<Option<Format>> {
             [b'\\', ..] => return Ok(Some(Format::Lp)),
             [b'/', b'*', ..] => return Err(Fault::in_file(LP_SOLVE)),
             line => {
-                return from_line(line, text, named)
-                    .or(named)
-                    .map(Some)
-                    .ok_or_else(unknown);
+                return from_line(line, text, named).or(named).map(Some).ok_or_else(unknown);
             }
         }
     }
@@ -64,9 +61,7 @@ fn from_text(text: &[u8], named: Option<Format>) -> Parsed<Option<Format>> {
 }
 
 fn from_line(line: &[u8], text: &[u8], named: Option<Format>) -> Option<Format> {
-    let (word, rest) = line.split_at(span(line, |byte| {
-        byte.is_ascii_alphabetic() || byte == b'.'
-    }));
+    let (word, rest) = line.split_at(span(line, |byte| byte.is_ascii_alphabetic() || byte == b'.'));
     let labelled = trim_start(rest).starts_with(b":");
     if is_any(word, &["name", "rows", "objsense", "objsens", "objname"]) {
         Some(Format::Mps)

@@ -118,10 +118,7 @@ impl<'a> Draft<'a> {
         if let Some(column) = self.model.find_variable(name) {
             return Ok(column);
         }
-        self.notice(
-            "a variable is declared but is in no row and not in the objective",
-            name,
-        );
+        self.notice("a variable is declared but is in no row and not in the objective", name);
         self.column(name)
     }
 
@@ -142,10 +139,7 @@ impl<'a> Draft<'a> {
             Some(name) => self.keep_name(name)?,
             None => format!("c{}", self.rows),
         };
-        Ok(Row {
-            name,
-            ..Row::default()
-        })
+        Ok(Row { name, ..Row::default() })
     }
 
     /// Undoes the rounding of a row. `sides` are as written, before any sums are formed of them.
@@ -162,13 +156,9 @@ impl<'a> Draft<'a> {
 
     /// Adds a row with its numbers as they stand.
     pub(super) fn push_row(&mut self, row: Row) -> Parsed {
-        row.lower
-            .iter()
-            .chain(&row.upper)
-            .try_for_each(|side| self.count(side))?;
+        row.lower.iter().chain(&row.upper).try_for_each(|side| self.count(side))?;
         self.step(1 + row.terms.wide_coefficients().len())?;
-        self.model
-            .push_row(row.name, row.terms, row.lower, row.upper);
+        self.model.push_row(row.name, row.terms, row.lower, row.upper);
         Ok(())
     }
 
@@ -176,11 +166,7 @@ impl<'a> Draft<'a> {
     pub(super) fn notice(&mut self, text: &'static str, subject: impl AsRef<[u8]>) {
         match self.notices.iter_mut().find(|notice| notice.text == text) {
             Some(notice) => notice.others += 1,
-            None => self.notices.push(Notice {
-                text,
-                first: quoted(subject),
-                others: 0,
-            }),
+            None => self.notices.push(Notice { text, first: quoted(subject), others: 0 }),
         }
     }
 
@@ -190,12 +176,7 @@ impl<'a> Draft<'a> {
             drop_infinite(&mut variable.lower, &mut variable.upper, []);
             self.step(1)?;
         }
-        for Notice {
-            text,
-            first,
-            others,
-        } in self.notices
-        {
+        for Notice { text, first, others } in self.notices {
             self.model.add_notice(match others {
                 0 => format!("{text}: {first}"),
                 _ => format!("{text}: {first} and {others} more"),

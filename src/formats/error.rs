@@ -15,11 +15,7 @@ impl ReadError {
         let cause = *fault.0;
         let line =
             (line > 0 && matches!(cause, Cause::AtLine(_) | Cause::Limit(_))).then_some(line);
-        Self {
-            file: file.into(),
-            line,
-            cause,
-        }
+        Self { file: file.into(), line, cause }
     }
 
     /// Whether reading ended because [`ReadOptions::stop`](super::ReadOptions::stop) asked it to.
@@ -94,9 +90,7 @@ impl Fault {
     }
 
     pub(super) fn past_limit(subject: &str, limit: usize, unit: &str) -> Self {
-        Self(Box::new(Cause::Limit(format!(
-            "{subject} is past the limit of {limit} {unit}"
-        ))))
+        Self(Box::new(Cause::Limit(format!("{subject} is past the limit of {limit} {unit}"))))
     }
 
     /// Whether the fault lies in the line's wording, so that another reading of it may succeed.

@@ -55,9 +55,7 @@ pub(super) struct ExportRow<'a> {
 
 impl ExportRow<'_> {
     pub(super) fn terms(&self) -> impl Iterator<Item = (usize, Number)> {
-        self.source
-            .terms()
-            .map(|(column, value)| (column, value * &self.scale))
+        self.source.terms().map(|(column, value)| (column, value * &self.scale))
     }
 
     /// The distance between the sides, if there are two that differ.
@@ -68,20 +66,14 @@ impl ExportRow<'_> {
     /// All that a reader restores together.
     fn numbers(&self) -> impl Iterator<Item = Number> {
         let rhs = self.lower.clone().or(self.upper.clone());
-        self.terms()
-            .map(|(_, value)| value)
-            .chain(rhs)
-            .chain(self.width())
+        self.terms().map(|(_, value)| value).chain(rhs).chain(self.width())
     }
 
     fn scale_to_decimals(&mut self) {
         if survives_rounding(self.numbers()) {
             return;
         }
-        self.scale = Number::ONE
-            / self
-                .numbers()
-                .fold(Number::ONE, |unit, value| unit.gcd(&value));
+        self.scale = Number::ONE / self.numbers().fold(Number::ONE, |unit, value| unit.gcd(&value));
         for side in self.lower.iter_mut().chain(&mut self.upper) {
             *side = &*side * &self.scale;
         }
@@ -110,9 +102,7 @@ impl<'a> Export<'a> {
         check_columns(model)?;
         let (mut rows, mut row_names) = (Vec::new(), Vec::new());
         for source in model.constraints() {
-            let Constraint {
-                name, lower, upper, ..
-            } = source;
+            let Constraint { name, lower, upper, .. } = source;
             let is_split = matches!((lower, upper), (Some(lower), Some(upper)) if lower > upper || (lower < upper && !has_ranges));
             let row = |lower: &Option<Number>, upper: &Option<Number>| ExportRow {
                 source,
@@ -133,21 +123,10 @@ impl<'a> Export<'a> {
             row.scale_to_decimals();
             check_row(row)?;
         }
-        let names = |wanted: Vec<_>| Names {
-            assigned: spelling.assign(&wanted),
-            wanted,
-        };
-        let column_names = model
-            .variables()
-            .iter()
-            .map(|variable| (&variable.name).into())
-            .collect();
-        Ok(Self {
-            model,
-            rows,
-            column_names: names(column_names),
-            row_names: names(row_names),
-        })
+        let names = |wanted: Vec<_>| Names { assigned: spelling.assign(&wanted), wanted };
+        let column_names =
+            model.variables().iter().map(|variable| (&variable.name).into()).collect();
+        Ok(Self { model, rows, column_names: names(column_names), row_names: names(row_names) })
     }
 
     pub(super) fn objective_name(&self) -> &str {
@@ -165,20 +144,14 @@ impl<'a> Export<'a> {
             .zip(&self.row_names.assigned)
             .filter(|(row, _)| row.scale != Number::ONE);
         for (row, name) in scaled {
-            writeln!(
-                out,
-                "{comment} scaled: {name} is multiplied by {}",
-                Decimal(&row.scale)
-            )?;
+            writeln!(out, "{comment} scaled: {name} is multiplied by {}", Decimal(&row.scale))?;
         }
         Ok(())
     }
 }
 
 fn refuse(place: String, problem: &str) -> Result<(), WriteError> {
-    Err(WriteError::Unrepresentable(format!(
-        "cannot write {place}: {problem}"
-    )))
+    Err(WriteError::Unrepresentable(format!("cannot write {place}: {problem}")))
 }
 
 const LOST_FRACTION: &str = "it has a fraction that no decimal stands for; scale it to integers";
@@ -205,20 +178,14 @@ fn check_row(row: &ExportRow) -> Result<(), WriteError> {
     let is_lost =
         |lower, upper| infinite_sides(lower, upper, row.terms().map(|term| term.1)) != [false; 2];
     if is_lost(&row.lower, &row.upper) || is_lost(&None, &row.width()) {
-        return refuse(
-            format!("row {}", quoted(&row.source.name)),
-            READ_AS_INFINITE,
-        );
+        return refuse(format!("row {}", quoted(&row.source.name)), READ_AS_INFINITE);
     }
     Ok(())
 }
 
 fn is_decimal(value: &Number) -> bool {
     let divides_power_of_ten = |denominator: i64| 10i64.pow(18) % denominator == 0;
-    value
-        .denominator()
-        .to_i64()
-        .is_some_and(divides_power_of_ten)
+    value.denominator().to_i64().is_some_and(divides_power_of_ten)
         || value.decimal_digits().is_some()
 }
 
@@ -259,11 +226,7 @@ impl fmt::Display for Decimal<'_> {
             let mantissa = format!("{first}.{others}");
             let mantissa = mantissa.trim_end_matches('0').trim_end_matches('.');
             let sign = if value.is_negative() { "-" } else { "" };
-            return write!(
-                formatter,
-                "{sign}{mantissa}e{}",
-                others.len() as i64 - places as i64
-            );
+            return write!(formatter, "{sign}{mantissa}e{}", others.len() as i64 - places as i64);
         }
         formatter.pad(&plain)
     }

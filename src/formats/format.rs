@@ -20,9 +20,7 @@ pub enum Format {
 impl Format {
     /// The format that an extension names, in any letter case and before any `.gz`.
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
-        let extension = without_gzip_extension(path.as_ref())
-            .extension()?
-            .to_str()?;
+        let extension = without_gzip_extension(path.as_ref()).extension()?.to_str()?;
         match extension.to_ascii_lowercase().as_str() {
             "mps" => Some(Self::Mps),
             "lp" => Some(Self::Lp),
@@ -44,12 +42,9 @@ impl fmt::Display for Format {
 }
 
 pub(super) fn has_gzip_extension(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
 }
 
 pub(super) fn without_gzip_extension(path: &Path) -> &Path {
-    path.file_stem()
-        .filter(|_| has_gzip_extension(path))
-        .map_or(path, Path::new)
+    path.file_stem().filter(|_| has_gzip_extension(path)).map_or(path, Path::new)
 }

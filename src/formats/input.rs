@@ -16,11 +16,7 @@ pub(super) struct Stop<'a>(pub(super) Option<&'a (dyn Fn() -> bool + Send + Sync
 
 impl Stop<'_> {
     pub(super) fn poll(self) -> Parsed {
-        if self.0.is_some_and(|stop| stop()) {
-            Err(Fault::stopped())
-        } else {
-            Ok(())
-        }
+        if self.0.is_some_and(|stop| stop()) { Err(Fault::stopped()) } else { Ok(()) }
     }
 }
 
@@ -127,11 +123,7 @@ impl<'a> Input<'a> {
         let rest = self.unread.clone();
         self.unread.start = rest.end;
         self.line = Some(0..0);
-        if rest.is_empty() {
-            Ok(false)
-        } else {
-            self.take_line(rest)
-        }
+        if rest.is_empty() { Ok(false) } else { self.take_line(rest) }
     }
 
     /// Reads one more chunk behind the unread bytes. Returns false at the end of the file.
@@ -148,8 +140,7 @@ impl<'a> Input<'a> {
             self.unread = 0..self.unread.len();
         }
         let start = self.unread.end;
-        self.buffer
-            .resize(self.buffer.len().max(start + CHUNK_BYTES), 0);
+        self.buffer.resize(self.buffer.len().max(start + CHUNK_BYTES), 0);
         let chunk = &mut self.buffer[start..start + CHUNK_BYTES];
         let count = loop {
             match self.source.read(chunk) {
@@ -168,11 +159,7 @@ impl<'a> Input<'a> {
 
     fn check_limits(&mut self) -> Parsed {
         if self.total_bytes > MAX_FILE_BYTES {
-            return Err(Fault::past_limit(
-                "the file",
-                (MAX_FILE_BYTES >> 30) as usize,
-                "GiB",
-            ));
+            return Err(Fault::past_limit("the file", (MAX_FILE_BYTES >> 30) as usize, "GiB"));
         }
         if self.unread.len() > MAX_LINE_BYTES {
             self.line_number += 1;
@@ -195,9 +182,7 @@ pub(super) fn is_space(byte: u8) -> bool {
 /// The length of the longest prefix whose bytes all pass the test.
 #[inline]
 pub(super) fn span(text: &[u8], test: impl Fn(u8) -> bool) -> usize {
-    text.iter()
-        .position(|&byte| !test(byte))
-        .unwrap_or(text.len())
+    text.iter().position(|&byte| !test(byte)).unwrap_or(text.len())
 }
 
 #[inline]
@@ -206,32 +191,22 @@ pub(super) fn trim_start(text: &[u8]) -> &[u8] {
 }
 
 pub(super) fn trim(text: &[u8]) -> &[u8] {
-    trim_start(
-        &text[..text
-            .iter()
-            .rposition(|&byte| !is_space(byte))
-            .map_or(0, |last| last + 1)],
-    )
+    trim_start(&text[..text.iter().rposition(|&byte| !is_space(byte)).map_or(0, |last| last + 1)])
 }
 
 #[inline]
 pub(super) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    text.split(|&byte| is_space(byte))
-        .filter(|word| !word.is_empty())
+    text.split(|&byte| is_space(byte)).filter(|word| !word.is_empty())
 }
 
 /// Whether `word` is one of `choices` in any letter case.
 #[inline]
 pub(super) fn is_any(word: &[u8], choices: &[&str]) -> bool {
-    choices
-        .iter()
-        .any(|choice| word.eq_ignore_ascii_case(choice.as_bytes()))
+    choices.iter().any(|choice| word.eq_ignore_ascii_case(choice.as_bytes()))
 }
 
 /// What follows `prefix`, which matches in any letter case.
 pub(super) fn after<'a>(text: &'a [u8], prefix: &str) -> Option<&'a [u8]> {
     let (start, rest) = text.split_at_checked(prefix.len())?;
-    start
-        .eq_ignore_ascii_case(prefix.as_bytes())
-        .then_some(rest)
+    start.eq_ignore_ascii_case(prefix.as_bytes()).then_some(rest)
 }

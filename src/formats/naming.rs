@@ -21,34 +21,23 @@ pub(super) struct Spelling {
 impl Spelling {
     fn allows(self, name: &str) -> bool {
         (1..=MAX_BYTES).contains(&name.len())
-            && name
-                .chars()
-                .all(|character| (self.character)(character) == character)
+            && name.chars().all(|character| (self.character)(character) == character)
             && !(self.is_reserved)(name)
     }
 
     fn mend(self, name: &str) -> String {
-        let fitting = name
-            .char_indices()
-            .take_while(|(offset, _)| *offset < MAX_STEM_BYTES);
-        let mended: String = fitting
-            .map(|(_, character)| (self.character)(character))
-            .collect();
+        let fitting = name.char_indices().take_while(|(offset, _)| *offset < MAX_STEM_BYTES);
+        let mended: String = fitting.map(|(_, character)| (self.character)(character)).collect();
         let prefixed = format!("_{mended}");
         let enclosed = format!("{prefixed}_");
-        [mended, prefixed]
-            .into_iter()
-            .find(|name| self.allows(name))
-            .unwrap_or(enclosed)
+        [mended, prefixed].into_iter().find(|name| self.allows(name)).unwrap_or(enclosed)
     }
 
     /// Distinct allowed names. A name that is allowed stays, unless it came earlier in the list.
     pub(super) fn assign<'a>(self, wanted: &[Cow<'a, str>]) -> Vec<Cow<'a, str>> {
         let mut taken = HashSet::with_capacity(wanted.len());
-        let kept: Vec<bool> = wanted
-            .iter()
-            .map(|name| self.allows(name) && taken.insert(name.clone()))
-            .collect();
+        let kept: Vec<bool> =
+            wanted.iter().map(|name| self.allows(name) && taken.insert(name.clone())).collect();
         let mut suffixes = HashMap::new();
         let mut rename = |name: &str| {
             let stem = self.mend(name);
@@ -70,13 +59,9 @@ impl Spelling {
 
 /// Text on one short line, fit for a comment or a title.
 pub(super) fn one_line(text: &str) -> String {
-    let fitting = text
-        .char_indices()
-        .take_while(|(offset, _)| *offset < MAX_STEM_BYTES);
+    let fitting = text.char_indices().take_while(|(offset, _)| *offset < MAX_STEM_BYTES);
     let is_break = |character: char| character.is_control() || character.is_whitespace();
-    fitting
-        .map(|(_, character)| if is_break(character) { ' ' } else { character })
-        .collect()
+    fitting.map(|(_, character)| if is_break(character) { ' ' } else { character }).collect()
 }
 
 /// One comment line for each name that had to change.
@@ -86,15 +71,8 @@ pub(super) fn write_renamings(
     wanted: &[Cow<str>],
     assigned: &[Cow<str>],
 ) -> io::Result<()> {
-    let mut changed = wanted
-        .iter()
-        .zip(assigned)
-        .filter(|(wanted, assigned)| wanted != assigned);
+    let mut changed = wanted.iter().zip(assigned).filter(|(wanted, assigned)| wanted != assigned);
     changed.try_for_each(|(wanted, assigned)| {
-        writeln!(
-            out,
-            "{comment} renamed: {assigned} stands for \"{}\"",
-            one_line(wanted)
-        )
+        writeln!(out, "{comment} renamed: {assigned} stands for \"{}\"", one_line(wanted))
     })
 }

@@ -13,11 +13,7 @@ use crate::number::Number;
 
 pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     let (scanner, header) = Scanner::new(input, |byte, starts_line| byte == b'*' && starts_line)?;
-    let mut reader = Reader {
-        scanner,
-        draft,
-        has_objective: false,
-    };
+    let mut reader = Reader { scanner, draft, has_objective: false };
     if reader.scanner.peek().is_none() && header_value(&header, "#constraint=").is_none() {
         return Err(Fault::in_file("the file holds no model"));
     }
@@ -30,14 +26,9 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
 
 /// Whether all variables are `x` and a number, as the competitions demand.
 pub(super) fn has_standard_names(model: &Model) -> bool {
-    let is_standard = |name: &str| {
-        name.strip_prefix(['x', 'X'])
-            .is_some_and(|rest| rest.parse::<u64>().is_ok())
-    };
-    model
-        .variables()
-        .iter()
-        .all(|variable| is_standard(&variable.name))
+    let is_standard =
+        |name: &str| name.strip_prefix(['x', 'X']).is_some_and(|rest| rest.parse::<u64>().is_ok());
+    model.variables().iter().all(|variable| is_standard(&variable.name))
 }
 
 /// The number that follows `key` in the opening comments.
@@ -68,10 +59,7 @@ fn apply_objective_comments(header: &[u8], draft: &mut Draft) -> Parsed {
     let comments = format!("scale {scale}, offset {offset}");
     // Older versions of SCIP record the reciprocal, which is above 1.
     if scale.is_zero() || scale.abs() > Number::ONE {
-        draft.notice(
-            "the objective is as written, without SCIP's comments",
-            comments,
-        );
+        draft.notice("the objective is as written, without SCIP's comments", comments);
         return Ok(());
     }
     draft.notice("the objective follows SCIP's comments", comments);
@@ -84,11 +72,7 @@ fn apply_objective_comments(header: &[u8], draft: &mut Draft) -> Parsed {
     model.set_offset((model.offset() + offset) * &scale);
     if scale.is_negative() {
         let minimizes = model.sense() == Sense::Minimize;
-        model.set_sense(if minimizes {
-            Sense::Maximize
-        } else {
-            Sense::Minimize
-        });
+        model.set_sense(if minimizes { Sense::Maximize } else { Sense::Minimize });
     }
     Ok(())
 }
@@ -100,11 +84,7 @@ struct Reader<'a, 'b, 'c> {
 }
 
 fn is_name_byte(byte: u8) -> bool {
-    !is_space(byte)
-        && !matches!(
-            byte,
-            b'+' | b'-' | b'<' | b'>' | b'=' | b';' | b':' | b'*' | b'~'
-        )
+    !is_space(byte) && !matches!(byte, b'+' | b'-' | b'<' | b'>' | b'=' | b';' | b':' | b'*' | b'~')
 }
 
 fn starts_literal(byte: u8) -> bool {
@@ -156,10 +136,7 @@ impl Reader<'_, '_, '_> {
         let mut row = self.draft.start_row(name.as_deref())?;
         self.scanner.skip(label_bytes)?;
         let constant = self.sum(&mut row.terms)?;
-        if [b"==>", b"<=="]
-            .iter()
-            .any(|arrow| self.scanner.rest().starts_with(*arrow))
-        {
+        if [b"==>", b"<=="].iter().any(|arrow| self.scanner.rest().starts_with(*arrow)) {
             return Err(Fault::unsupported("indicator constraints (reifications)"));
         }
         let relation = match self.scanner.peek_relation() {
@@ -173,8 +150,7 @@ impl Reader<'_, '_, '_> {
             return self.scanner.expected("a number");
         };
         let (mut rhs, mut constant) = (Some(signed(rhs, negative)), Some(constant));
-        self.draft
-            .restore(&row.name, &mut row.terms, [&mut rhs, &mut constant]);
+        self.draft.restore(&row.name, &mut row.terms, [&mut rhs, &mut constant]);
         (row.lower, row.upper) =
             relation.sides(rhs.unwrap_or_default() - constant.unwrap_or_default());
         self.draft.push_row(row)
@@ -188,10 +164,8 @@ impl Reader<'_, '_, '_> {
             let written = self.scanner.number()?;
             let multiplied = written.is_some() && self.scanner.eat(b'*')?;
             let has_literal = self.scanner.peek().is_some_and(starts_literal);
-            let ends_term = matches!(
-                self.scanner.peek(),
-                Some(b'+' | b'-' | b';' | b'<' | b'>' | b'=')
-            );
+            let ends_term =
+                matches!(self.scanner.peek(), Some(b'+' | b'-' | b';' | b'<' | b'>' | b'='));
             match written {
                 _ if has_literal => {
                     let coefficient = signed(written.unwrap_or(Number::ONE), negative);
@@ -219,14 +193,8 @@ impl Reader<'_, '_, '_> {
         }
         let column = self.draft.binary_column(name)?;
         self.scanner.skip(name.len())?;
-        if self
-            .scanner
-            .peek()
-            .is_some_and(|byte| byte == b'*' || starts_literal(byte))
-        {
-            return Err(Fault::unsupported(
-                "non-linear terms (quadratic or higher products)",
-            ));
+        if self.scanner.peek().is_some_and(|byte| byte == b'*' || starts_literal(byte)) {
+            return Err(Fault::unsupported("non-linear terms (quadratic or higher products)"));
         }
         self.draft.count(&coefficient)?;
         if negated {

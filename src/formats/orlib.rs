@@ -23,17 +23,9 @@ enum Layout {
 }
 
 pub(super) fn read(input: &mut Input, draft: &mut Draft, index: Option<usize>) -> Parsed {
-    let mut reader = Reader {
-        input,
-        draft,
-        position: 0,
-        keep: false,
-    };
+    let mut reader = Reader { input, draft, position: 0, keep: false };
     reader.has_more()?;
-    let layout = match words(reader.input.line())
-        .take_while(|word| !starts_remark(word))
-        .count()
-    {
+    let layout = match words(reader.input.line()).take_while(|word| !starts_remark(word)).count() {
         2 => Layout::CapacitiesFirst,
         3 => Layout::Single,
         _ => Layout::Counted,
@@ -77,9 +69,7 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft, index: Option<usize>) -
 }
 
 fn starts_remark(text: &[u8]) -> bool {
-    ["//", "#", "+++", "problem"]
-        .iter()
-        .any(|start| after(text, start).is_some())
+    ["//", "#", "+++", "problem"].iter().any(|start| after(text, start).is_some())
 }
 
 struct Reader<'a, 'b, 'c> {
@@ -96,10 +86,7 @@ impl Reader<'_, '_, '_> {
         loop {
             let line = self.input.line();
             let rest = trim_start(&line[self.position..]);
-            if rest
-                .first()
-                .is_some_and(|first| first.is_ascii_digit() || !starts_remark(rest))
-            {
+            if rest.first().is_some_and(|first| first.is_ascii_digit() || !starts_remark(rest)) {
                 self.position = line.len() - rest.len();
                 return Ok(true);
             }
@@ -120,11 +107,7 @@ impl Reader<'_, '_, '_> {
         let word = &rest[..span(rest, |byte| !is_space(byte))];
         self.position += word.len();
         let value = value::number(word)?;
-        if self.keep {
-            self.draft.count(&value)
-        } else {
-            self.draft.step(8)
-        }?;
+        if self.keep { self.draft.count(&value) } else { self.draft.step(8) }?;
         Ok(value)
     }
 
@@ -162,8 +145,7 @@ impl Reader<'_, '_, '_> {
             self.capacities(&mut rows, height)?;
         }
         for mut row in rows {
-            self.draft
-                .restore(&row.name, &mut row.terms, [&mut row.lower, &mut row.upper]);
+            self.draft.restore(&row.name, &mut row.terms, [&mut row.lower, &mut row.upper]);
             self.draft.push_row(row)?;
         }
         Ok(())
@@ -171,10 +153,8 @@ impl Reader<'_, '_, '_> {
 
     /// The numbers of rows and of columns.
     fn shape(&mut self, rows_first: bool) -> Parsed<(usize, usize)> {
-        let mut sizes = [
-            ("the number of rows", MAX_ROWS, 0),
-            ("the number of columns", MAX_COLUMNS, 0),
-        ];
+        let mut sizes =
+            [("the number of rows", MAX_ROWS, 0), ("the number of columns", MAX_COLUMNS, 0)];
         for position in if rows_first { [0, 1] } else { [1, 0] } {
             let (what, limit, size) = &mut sizes[position];
             *size = self.size(what, *limit)?;

@@ -60,14 +60,9 @@ fn read_input(input: &mut Input, path: &Path, options: &ReadOptions) -> Parsed<M
     let named = Format::from_path(path);
     let format = options.format.map_or_else(|| detect(input, named), Ok)?;
     if format != Format::OrLibrary && options.index.is_some_and(|index| index > 0) {
-        return Err(Fault::in_file(format!(
-            "an {format} file holds one problem, with index 0"
-        )));
+        return Err(Fault::in_file(format!("an {format} file holds one problem, with index 0")));
     }
-    let stem = without_gzip_extension(path)
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy();
+    let stem = without_gzip_extension(path).file_stem().unwrap_or_default().to_string_lossy();
     let mut draft = Draft::new(&stem, options.exact, Stop(options.stop.as_deref()));
     match format {
         Format::Mps => mps::read(input, &mut draft),
@@ -80,11 +75,7 @@ fn read_input(input: &mut Input, path: &Path, options: &ReadOptions) -> Parsed<M
         if (named, format) == (Format::Lp, Format::Opb) && !opb::has_standard_names(&model) {
             return Err(Fault::in_file(LP_SOLVE));
         }
-        let binary = if format == Format::Opb {
-            ", where every variable is 0-1"
-        } else {
-            ""
-        };
+        let binary = if format == Format::Opb { ", where every variable is 0-1" } else { "" };
         model.add_notice(format!(
             "the extension says {named}, but the text was read as {format}{binary}"
         ));

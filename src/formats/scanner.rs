@@ -35,15 +35,7 @@ impl<'a, 'b> Scanner<'a, 'b> {
             }
         }
         let position = span(input.line(), is_space);
-        Ok((
-            Self {
-                input,
-                starts_comment,
-                position,
-                starts_line: true,
-            },
-            header,
-        ))
+        Ok((Self { input, starts_comment, position, starts_line: true }, header))
     }
 
     /// From the cursor to the end of its line; empty only at the end of the file.
@@ -78,10 +70,7 @@ impl<'a, 'b> Scanner<'a, 'b> {
         self.starts_line = false;
         loop {
             self.position += span(self.rest(), is_space);
-            if self
-                .peek()
-                .is_some_and(|byte| !(self.starts_comment)(byte, self.starts_line))
-            {
+            if self.peek().is_some_and(|byte| !(self.starts_comment)(byte, self.starts_line)) {
                 return Ok(());
             }
             if self.input.has_legacy_encoding() {
@@ -138,10 +127,7 @@ impl<'a, 'b> Scanner<'a, 'b> {
             length += 2 + span(&rest[length + 2..], |byte| byte.is_ascii_digit());
         }
         if let [b',' | b'/' | b'.' | b'_' | b'\'', b'0'..=b'9', ..] = rest[length..] {
-            return Err(bad_number(
-                words(rest).next().unwrap_or(rest),
-                NumberError::Malformed,
-            ));
+            return Err(bad_number(words(rest).next().unwrap_or(rest), NumberError::Malformed));
         }
         let value = value::number(&rest[..length])?;
         self.skip(length)?;
@@ -165,18 +151,14 @@ impl<'a, 'b> Scanner<'a, 'b> {
     pub(super) fn expected<T>(&self, wanted: &str) -> Parsed<T> {
         match words(self.rest()).next() {
             Some(found) => fail!("expected {wanted}, found {}", quoted(found)),
-            None => Err(Fault::at_line(format!(
-                "expected {wanted}, but the file ends; is it cut off?"
-            ))),
+            None => {
+                Err(Fault::at_line(format!("expected {wanted}, but the file ends; is it cut off?")))
+            }
         }
     }
 }
 
 #[inline]
 pub(super) fn signed(value: Number, negative: Option<bool>) -> Number {
-    if negative == Some(true) {
-        -value
-    } else {
-        value
-    }
+    if negative == Some(true) { -value } else { value }
 }

@@ -87,19 +87,11 @@ pub(super) fn infinite_sides(
 ) -> [bool; 2] {
     let is_huge = |side: &&Number| reaches(side, INFINITE_EXPONENT);
     let sides = [
-        lower
-            .as_ref()
-            .filter(is_huge)
-            .is_some_and(Number::is_negative),
-        upper
-            .as_ref()
-            .filter(is_huge)
-            .is_some_and(Number::is_positive),
+        lower.as_ref().filter(is_huge).is_some_and(Number::is_negative),
+        upper.as_ref().filter(is_huge).is_some_and(Number::is_positive),
     ];
     let literal = sides == [false; 2]
         || lower == upper
-        || coefficients
-            .into_iter()
-            .any(|value| reaches(&value, HUGE_COEFFICIENT_EXPONENT));
+        || coefficients.into_iter().any(|value| reaches(&value, HUGE_COEFFICIENT_EXPONENT));
     if literal { [false; 2] } else { sides }
 }

@@ -34,10 +34,7 @@ pub fn write_path(model: &Model, path: impl AsRef<Path>) -> Result<(), WriteErro
         emit(&export, format, &mut encoder)?;
         encoder.try_finish()
     });
-    written.map_err(|cause| WriteError::File {
-        path: path.into(),
-        cause,
-    })
+    written.map_err(|cause| WriteError::File { path: path.into(), cause })
 }
 
 fn prepare(model: &Model, format: Format) -> Result<Export<'_>, WriteError> {
@@ -50,10 +47,6 @@ fn prepare(model: &Model, format: Format) -> Result<Export<'_>, WriteError> {
 
 fn emit(export: &Export, format: Format, out: impl Write) -> io::Result<()> {
     let mut out = BufWriter::new(out);
-    if format == Format::Mps {
-        mps::write(export, &mut out)
-    } else {
-        lp::write(export, &mut out)
-    }?;
+    if format == Format::Mps { mps::write(export, &mut out) } else { lp::write(export, &mut out) }?;
     out.flush()
 }

@@ -57,10 +57,7 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(words: Vec<u32>) -> Self {
         static IDENTITIES: AtomicU64 = AtomicU64::new(1);
-        Self {
-            identity: IDENTITIES.fetch_add(1, Ordering::Relaxed),
-            words,
-        }
+        Self { identity: IDENTITIES.fetch_add(1, Ordering::Relaxed), words }
     }
 
     pub fn identity(&self) -> u64 {

@@ -12,30 +12,21 @@ impl Divisor {
 
     /// No coefficient will be larger than `lane_limit`.
     pub fn fitting(coefficients: impl Iterator<Item = i64>, lane_limit: i64) -> Self {
-        let (largest, reach) = coefficients.fold((0, 0), |(largest, sum), a| {
-            (a.abs().max(largest), sum + a.abs())
-        });
+        let (largest, reach) =
+            coefficients.fold((0, 0), |(largest, sum), a| (a.abs().max(largest), sum + a.abs()));
         Self(1 + ((largest - 1).max(0) / lane_limit).max(reach / (REACH_LIMIT / 2)))
     }
 
     /// Rounds up, which can only raise the left side.
     #[inline]
     pub fn coefficient(self, a: i64) -> i32 {
-        (if self.0 == 1 {
-            a
-        } else {
-            -(-a).div_euclid(self.0)
-        }) as i32
+        (if self.0 == 1 { a } else { -(-a).div_euclid(self.0) }) as i32
     }
 
     /// The rest of the left side is an integer, so the constant may round down.
     #[inline]
     pub fn constant(self, constant: i64) -> i32 {
-        (if self.0 == 1 {
-            constant
-        } else {
-            constant.div_euclid(self.0)
-        })
-        .clamp(-REACH_LIMIT, REACH_LIMIT) as i32
+        (if self.0 == 1 { constant } else { constant.div_euclid(self.0) })
+            .clamp(-REACH_LIMIT, REACH_LIMIT) as i32
     }
 }

@@ -39,9 +39,6 @@ impl Shader {
                 include_str!("../../shaders/routing_portable.wgsl")
             };
         }
-        source
-            + &std::env::var("SHADERS").map_or(self.body.into(), |d| {
-                std::fs::read_to_string(format!("{d}/{}.wgsl", self.name)).unwrap()
-            })
+        source + self.body
     }
 }

@@ -48,23 +48,14 @@ pub(crate) struct FloatRow {
 
 impl FloatRow {
     fn new(terms: &[(u32, f64)], bounds: &Bounds, columns: usize) -> Self {
-        let largest = terms
-            .iter()
-            .fold(0.0, |largest, term| term.1.abs().max(largest));
-        let scale = if largest > 0.0 {
-            (-largest.log2().round()).exp2()
-        } else {
-            1.0
-        };
+        let largest = terms.iter().fold(0.0, |largest, term| term.1.abs().max(largest));
+        let scale = if largest > 0.0 { (-largest.log2().round()).exp2() } else { 1.0 };
         // `exp2` need not be exact, so drop any stray mantissa bits.
         let scale = f64::from_bits(scale.to_bits() & (0x7ff << 52));
         let scaled = terms.iter().map(|&(column, a)| (column, a * scale));
         let (mut least, mut most, mut magnitude) = (0.0, 0.0, 0.0);
         for (column, a) in scaled.clone() {
-            let ends = (
-                a * bounds.lower[column as usize],
-                a * bounds.upper[column as usize],
-            );
+            let ends = (a * bounds.lower[column as usize], a * bounds.upper[column as usize]);
             least += ends.0.min(ends.1);
             most += ends.0.max(ends.1);
             magnitude += ends.0.abs().max(ends.1.abs());
@@ -76,13 +67,7 @@ impl FloatRow {
         } else {
             Entries::Sparse(scaled.collect())
         };
-        Self {
-            entries,
-            scale,
-            magnitude,
-            least,
-            most,
-        }
+        Self { entries, scale, magnitude, least, most }
     }
 
     /// `target += factor × row`.
@@ -92,9 +77,7 @@ impl FloatRow {
             Entries::Dense(dense) => simd::add_multiple(simd, target, factor, &dense.blocks),
             Entries::Sparse(terms) => {
                 let target: &mut [f64] = bytemuck::cast_slice_mut(target);
-                terms
-                    .iter()
-                    .for_each(|&(column, a)| target[column as usize] += factor * a);
+                terms.iter().for_each(|&(column, a)| target[column as usize] += factor * a);
             }
         }
     }
@@ -113,16 +96,11 @@ impl FloatRow {
     pub fn gather(&self, chosen: &[u32], places: &[u8], found: &mut Vec<(usize, f64)>) {
         match &self.entries {
             Entries::Dense(dense) => {
-                let terms = chosen
-                    .iter()
-                    .map(|&column| dense[column as usize])
-                    .enumerate();
+                let terms = chosen.iter().map(|&column| dense[column as usize]).enumerate();
                 found.extend(terms.filter(|term| term.1 != 0.0));
             }
             Entries::Sparse(terms) => {
-                let terms = terms
-                    .iter()
-                    .map(|&(column, a)| (places[column as usize] as usize, a));
+                let terms = terms.iter().map(|&(column, a)| (places[column as usize] as usize, a));
                 found.extend(terms.filter(|term| term.0 != u8::MAX as usize));
             }
         }
@@ -145,21 +123,12 @@ impl Relaxation {
     pub fn with_columns(ends: &[(f64, f64)], rows: usize) -> Self {
         let (columns, first_row) = (ends.len(), ends.len().next_multiple_of(Block::LEN));
         let zeros = Floats::zeros(first_row + rows);
-        let mut bounds = Bounds {
-            lower: zeros.clone(),
-            upper: zeros,
-        };
+        let mut bounds = Bounds { lower: zeros.clone(), upper: zeros };
         for (column, &(lower, upper)) in ends.iter().enumerate() {
             (bounds.lower[column], bounds.upper[column]) = (lower, upper);
         }
         let objective = FloatRow::new(&[], &bounds, columns);
-        Self {
-            columns,
-            first_row,
-            objective,
-            rows: Vec::with_capacity(rows),
-            bounds,
-        }
+        Self { columns, first_row, objective, rows: Vec::with_capacity(rows), bounds }
     }
 
     pub fn set_objective(&mut self, terms: &[(u32, f64)]) {
@@ -178,20 +147,10 @@ impl Relaxation {
 
     /// With `counted`, a last row holds the sum of all columns, to be branched on.
     pub fn new(problem: &Problem, counted: bool, halt: &Halt) -> Result<Self, Abort> {
-        let ends: Vec<_> = problem
-            .ranges
-            .iter()
-            .map(|&range| (0.0, range as f64))
-            .collect();
+        let ends: Vec<_> = problem.ranges.iter().map(|&range| (0.0, range as f64)).collect();
         let mut relaxation = Self::with_columns(&ends, problem.rows.len() + usize::from(counted));
         let float = |(column, a): (usize, i64)| (column as u32, a as f64);
-        let mut terms: Vec<_> = problem
-            .costs
-            .iter()
-            .copied()
-            .enumerate()
-            .map(float)
-            .collect();
+        let mut terms: Vec<_> = problem.costs.iter().copied().enumerate().map(float).collect();
         relaxation.set_objective(&terms);
         for row in &problem.rows {
             halt.check()?;
@@ -201,9 +160,7 @@ impl Relaxation {
             relaxation.add_row(&terms, side(row.lower), side(row.upper));
         }
         if counted {
-            let ones: Vec<_> = (0..problem.columns() as u32)
-                .map(|column| (column, 1.0))
-                .collect();
+            let ones: Vec<_> = (0..problem.columns() as u32).map(|column| (column, 1.0)).collect();
             relaxation.add_row(&ones, Some(0.0), Some(ends.iter().map(|end| end.1).sum()));
         }
         Ok(relaxation)

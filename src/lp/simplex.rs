@@ -43,14 +43,7 @@ pub(crate) struct Simplex {
 impl Simplex {
     pub fn new(level: Level) -> Self {
         let (ratios, pivot_row) = Default::default();
-        Self {
-            level,
-            ratios,
-            pivot_row,
-            flips: Vec::new(),
-            pivots: 0,
-            work: 0,
-        }
+        Self { level, ratios, pivot_row, flips: Vec::new(), pivots: 0, work: 0 }
     }
 
     pub fn solve(
@@ -124,10 +117,7 @@ impl Simplex {
         let infinity = f64x8::splat(simd, f64::INFINITY);
         self.ratios.blocks.resize(tableau.stride, Block::default());
         self.flips.clear();
-        let (costs, ranges) = (
-            tableau.blocks(tableau.rows()),
-            tableau.blocks(tableau.rows() + 1),
-        );
+        let (costs, ranges) = (tableau.blocks(tableau.rows()), tableau.blocks(tableau.rows() + 1));
         let columns = tableau.blocks(row).iter().zip(costs).zip(ranges);
         for (ratio, ((cell, cost), range)) in self.ratios.blocks.iter_mut().zip(columns) {
             let rate = cell.load(simd) * direction;
@@ -157,10 +147,7 @@ fn leaving_row<S: Simd>(simd: S, tableau: &Tableau, bounds: &Bounds) -> Option<(
     let (lower, upper): (&[f64], &[f64]) = (&bounds.lower, &bounds.upper);
     let (mut best, mut best_score) = (None, 0.0);
     for (row, (&variable, &value)) in tableau.basic.iter().zip(&tableau.values).enumerate() {
-        let (below, above) = (
-            lower[variable as usize] - value,
-            value - upper[variable as usize],
-        );
+        let (below, above) = (lower[variable as usize] - value, value - upper[variable as usize]);
         let violation = if below > above { below } else { above };
         // The length is at least 1, so most rows are out before it is computed.
         if violation > FEASIBILITY * (1.0 + 1e-3 * value.abs())
@@ -200,10 +187,7 @@ fn least<S: Simd>(simd: S, values: &[Block]) -> Option<usize> {
 fn penalties<S: Simd>(simd: S, tableau: &Tableau, row: usize) -> [f64; 2] {
     let infinity = f64x8::splat(simd, f64::INFINITY);
     let (mut down, mut up) = (infinity, infinity);
-    let (costs, ranges) = (
-        tableau.blocks(tableau.rows()),
-        tableau.blocks(tableau.rows() + 1),
-    );
+    let (costs, ranges) = (tableau.blocks(tableau.rows()), tableau.blocks(tableau.rows() + 1));
     for ((cell, cost), range) in tableau.blocks(row).iter().zip(costs).zip(ranges) {
         let (rate, movable) = (cell.load(simd), range.load(simd).simd_gt(0.0));
         let ratio = cost.load(simd).max(0.0) / rate.abs();

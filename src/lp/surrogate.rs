@@ -18,11 +18,7 @@ pub(crate) struct Surrogate {
 
 impl Surrogate {
     pub fn new(level: Level) -> Self {
-        Self {
-            level,
-            multipliers: Vec::new(),
-            reduced_costs: Floats::default(),
-        }
+        Self { level, multipliers: Vec::new(), reduced_costs: Floats::default() }
     }
 
     /// A proven lower bound on the scaled objective within `bounds`.
@@ -50,20 +46,15 @@ impl Surrogate {
         for &(row, y) in &self.multipliers {
             // Dropping a multiplier is always valid. This keeps NaN, overflow and underflow out.
             if (1e-30..1e30).contains(&y.abs()) {
-                let side = if y > 0.0 {
-                    &bounds.lower
-                } else {
-                    &bounds.upper
-                };
+                let side = if y > 0.0 { &bounds.lower } else { &bounds.upper };
                 value += y * side[lp.first_row + row];
                 magnitude += y.abs() * lp.rows[row].magnitude;
                 lp.rows[row].add_to(simd, costs, -y);
             }
         }
         let mut least = f64x8::splat(simd, 0.0);
-        for (cost, (lower, upper)) in costs
-            .iter()
-            .zip(bounds.lower.blocks.iter().zip(&bounds.upper.blocks))
+        for (cost, (lower, upper)) in
+            costs.iter().zip(bounds.lower.blocks.iter().zip(&bounds.upper.blocks))
         {
             let cost = cost.load(simd);
             least += (cost * lower.load(simd)).min(cost * upper.load(simd));
@@ -83,9 +74,8 @@ fn fix<S: Simd>(simd: S, costs: &[Block], bounds: &mut Bounds, gap: f64) -> usiz
     // Widened past the rounding of the product and the quotient below.
     let gap = f64x8::splat(simd, gap * (1.0 + 8.0 * f64::EPSILON));
     let mut free = 0;
-    for (cost, (lower, upper)) in costs
-        .iter()
-        .zip(bounds.lower.blocks.iter_mut().zip(&mut bounds.upper.blocks))
+    for (cost, (lower, upper)) in
+        costs.iter().zip(bounds.lower.blocks.iter_mut().zip(&mut bounds.upper.blocks))
     {
         let (cost, mut low, mut high) = (cost.load(simd), lower.load(simd), upper.load(simd));
         let too_dear = (cost.abs() * (high - low)).simd_gt(gap);

@@ -45,20 +45,13 @@ impl Tableau {
         let mut costs = Floats::zeros(stride * Block::LEN);
         relaxation.objective.add_to(simd, &mut costs.blocks, 1.0);
         let (mut point, mut directions, mut ranges) = (costs.clone(), costs.clone(), costs.clone());
-        let mut tableau = Self {
-            stride,
-            ..Self::default()
-        };
+        let mut tableau = Self { stride, ..Self::default() };
         let mut random = fastrand::Rng::with_seed(1969);
         // Ties stall the dual simplex. The perturbation costs far less than one unit of bound.
         let allowance = 0.01 * relaxation.objective.scale / relaxation.columns as f64;
         for column in 0..relaxation.columns {
             let direction = if costs[column] < 0.0 { -1.0 } else { 1.0 };
-            let value = if direction < 0.0 {
-                bounds.upper[column]
-            } else {
-                bounds.lower[column]
-            };
+            let value = if direction < 0.0 { bounds.upper[column] } else { bounds.lower[column] };
             let range = bounds.range(column);
             let nudge = (allowance / range).clamp(1e-11, 1e-5) * (0.5 + 0.5 * random.f64());
             tableau.objective += costs[column] * value;
@@ -66,18 +59,10 @@ impl Tableau {
             costs[column] = costs[column].abs() + nudge;
             (point[column], directions[column], ranges[column]) = (value, direction, range);
             let (variable, direction) = (column as u32, direction as f32);
-            tableau.nonbasic.push(NonBasic {
-                variable,
-                direction,
-                value,
-            });
+            tableau.nonbasic.push(NonBasic { variable, direction, value });
         }
         tableau.cells = Floats::zeros(rows * stride * Block::LEN);
-        for (row, cells) in relaxation
-            .rows
-            .iter()
-            .zip(tableau.cells.blocks.chunks_mut(stride))
-        {
+        for (row, cells) in relaxation.rows.iter().zip(tableau.cells.blocks.chunks_mut(stride)) {
             row.add_to(simd, cells, 1.0);
             for (cell, direction) in cells.iter_mut().zip(&directions.blocks) {
                 cell.store(cell.load(simd) * direction.load(simd));
@@ -85,13 +70,8 @@ impl Tableau {
             tableau.values.push(row.activity(simd, &point));
         }
         tableau.cells.blocks.reserve_exact(2 * stride);
-        tableau
-            .cells
-            .blocks
-            .extend(costs.blocks.iter().chain(&ranges.blocks));
-        tableau.basic = (0..rows)
-            .map(|row| (relaxation.first_row + row) as u32)
-            .collect();
+        tableau.cells.blocks.extend(costs.blocks.iter().chain(&ranges.blocks));
+        tableau.basic = (0..rows).map(|row| (relaxation.first_row + row) as u32).collect();
         tableau
     }
 
@@ -140,9 +120,7 @@ impl Tableau {
     /// Moves a non-basic variable by `step` along its column.
     #[inline(always)]
     fn advance(&mut self, column: usize, step: f64) {
-        let mut cells = self.cells[column..]
-            .iter()
-            .step_by(self.stride * Block::LEN);
+        let mut cells = self.cells[column..].iter().step_by(self.stride * Block::LEN);
         for (value, cell) in self.values.iter_mut().zip(&mut cells) {
             *value += step * cell;
         }
@@ -157,11 +135,7 @@ impl Tableau {
         self.advance(column, self.ranges()[column]);
         self.nonbasic[column].direction *= -1.0;
         let (rows, step) = (self.rows(), self.stride * Block::LEN);
-        self.cells[column..]
-            .iter_mut()
-            .step_by(step)
-            .take(rows + 1)
-            .for_each(|a| *a = -*a);
+        self.cells[column..].iter_mut().step_by(step).take(rows + 1).for_each(|a| *a = -*a);
     }
 
     /// Brings `column` into the basis and rests the variable of `row` on the bound that it
@@ -176,11 +150,7 @@ impl Tableau {
         pivot_row: &mut Floats,
     ) {
         let leaving = self.basic[row] as usize;
-        let value = if direction > 0.0 {
-            bounds.lower[leaving]
-        } else {
-            bounds.upper[leaving]
-        };
+        let value = if direction > 0.0 { bounds.lower[leaving] } else { bounds.upper[leaving] };
         let inverse = 1.0 / self.row(row)[column];
         let step = (value - self.values[row]) * inverse;
         let entering = self.nonbasic[column];
@@ -191,12 +161,8 @@ impl Tableau {
         simd::add_multiple(simd, &mut pivot_row.blocks, -inverse, self.blocks(row));
         pivot_row[column] = direction * inverse - 1.0;
         let rows = self.rows();
-        for (index, cells) in self
-            .cells
-            .blocks
-            .chunks_exact_mut(self.stride)
-            .take(rows + 1)
-            .enumerate()
+        for (index, cells) in
+            self.cells.blocks.chunks_exact_mut(self.stride).take(rows + 1).enumerate()
         {
             let factor = cells[column / Block::LEN].0[column % Block::LEN];
             if factor.abs() < 1e-13 || index == row {
@@ -215,11 +181,7 @@ impl Tableau {
         self.basic[row] = entering.variable;
         self.values[row] = entering.value + sign * step;
         let (variable, direction) = (leaving as u32, direction as f32);
-        self.nonbasic[column] = NonBasic {
-            variable,
-            direction,
-            value,
-        };
+        self.nonbasic[column] = NonBasic { variable, direction, value };
         *self.cell(rows + 1, column) = bounds.range(leaving);
     }
 
@@ -262,9 +224,7 @@ impl Tableau {
         }
         for row in 1..rows {
             let start = row * self.stride;
-            self.cells
-                .blocks
-                .copy_within(start..start + stride, row * stride);
+            self.cells.blocks.copy_within(start..start + stride, row * stride);
         }
         self.cells.blocks.truncate(rows * stride);
         self.stride = stride;
@@ -273,23 +233,17 @@ impl Tableau {
     /// The columns that hold a row's activity, as `(column, row, direction)`.
     #[inline(always)]
     pub fn tight_rows(&self, first_row: usize) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        self.nonbasic
-            .iter()
-            .enumerate()
-            .filter_map(move |(column, entry)| {
-                let row = (entry.variable as usize).checked_sub(first_row)?;
-                Some((column, row, f64::from(entry.direction)))
-            })
+        self.nonbasic.iter().enumerate().filter_map(move |(column, entry)| {
+            let row = (entry.variable as usize).checked_sub(first_row)?;
+            Some((column, row, f64::from(entry.direction)))
+        })
     }
 
     /// The rows' multipliers in this basis.
     pub fn multipliers(&self, first_row: usize, found: &mut Vec<(usize, f64)>) {
         let costs = self.reduced_costs();
         found.clear();
-        found.extend(
-            self.tight_rows(first_row)
-                .map(|(k, row, sign)| (row, sign * costs[k])),
-        );
+        found.extend(self.tight_rows(first_row).map(|(k, row, sign)| (row, sign * costs[k])));
     }
 
     /// The multipliers that show why the variable of `row` cannot move in `direction`.
@@ -297,13 +251,8 @@ impl Tableau {
         let cells = self.row(row);
         found.clear();
         found.extend(
-            self.tight_rows(first_row)
-                .map(|(k, i, sign)| (i, -direction * sign * cells[k])),
+            self.tight_rows(first_row).map(|(k, i, sign)| (i, -direction * sign * cells[k])),
         );
-        found.extend(
-            (self.basic[row] as usize)
-                .checked_sub(first_row)
-                .map(|own| (own, direction)),
-        );
+        found.extend((self.basic[row] as usize).checked_sub(first_row).map(|own| (own, direction)));
     }
 }

@@ -69,18 +69,12 @@ pub enum ModelError {
 impl Variable {
     /// A variable that is 0 or 1, at no cost.
     pub fn binary(name: impl Into<String>) -> Self {
-        Self {
-            upper: Some(Number::ONE),
-            ..Self::integer(name)
-        }
+        Self { upper: Some(Number::ONE), ..Self::integer(name) }
     }
 
     /// A whole number from 0 upward, at no cost.
     pub fn integer(name: impl Into<String>) -> Self {
-        Self {
-            integer: true,
-            ..Self::continuous(name)
-        }
+        Self { integer: true, ..Self::continuous(name) }
     }
 
     /// A real number from 0 upward, at no cost.
@@ -97,30 +91,18 @@ impl Variable {
     /// Sets the coefficient in the objective.
     #[must_use]
     pub fn with_cost(self, cost: impl Into<Number>) -> Self {
-        Self {
-            cost: cost.into(),
-            ..self
-        }
+        Self { cost: cost.into(), ..self }
     }
 
     /// Sets both bounds; `None` is no bound.
     #[must_use]
     pub fn with_bounds(self, lower: Option<Number>, upper: Option<Number>) -> Self {
-        Self {
-            lower,
-            upper,
-            ..self
-        }
+        Self { lower, upper, ..self }
     }
 }
 
 fn exact(value: impl IntoNumber, owner: &str) -> Result<Number, ModelError> {
-    value
-        .into_number()
-        .map_err(|cause| ModelError::InvalidNumber {
-            owner: owner.into(),
-            cause,
-        })
+    value.into_number().map_err(|cause| ModelError::InvalidNumber { owner: owner.into(), cause })
 }
 
 impl Model {
@@ -193,13 +175,7 @@ impl Model {
         let name = name.into();
         let (lower, upper) = (Some(exact(lower, &name)?), Some(exact(upper, &name)?));
         let cost = exact(cost, &name)?;
-        self.add_variable(Variable {
-            name,
-            lower,
-            upper,
-            integer: true,
-            cost,
-        })
+        self.add_variable(Variable { name, lower, upper, integer: true, cost })
     }
 
     /// Adds the row `lower <= terms <= upper`, by variable index. Repeated indices add up.
@@ -238,10 +214,7 @@ impl Model {
         for (variable, coefficient) in terms {
             let Some(column) = self.variable_index(variable.as_ref()) else {
                 let variable = variable.as_ref().into();
-                return Err(ModelError::UnknownVariable {
-                    row: name,
-                    variable,
-                });
+                return Err(ModelError::UnknownVariable { row: name, variable });
             };
             stored.push(column, exact(coefficient, &name)?);
         }

@@ -40,10 +40,8 @@ fn suspect(value: &Number) -> Option<Suspect> {
     let (digits, places) = value.decimal_digits()?;
     let padding = LONG_DIGITS.saturating_sub(digits.len());
     let places = places + padding;
-    (padding <= MAX_LOST_ZEROS && places >= LONG_PLACES).then_some(Suspect {
-        places,
-        long: padding == 0,
-    })
+    (padding <= MAX_LOST_ZEROS && places >= LONG_PLACES)
+        .then_some(Suspect { places, long: padding == 0 })
 }
 
 /// The last convergent of a continued fraction whose denominator is small enough. Any fraction
@@ -110,42 +108,29 @@ impl Restorer {
         }
         self.count += changes.len();
         for (value, fraction) in changes {
-            self.example
-                .get_or_insert_with(|| format!("{value} as {fraction} in {}", place()));
+            self.example.get_or_insert_with(|| format!("{value} as {fraction} in {}", place()));
             *value = fraction;
         }
     }
 
     pub(crate) fn row(&mut self, name: &str, terms: &mut Terms, sides: [&mut Option<Number>; 2]) {
         let coefficients = terms.wide_coefficients_mut().iter_mut();
-        self.group(coefficients.chain(sides.into_iter().flatten()), || {
-            format!("row {name}")
-        });
+        self.group(coefficients.chain(sides.into_iter().flatten()), || format!("row {name}"));
     }
 
     /// Restores what is not in rows, which are the objective and the bounds.
     pub(crate) fn finish(mut self, model: &mut Model) {
-        let costs = model
-            .variables
-            .iter_mut()
-            .map(|variable| &mut variable.cost);
+        let costs = model.variables.iter_mut().map(|variable| &mut variable.cost);
         self.group(costs.chain([&mut model.offset]), || "the objective".into());
-        for Variable {
-            name, lower, upper, ..
-        } in &mut model.variables
-        {
-            self.group(lower.iter_mut().chain(upper), || {
-                format!("the bounds of {name}")
-            });
+        for Variable { name, lower, upper, .. } in &mut model.variables {
+            self.group(lower.iter_mut().chain(upper), || format!("the bounds of {name}"));
         }
         if let Some(example) = self.example {
             let what = match self.count {
                 1 => "1 rounded decimal as a fraction".into(),
                 count => format!("{count} rounded decimals as fractions"),
             };
-            model.add_notice(format!(
-                "read {what} ({example}); --exact keeps numbers as written"
-            ));
+            model.add_notice(format!("read {what} ({example}); --exact keeps numbers as written"));
         }
     }
 }
@@ -159,13 +144,7 @@ impl Model {
     /// so do the bounds of each variable. The readers call this unless they are told to be exact.
     pub fn restore_fractions(&mut self) {
         let mut restorer = Restorer::default();
-        for Constraint {
-            name,
-            lower,
-            upper,
-            terms,
-        } in &mut self.constraints
-        {
+        for Constraint { name, lower, upper, terms } in &mut self.constraints {
             restorer.row(name, terms, [lower, upper]);
         }
         restorer.finish(self);
@@ -174,19 +153,10 @@ impl Model {
     /// Whether a row or a bound holds a long decimal, whose rounding may make the model infeasible.
     pub fn has_long_decimals(&self) -> bool {
         let in_rows = self.constraints.iter().flat_map(|row| {
-            row.terms
-                .wide_coefficients()
-                .iter()
-                .chain(&row.lower)
-                .chain(&row.upper)
+            row.terms.wide_coefficients().iter().chain(&row.lower).chain(&row.upper)
         });
-        let in_bounds = self
-            .variables
-            .iter()
-            .flat_map(|variable| variable.lower.iter().chain(&variable.upper));
-        in_rows
-            .chain(in_bounds)
-            .filter_map(suspect)
-            .any(|suspect| suspect.long)
+        let in_bounds =
+            self.variables.iter().flat_map(|variable| variable.lower.iter().chain(&variable.upper));
+        in_rows.chain(in_bounds).filter_map(suspect).any(|suspect| suspect.long)
     }
 }

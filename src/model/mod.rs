@@ -174,8 +174,7 @@ impl Model {
 
     #[inline]
     pub(crate) fn find_variable(&self, name: &[u8]) -> Option<usize> {
-        self.variable_names
-            .find(name, |index| &self.variables[index].name)
+        self.variable_names.find(name, |index| &self.variables[index].name)
     }
 
     /// The name must be new.
@@ -200,12 +199,7 @@ impl Model {
         upper: Option<Number>,
     ) {
         terms.settle();
-        self.constraints.push(Constraint {
-            name,
-            lower,
-            upper,
-            terms,
-        });
+        self.constraints.push(Constraint { name, lower, upper, terms });
     }
 
     pub(crate) fn add_notice(&mut self, notice: String) {

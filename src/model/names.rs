@@ -42,12 +42,8 @@ impl NameIndex {
     /// The name must not be in the index yet.
     pub(crate) fn insert(&mut self, name: &str, position: usize) {
         let hash = self.hasher.hash_one(name.as_bytes()) as u32;
-        let entry = Entry {
-            hash,
-            position: position as u32,
-        };
-        self.entries
-            .insert_unique(spread(hash), entry, |entry| spread(entry.hash));
+        let entry = Entry { hash, position: position as u32 };
+        self.entries.insert_unique(spread(hash), entry, |entry| spread(entry.hash));
     }
 }
 

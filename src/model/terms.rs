@@ -70,17 +70,12 @@ impl Terms {
             return;
         }
         self.push_column(column as u32);
-        let narrow = coefficient
-            .to_i64()
-            .and_then(|value| i32::try_from(value).ok());
+        let narrow = coefficient.to_i64().and_then(|value| i32::try_from(value).ok());
         match (&mut self.coefficients, narrow) {
             (Coefficients::Narrow(values), Some(value)) => values.push(value),
             (Coefficients::Wide(values), _) => push_sparingly(values, coefficient),
             (Coefficients::Narrow(values), None) => {
-                let widened = values
-                    .iter()
-                    .map(|&value| value.into())
-                    .chain([coefficient]);
+                let widened = values.iter().map(|&value| value.into()).chain([coefficient]);
                 self.coefficients = Coefficients::Wide(widened.collect());
             }
         }

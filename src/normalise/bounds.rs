@@ -16,9 +16,7 @@ pub(super) fn is_loose(column: &Column) -> bool {
 }
 
 fn wider_than(column: &Column, limit: i64) -> bool {
-    column
-        .range()
-        .is_none_or(|range| range > Number::from(limit))
+    column.range().is_none_or(|range| range > Number::from(limit))
 }
 
 /// Returns a column that stays too wide, if any.
@@ -29,22 +27,15 @@ pub(super) fn derive(
 ) -> Result<Option<usize>, Stop> {
     let any_loose = |program: &Program| program.columns.iter().any(is_loose);
     let too_wide = |program: &Program| {
-        program
-            .columns
-            .iter()
-            .position(|column| wider_than(column, RANGE_LIMIT))
+        program.columns.iter().position(|column| wider_than(column, RANGE_LIMIT))
     };
     if !any_loose(program) || (settings.recipe.domains.is_some() && too_wide(program).is_none()) {
         return Ok(None);
     }
     let rows = program.rows.len();
-    program.rows.extend(
-        settings
-            .recipe
-            .ceiling
-            .as_ref()
-            .map(|ceiling| ceiling_row(program, ceiling)),
-    );
+    program
+        .rows
+        .extend(settings.recipe.ceiling.as_ref().map(|ceiling| ceiling_row(program, ceiling)));
     if !program.rows.iter().all(has_reachable_value) {
         return Err(Stop::Empty);
     }
@@ -71,9 +62,7 @@ pub(super) fn derive(
 
 fn ceiling_row(program: &Program, ceiling: &Ceiling) -> ExactRow {
     let mut row = program.objective_row();
-    let unit = Some(row.granule())
-        .filter(|unit| !unit.is_zero())
-        .unwrap_or(Number::ONE);
+    let unit = Some(row.granule()).filter(|unit| !unit.is_zero()).unwrap_or(Number::ONE);
     let units = |value: &Number| &(value - &program.fixed_cost()) / &unit;
     let most = match ceiling {
         Ceiling::Below(value) => units(value).ceil() - Number::ONE,
@@ -107,10 +96,7 @@ struct Span([Reach; 2]);
 impl Span {
     fn new(columns: &[Column], row: &ExactRow) -> Self {
         Self([false, true].map(|upper| {
-            let mut reach = Reach {
-                finite: Number::ZERO,
-                missing: 0,
-            };
+            let mut reach = Reach { finite: Number::ZERO, missing: 0 };
             for (column, a) in &row.terms {
                 match columns[*column].bounds.end(upper != a.is_negative()) {
                     Some(end) => reach.finite += &(a * end),
@@ -127,30 +113,19 @@ impl Span {
             (Reach { finite, missing: 1 }, None) => Some(finite.clone()),
             _ => None,
         };
-        Interval {
-            lower: end(false),
-            upper: end(true),
-        }
+        Interval { lower: end(false), upper: end(true) }
     }
 }
 
 fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
     let missing = |program: &Program| {
-        program
-            .columns
-            .iter()
-            .map(|column| 2 - column.bounds.ends().count())
-            .sum::<usize>()
+        program.columns.iter().map(|column| 2 - column.bounds.ends().count()).sum::<usize>()
     };
     let loose: Vec<bool> = program.columns.iter().map(is_loose).collect();
     let mut idle_rounds = 0;
     while idle_rounds < IDLE_ROUNDS {
         let (before, mut changed) = (missing(program), false);
-        for row in program
-            .rows
-            .iter()
-            .filter(|row| row.terms.iter().any(|term| loose[term.0]))
-        {
+        for row in program.rows.iter().filter(|row| row.terms.iter().any(|term| loose[term.0])) {
             halt.check()?;
             let span = Span::new(&program.columns, row);
             for (column, a) in row.terms.iter().filter(|term| loose[term.0]) {
@@ -190,22 +165,14 @@ fn cap_useless_values(
             // In terms of `sign × column`, so that the direction to cap is always up.
             let bounds = own.bounds.times(&sign);
             let mut enough = Some(bounds.lower.clone());
-            for row in own_rows
-                .iter()
-                .filter(|&&row| row < rows)
-                .map(|&row| &program.rows[row])
-            {
+            for row in own_rows.iter().filter(|&&row| row < rows).map(|&row| &program.rows[row]) {
                 let a = &row.terms[row.place_of(column)].1 * &sign;
                 let Some(side) = row.sides.end(a.is_negative()) else {
                     continue;
                 };
                 let others = Span::new(&program.columns, row).without(&bounds.times(&a));
-                let needed = others
-                    .end(a.is_negative())
-                    .map(|worst| (&(side - worst) / &a).ceil());
-                enough = enough
-                    .zip(needed)
-                    .map(|(enough, needed)| enough.max(Some(needed)));
+                let needed = others.end(a.is_negative()).map(|worst| (&(side - worst) / &a).ceil());
+                enough = enough.zip(needed).map(|(enough, needed)| enough.max(Some(needed)));
             }
             if let Some(enough) = enough {
                 // A column that costs something and helps nothing runs away from its cap.
@@ -214,10 +181,7 @@ fn cap_useless_values(
                 else {
                     continue;
                 };
-                let cap = Interval {
-                    lower: None,
-                    upper: Some(enough + Number::from(best - 1)),
-                };
+                let cap = Interval { lower: None, upper: Some(enough + Number::from(best - 1)) };
                 program.columns[column].bounds.intersect(cap.times(&sign));
             }
         }

@@ -24,24 +24,11 @@ pub(super) struct Eliminated {
 impl Eliminated {
     /// Its cheapest value that satisfies the row, given the other variables.
     pub fn best_value(&self, values: &[Number]) -> Number {
-        let activity = self
-            .rest
-            .terms
-            .iter()
-            .map(|(variable, a)| a * &values[*variable])
-            .sum();
-        let mut allowed = self
-            .rest
-            .sides
-            .minus(&Interval::point(activity))
-            .over(&self.coefficient);
+        let activity = self.rest.terms.iter().map(|(variable, a)| a * &values[*variable]).sum();
+        let mut allowed = self.rest.sides.minus(&Interval::point(activity)).over(&self.coefficient);
         allowed.intersect(self.bounds.clone());
-        let cheapest = allowed
-            .end(self.cost.is_negative())
-            .filter(|_| !self.cost.is_zero());
-        cheapest
-            .cloned()
-            .unwrap_or_else(|| allowed.nearest_to_zero())
+        let cheapest = allowed.end(self.cost.is_negative()).filter(|_| !self.cost.is_zero());
+        cheapest.cloned().unwrap_or_else(|| allowed.nearest_to_zero())
     }
 }
 
@@ -49,9 +36,8 @@ impl Eliminated {
 pub(super) fn remove(program: &mut Program, halt: &Halt) -> Result<Vec<Eliminated>, Stop> {
     let is_candidate =
         |column: &Column| !column.integer || column.range().is_none_or(|range| range > Number::ONE);
-    let candidates: Vec<_> = (0..program.columns.len())
-        .filter(|&j| is_candidate(&program.columns[j]))
-        .collect();
+    let candidates: Vec<_> =
+        (0..program.columns.len()).filter(|&j| is_candidate(&program.columns[j])).collect();
     if candidates.is_empty() {
         return Ok(Vec::new());
     }
@@ -100,10 +86,7 @@ fn project(
     row: usize,
     keep_slacks: bool,
 ) -> Option<Eliminated> {
-    let (own, place) = (
-        program.columns[column].clone(),
-        program.rows[row].place_of(column),
-    );
+    let (own, place) = (program.columns[column].clone(), program.rows[row].place_of(column));
     let coefficient = program.rows[row].terms[place].1.clone();
     let mut sides = program.rows[row].sides.clone();
     let implied = implied_step(program, column, row);
@@ -131,16 +114,11 @@ fn project(
     if let Some(side) = sides.single_value() {
         let price = &own.cost / &coefficient;
         program.constant += &(&price * side);
-        row.terms
-            .iter()
-            .for_each(|(other, a)| program.columns[*other].cost -= &(&price * a));
+        row.terms.iter().for_each(|(other, a)| program.columns[*other].cost -= &(&price * a));
     }
     row.sides = sides.minus(&own.bounds.times(&coefficient));
     let in_model_units = |(other, a): &(usize, Number)| (*other, a / &program.columns[*other].step);
-    let rest = ExactRow {
-        terms: row.terms.iter().map(in_model_units).collect(),
-        sides,
-    };
+    let rest = ExactRow { terms: row.terms.iter().map(in_model_units).collect(), sides };
     let gone = Column {
         bounds: Interval::point(Number::ZERO),
         cost: Number::ZERO,
@@ -148,32 +126,20 @@ fn project(
         step: Number::ONE,
     };
     program.columns[column] = gone;
-    Some(Eliminated {
-        variable: column,
-        bounds: own.bounds,
-        cost: own.cost,
-        coefficient,
-        rest,
-    })
+    Some(Eliminated { variable: column, bounds: own.bounds, cost: own.cost, coefficient, rest })
 }
 
 /// The step of the values at which `column` makes `row` tight. Other continuous columns count at
 /// their bounds.
 fn tight_step(program: &Program, column: usize, row: usize) -> Number {
     let row = &program.rows[row];
-    let mut granule = row
-        .sides
-        .ends()
-        .fold(Number::ZERO, |granule, side| granule.gcd(side));
+    let mut granule = row.sides.ends().fold(Number::ZERO, |granule, side| granule.gcd(side));
     for (other, a) in row.terms.iter().filter(|term| term.0 != column) {
         let other = &program.columns[*other];
         if other.integer {
             granule = granule.gcd(a);
         } else {
-            granule = other
-                .bounds
-                .ends()
-                .fold(granule, |granule, end| granule.gcd(&(a * end)));
+            granule = other.bounds.ends().fold(granule, |granule, end| granule.gcd(&(a * end)));
         }
     }
     granule / row.terms[row.place_of(column)].1.abs()
@@ -201,25 +167,15 @@ fn implied_step(program: &Program, column: usize, row: usize) -> Option<Number> 
 /// into single columns or single rows, a best vertex has each column at a bound or in a tight row.
 fn grid_step(program: &Program, column: usize, rows_of: &[Vec<usize>]) -> Option<Number> {
     let rows = &rows_of[column];
-    if let Some(step) = rows
-        .iter()
-        .find_map(|&row| implied_step(program, column, row))
-    {
+    if let Some(step) = rows.iter().find_map(|&row| implied_step(program, column, row)) {
         return Some(step);
     }
-    let mut neighbours = rows
-        .iter()
-        .flat_map(|&row| other_continuous(program, column, row));
+    let mut neighbours = rows.iter().flat_map(|&row| other_continuous(program, column, row));
     if !neighbours.all(|other| rows.len() == 1 && rows_of[other].len() == 1) {
         return None;
     }
-    let step = program.columns[column]
-        .bounds
-        .ends()
-        .fold(Number::ZERO, |step, end| step.gcd(end));
-    Some(rows.iter().fold(step, |step, &row| {
-        step.gcd(&tight_step(program, column, row))
-    }))
+    let step = program.columns[column].bounds.ends().fold(Number::ZERO, |step, end| step.gcd(end));
+    Some(rows.iter().fold(step, |step, &row| step.gcd(&tight_step(program, column, row))))
 }
 
 fn put_on_grid(
@@ -241,9 +197,5 @@ fn put_on_grid(
         integer: true,
         step,
     };
-    if own.bounds.is_empty() {
-        Err(Stop::Empty)
-    } else {
-        Ok(())
-    }
+    if own.bounds.is_empty() { Err(Stop::Empty) } else { Ok(()) }
 }

@@ -33,10 +33,7 @@ pub(super) fn derive(program: &mut Program, level: Level, halt: &Halt) -> Result
         if loose[index] {
             let is_modest = |end: &Number| end.to_f64().abs() < 1e9;
             kept.lower = bounds.lower.clone().filter(is_modest);
-            kept.upper = bounds
-                .upper
-                .clone()
-                .filter(|end| is_modest(end) && kept.lower.is_none());
+            kept.upper = bounds.upper.clone().filter(|end| is_modest(end) && kept.lower.is_none());
             match (&kept.lower, &kept.upper) {
                 (None, None) => directions.extend([vec![(index, 1)], vec![(index, -1)]]),
                 (lower, _) => directions[0].push((index, if lower.is_some() { 1 } else { -1 })),
@@ -53,10 +50,7 @@ pub(super) fn derive(program: &mut Program, level: Level, halt: &Halt) -> Result
         }
         limits.push(limit);
     }
-    let largest = limits
-        .iter()
-        .map(|limit| limit.constant.clone())
-        .fold(Number::ZERO, Ord::max);
+    let largest = limits.iter().map(|limit| limit.constant.clone()).fold(Number::ZERO, Ord::max);
     for (direction, limit) in directions.iter().zip(limits) {
         let distance = limit.constant + &limit.leftover * &(&largest + &largest);
         for &(column, sign) in direction {
@@ -94,7 +88,7 @@ fn limit_direction(
     if ray.leftover.is_zero() && ray.constant.is_negative() {
         return Err(Stop::Empty);
     }
-    // The sides do not matter to which multipliers are valid, and with all at zero there is a point.
+    // The sides do not matter to which multipliers are valid, and sides around zero leave a point.
     let (multipliers, _) = propose(program, boxes, direction, true, level, halt)?;
     confirm(program, boxes, direction, &multipliers, halt)
 }
@@ -104,24 +98,16 @@ fn propose(
     program: &Program,
     boxes: &[Interval],
     direction: &Direction,
-    homogeneous: bool,
+    around_zero: bool,
     level: Level,
     halt: &Halt,
 ) -> Result<(Vec<(usize, Number)>, bool), Stop> {
-    let float = |end: &Option<Number>| {
-        end.as_ref()
-            .map(|end| if homogeneous { 0.0 } else { end.to_f64() })
-    };
-    let ends = |kept: &Interval| {
-        (
-            float(&kept.lower).unwrap_or(-BOX),
-            float(&kept.upper).unwrap_or(BOX),
-        )
-    };
-    let mut lp = Relaxation::with_columns(
-        &boxes.iter().map(ends).collect::<Vec<_>>(),
-        program.rows.len(),
-    );
+    let float =
+        |end: &Option<Number>| end.as_ref().map(|end| if around_zero { 0.0 } else { end.to_f64() });
+    let ends =
+        |kept: &Interval| (float(&kept.lower).unwrap_or(-BOX), float(&kept.upper).unwrap_or(BOX));
+    let mut lp =
+        Relaxation::with_columns(&boxes.iter().map(ends).collect::<Vec<_>>(), program.rows.len());
     lp.set_objective(
         &direction
             .iter()
@@ -130,12 +116,18 @@ fn propose(
     );
     for row in &program.rows {
         halt.check()?;
-        let terms: Vec<_> = row
-            .terms
-            .iter()
-            .map(|(column, a)| (*column as u32, a.to_f64()))
-            .collect();
-        lp.add_row(&terms, float(&row.sides.lower), float(&row.sides.upper));
+        let terms: Vec<_> =
+            row.terms.iter().map(|(column, a)| (*column as u32, a.to_f64())).collect();
+        let room = if around_zero {
+            1e6 * terms.iter().fold(0.0, |largest, term| term.1.abs().max(largest))
+        } else {
+            0.0
+        };
+        lp.add_row(
+            &terms,
+            float(&row.sides.lower).map(|side| side - room),
+            float(&row.sides.upper).map(|side| side + room),
+        );
     }
     let (mut tableau, mut multipliers) = (Tableau::new(level, &lp), Vec::new());
     let verdict = Simplex::new(level).solve(&mut tableau, &lp.bounds, f64::INFINITY, halt);
@@ -162,10 +154,7 @@ fn confirm(
     multipliers: &[(usize, Number)],
     halt: &Halt,
 ) -> Result<Limit, Stop> {
-    let mut limit = Limit {
-        constant: Number::ZERO,
-        leftover: Number::ZERO,
-    };
+    let mut limit = Limit { constant: Number::ZERO, leftover: Number::ZERO };
     let mut coefficients = vec![Number::ZERO; boxes.len()];
     for &(column, sign) in direction {
         coefficients[column] = Number::from(sign);
@@ -176,9 +165,7 @@ fn confirm(
         let row = &program.rows[*row];
         if let Some(side) = row.sides.end(y.is_negative()) {
             limit.constant -= &(y * side);
-            row.terms
-                .iter()
-                .for_each(|(column, a)| coefficients[*column] += &(y * a));
+            row.terms.iter().for_each(|(column, a)| coefficients[*column] += &(y * a));
         }
     }
     for (coefficient, kept) in coefficients.iter().zip(boxes) {

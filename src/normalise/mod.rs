@@ -127,17 +127,12 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
     let mut program = Program::new(model, halt)?;
     let eliminated = continuous::remove(&mut program, halt)?;
     if let Some(column) = program.columns.iter().position(|column| !column.integer) {
-        return Err(Abort::from(SolveError::Continuous {
-            variable: name(column),
-        })
-        .into());
+        return Err(Abort::from(SolveError::Continuous { variable: name(column) }).into());
     }
     for domain in settings.recipe.domains.iter().flatten() {
         let column = &mut program.columns[domain.variable];
-        let saved = Interval {
-            lower: Some(domain.lower.clone()),
-            upper: Some(domain.upper.clone()),
-        };
+        let saved =
+            Interval { lower: Some(domain.lower.clone()), upper: Some(domain.upper.clone()) };
         if column.bounds.single_value().is_none()
             && column.bounds.intersect(saved.over(&column.step).integers())
             && column.bounds.is_empty()
@@ -178,55 +173,30 @@ impl Normal {
     /// The domain of each variable that was not eliminated.
     pub fn domains(&self) -> Vec<Domain> {
         let fixed = |(variable, value): (usize, &Number)| {
-            Some(Domain {
-                variable,
-                lower: value.clone(),
-                upper: value.clone(),
-                step: Number::ONE,
-            })
+            Some(Domain { variable, lower: value.clone(), upper: value.clone(), step: Number::ONE })
         };
         let mut domains: Vec<_> = self.origin.iter().enumerate().map(fixed).collect();
-        self.eliminated
-            .iter()
-            .for_each(|eliminated| domains[eliminated.variable] = None);
+        self.eliminated.iter().for_each(|eliminated| domains[eliminated.variable] = None);
         for (source, &range) in self.sources.iter().zip(&self.problem.ranges) {
-            let Source {
-                variable,
-                base: lower,
-                step,
-            } = source.clone();
-            domains[variable] = Some(Domain {
-                variable,
-                lower,
-                upper: source.value(range),
-                step,
-            });
+            let Source { variable, base: lower, step } = source.clone();
+            domains[variable] = Some(Domain { variable, lower, upper: source.value(range), step });
         }
         domains.into_iter().flatten().collect()
     }
 
     /// Whether a range is still so wide that a ceiling is worth looking for.
     pub fn is_loose(&self) -> bool {
-        self.problem
-            .ranges
-            .iter()
-            .any(|&range| range > bounds::LOOSE)
+        self.problem.ranges.iter().any(|&range| range > bounds::LOOSE)
     }
 
     /// A cost that [`least_objective`](Self::least_objective) does not take above `objective`.
     pub fn least_cost(&self, objective: &Number) -> i64 {
-        self.cutoff(&Ceiling::AtMost(objective.clone()))
-            .max(self.problem.cost_span().0)
+        self.cutoff(&Ceiling::AtMost(objective.clone())).max(self.problem.cost_span().0)
     }
 
     /// The greatest problem cost that a solution under the ceiling can have.
     pub fn cutoff(&self, ceiling: &Ceiling) -> i64 {
-        let ObjectiveScale {
-            constant,
-            unit,
-            divisor,
-            shift,
-        } = &self.objective;
+        let ObjectiveScale { constant, unit, divisor, shift } = &self.objective;
         let units = match ceiling {
             Ceiling::Below(value) => ((value - constant) / unit.clone()).ceil() - Number::ONE,
             Ceiling::AtMost(value) => ((value - constant) / unit.clone()).floor(),
@@ -236,12 +206,7 @@ impl Normal {
 
     /// The least objective, taken as one to minimise, of a point with this problem cost.
     pub fn least_objective(&self, cost: i64) -> Number {
-        let ObjectiveScale {
-            constant,
-            unit,
-            divisor,
-            shift,
-        } = &self.objective;
+        let ObjectiveScale { constant, unit, divisor, shift } = &self.objective;
         constant + &(&(unit * divisor) * &(Number::from(cost) + Number::from(*shift)))
     }
 }
@@ -254,9 +219,6 @@ impl Source {
     /// The column's values that keep the variable within `lower..=upper`, before any clamping.
     pub fn column_values(&self, lower: &Number, upper: &Number) -> (i64, i64) {
         let steps = |value: &Number| &(value - &self.base) / &self.step;
-        (
-            scale::clamped(&steps(lower).ceil()),
-            scale::clamped(&steps(upper).floor()),
-        )
+        (scale::clamped(&steps(lower).ceil()), scale::clamped(&steps(upper).floor()))
     }
 }

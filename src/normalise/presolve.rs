@@ -44,22 +44,11 @@ fn merge_parallel_rows(rows: &mut Vec<Row>, halt: &Halt) -> Result<(), Stop> {
         let first = *firsts.entry(row.terms().fold(0, mix)).or_insert(kept.len());
         let factor = kept.get(first).map_or(0, sign) * sign(&row);
         match kept.get_mut(first) {
-            Some(twin)
-                if twin
-                    .terms()
-                    .eq(row.terms().map(|(column, a)| (column, a * factor))) =>
-            {
-                let (lower, upper) = if factor > 0 {
-                    (row.lower, row.upper)
-                } else {
-                    (row.upper, row.lower)
-                };
+            Some(twin) if twin.terms().eq(row.terms().map(|(column, a)| (column, a * factor))) => {
+                let (lower, upper) =
+                    if factor > 0 { (row.lower, row.upper) } else { (row.upper, row.lower) };
                 twin.lower = twin.lower.max(lower.map(|side| side * factor));
-                twin.upper = twin
-                    .upper
-                    .into_iter()
-                    .chain(upper.map(|side| side * factor))
-                    .min();
+                twin.upper = twin.upper.into_iter().chain(upper.map(|side| side * factor)).min();
             }
             _ => kept.push(row),
         }
@@ -99,13 +88,8 @@ fn propagate(row: &Row, bounds: &mut [(i64, i64)]) -> Result<bool, Stop> {
     let mut narrowed = false;
     for (sign, constant) in row.sides() {
         let terms = row.terms().map(|(column, a)| (column, sign * a));
-        let best = |(column, a): (usize, i64)| {
-            a * if a > 0 {
-                bounds[column].1
-            } else {
-                bounds[column].0
-            }
-        };
+        let best =
+            |(column, a): (usize, i64)| a * if a > 0 { bounds[column].1 } else { bounds[column].0 };
         let slack = constant + terms.clone().map(best).sum::<i64>();
         if slack < 0 {
             return Err(Stop::Empty);
@@ -114,11 +98,8 @@ fn propagate(row: &Row, bounds: &mut [(i64, i64)]) -> Result<bool, Stop> {
             let (lower, upper) = bounds[column];
             if a.abs() * (upper - lower) > slack {
                 let reach = slack / a.abs();
-                bounds[column] = if a > 0 {
-                    (upper - reach, upper)
-                } else {
-                    (lower, lower + reach)
-                };
+                bounds[column] =
+                    if a > 0 { (upper - reach, upper) } else { (lower, lower + reach) };
                 narrowed = true;
             }
         }
@@ -147,17 +128,10 @@ fn rebase(normal: &mut Normal, bounds: &[(i64, i64)]) {
     }
     for row in &mut problem.rows {
         let shift = row.activity(&lowest);
-        let (columns, coefficients) = row
-            .terms()
-            .filter_map(|(column, a)| Some((places[column]?, a)))
-            .unzip();
+        let (columns, coefficients) =
+            row.terms().filter_map(|(column, a)| Some((places[column]?, a))).unzip();
         let side = |side: Option<i64>| side.map(|side| side - shift);
-        *row = Row {
-            columns,
-            coefficients,
-            lower: side(row.lower),
-            upper: side(row.upper),
-        };
+        *row = Row { columns, coefficients, lower: side(row.lower), upper: side(row.upper) };
     }
     (problem.costs, problem.ranges, normal.sources) = (costs, ranges, sources);
 }

@@ -14,10 +14,7 @@ pub(super) struct Interval {
 
 impl Interval {
     pub fn point(value: Number) -> Self {
-        Self {
-            lower: Some(value.clone()),
-            upper: Some(value),
-        }
+        Self { lower: Some(value.clone()), upper: Some(value) }
     }
 
     pub fn single_value(&self) -> Option<&Number> {
@@ -33,23 +30,13 @@ impl Interval {
     }
 
     pub fn end(&self, upper: bool) -> Option<&Number> {
-        if upper {
-            self.upper.as_ref()
-        } else {
-            self.lower.as_ref()
-        }
+        if upper { self.upper.as_ref() } else { self.lower.as_ref() }
     }
 
     /// The image under multiplication by a non-zero factor.
     pub fn times(&self, factor: &Number) -> Self {
-        let end = |upper: bool| {
-            self.end(upper != factor.is_negative())
-                .map(|end| end * factor)
-        };
-        Self {
-            lower: end(false),
-            upper: end(true),
-        }
+        let end = |upper: bool| self.end(upper != factor.is_negative()).map(|end| end * factor);
+        Self { lower: end(false), upper: end(true) }
     }
 
     pub fn over(&self, divisor: &Number) -> Self {
@@ -59,10 +46,7 @@ impl Interval {
     /// Every difference of a member of `self` and a member of `other`.
     pub fn minus(&self, other: &Self) -> Self {
         let end = |upper: bool| Some(self.end(upper)? - other.end(!upper)?);
-        Self {
-            lower: end(false),
-            upper: end(true),
-        }
+        Self { lower: end(false), upper: end(true) }
     }
 
     pub fn integers(&self) -> Self {
@@ -74,12 +58,8 @@ impl Interval {
 
     /// Returns whether `self` got narrower.
     pub fn intersect(&mut self, other: Self) -> bool {
-        let raised = other
-            .lower
-            .filter(|new| self.lower.as_ref().is_none_or(|old| new > old));
-        let lowered = other
-            .upper
-            .filter(|new| self.upper.as_ref().is_none_or(|old| new < old));
+        let raised = other.lower.filter(|new| self.lower.as_ref().is_none_or(|old| new > old));
+        let lowered = other.upper.filter(|new| self.upper.as_ref().is_none_or(|old| new < old));
         let changed = raised.is_some() || lowered.is_some();
         self.lower = raised.or(self.lower.take());
         self.upper = lowered.or(self.upper.take());
@@ -88,10 +68,7 @@ impl Interval {
 
     pub fn nearest_to_zero(&self) -> Number {
         let (lower, upper) = (self.lower.clone(), self.upper.clone());
-        lower
-            .filter(Number::is_positive)
-            .or(upper.filter(Number::is_negative))
-            .unwrap_or_default()
+        lower.filter(Number::is_positive).or(upper.filter(Number::is_negative)).unwrap_or_default()
     }
 }
 
@@ -120,11 +97,7 @@ impl ExactRow {
     /// The greatest number that divides every coefficient.
     pub fn granule(&self) -> Number {
         self.terms.iter().fold(Number::ZERO, |granule, (_, a)| {
-            if granule == Number::ONE && a.is_integer() {
-                granule
-            } else {
-                granule.gcd(a)
-            }
+            if granule == Number::ONE && a.is_integer() { granule } else { granule.gcd(a) }
         })
     }
 
@@ -143,27 +116,13 @@ impl Program {
     /// Copies the model, without its free rows, and with fixed variables moved into the sides.
     pub fn new(model: &Model, halt: &Halt) -> Result<Self, Stop> {
         let signed = |value: &Number| {
-            if model.sense() == Sense::Maximize {
-                -value.clone()
-            } else {
-                value.clone()
-            }
+            if model.sense() == Sense::Maximize { -value.clone() } else { value.clone() }
         };
-        let mut program = Self {
-            columns: Vec::new(),
-            rows: Vec::new(),
-            constant: signed(model.offset()),
-        };
+        let mut program =
+            Self { columns: Vec::new(), rows: Vec::new(), constant: signed(model.offset()) };
         for variable in model.variables() {
-            let bounds = Interval {
-                lower: variable.lower.clone(),
-                upper: variable.upper.clone(),
-            };
-            let bounds = if variable.integer {
-                bounds.integers()
-            } else {
-                bounds
-            };
+            let bounds = Interval { lower: variable.lower.clone(), upper: variable.upper.clone() };
+            let bounds = if variable.integer { bounds.integers() } else { bounds };
             if bounds.is_empty() {
                 return Err(Stop::Empty);
             }
@@ -175,17 +134,12 @@ impl Program {
                 step: Number::ONE,
             });
         }
-        let fixed: Vec<_> = program
-            .columns
-            .iter()
-            .map(|column| column.bounds.single_value())
-            .collect();
+        let fixed: Vec<_> =
+            program.columns.iter().map(|column| column.bounds.single_value()).collect();
         for constraint in model.constraints() {
             halt.check()?;
-            let sides = Interval {
-                lower: constraint.lower.clone(),
-                upper: constraint.upper.clone(),
-            };
+            let sides =
+                Interval { lower: constraint.lower.clone(), upper: constraint.upper.clone() };
             if sides.is_empty() {
                 return Err(Stop::Empty);
             }
@@ -197,10 +151,9 @@ impl Program {
                 }
             }
             if sides.ends().next().is_some() {
-                program.rows.push(ExactRow {
-                    terms,
-                    sides: sides.minus(&Interval::point(constant)),
-                });
+                program
+                    .rows
+                    .push(ExactRow { terms, sides: sides.minus(&Interval::point(constant)) });
             }
         }
         Ok(program)
@@ -223,18 +176,9 @@ impl Program {
     pub fn objective_row(&self) -> ExactRow {
         let varies =
             |column: &Column| !column.cost.is_zero() && column.bounds.single_value().is_none();
-        let columns = self
-            .columns
-            .iter()
-            .enumerate()
-            .filter(|(_, column)| varies(column));
-        let terms = columns
-            .map(|(index, column)| (index, column.cost.clone()))
-            .collect();
-        ExactRow {
-            terms,
-            sides: Interval::default(),
-        }
+        let columns = self.columns.iter().enumerate().filter(|(_, column)| varies(column));
+        let terms = columns.map(|(index, column)| (index, column.cost.clone())).collect();
+        ExactRow { terms, sides: Interval::default() }
     }
 
     /// The objective's constant, with the fixed columns' costs.

@@ -10,10 +10,7 @@ use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
 /// An integer, or where it is beyond any activity, a machine integer that is so too.
 pub(super) fn clamped(value: &Number) -> i64 {
     let limit = 2 * ACTIVITY_LIMIT;
-    value
-        .to_i64()
-        .unwrap_or(if value.is_negative() { -limit } else { limit })
-        .clamp(-limit, limit)
+    value.to_i64().unwrap_or(if value.is_negative() { -limit } else { limit }).clamp(-limit, limit)
 }
 
 /// The columns that are not fixed, each counted from its lower bound.
@@ -42,23 +39,15 @@ pub(super) fn to_machine_integers(
     halt: &Halt,
 ) -> Result<Normal, Stop> {
     let reduce = settings.presolve;
-    let mut layout = Layout {
-        places: Vec::new(),
-        lowest: Vec::new(),
-        ranges: Vec::new(),
-    };
+    let mut layout = Layout { places: Vec::new(), lowest: Vec::new(), ranges: Vec::new() };
     let (mut sources, mut origin) = (Vec::new(), Vec::new());
     for (variable, column) in program.columns.iter().enumerate() {
-        let range = column
-            .range()
-            .and_then(|range| range.to_i64())
-            .expect("every column is bounded");
+        let range =
+            column.range().and_then(|range| range.to_i64()).expect("every column is bounded");
         let lowest = column.bounds.lower.clone().unwrap_or_default();
         origin.push(&lowest * &column.step);
         layout.lowest.push(lowest);
-        layout
-            .places
-            .push((range > 0).then_some(layout.ranges.len() as u32));
+        layout.places.push((range > 0).then_some(layout.ranges.len() as u32));
         if range > 0 {
             layout.ranges.push(range);
             sources.push(Source {
@@ -71,55 +60,30 @@ pub(super) fn to_machine_integers(
 
     let scaled = layout.scale(program.objective_row(), reduce);
     let mut costs = vec![0; sources.len()];
-    scaled
-        .row
-        .terms()
-        .for_each(|(column, cost)| costs[column] = cost);
+    scaled.row.terms().for_each(|(column, cost)| costs[column] = cost);
     let constant = scaled.constant + program.fixed_cost();
-    let objective = ObjectiveScale {
-        constant,
-        unit: scaled.unit,
-        divisor: scaled.divisor,
-        shift: 0,
-    };
+    let objective =
+        ObjectiveScale { constant, unit: scaled.unit, divisor: scaled.divisor, shift: 0 };
 
     let mut rows = Vec::with_capacity(program.rows.len());
     for exact in program.rows {
         halt.check()?;
         let sides = exact.sides.clone();
-        let Scaled {
-            mut row,
-            constant,
-            unit,
-            divisor,
-            spill,
-        } = layout.scale(exact, reduce);
-        let sides = sides
-            .minus(&Interval::point(constant))
-            .over(&unit)
-            .integers();
+        let Scaled { mut row, constant, unit, divisor, spill } = layout.scale(exact, reduce);
+        let sides = sides.minus(&Interval::point(constant)).over(&unit).integers();
         if sides.is_empty() {
             return Err(Stop::Empty);
         }
         let sides = sides
-            .minus(&Interval {
-                lower: Some(Number::ZERO),
-                upper: Some(spill),
-            })
+            .minus(&Interval { lower: Some(Number::ZERO), upper: Some(spill) })
             .over(&divisor)
             .integers();
-        (row.lower, row.upper) = (
-            sides.lower.as_ref().map(clamped),
-            sides.upper.as_ref().map(clamped),
-        );
+        (row.lower, row.upper) =
+            (sides.lower.as_ref().map(clamped), sides.upper.as_ref().map(clamped));
         rows.push(row);
     }
     Ok(Normal {
-        problem: Problem {
-            ranges: layout.ranges,
-            costs,
-            rows,
-        },
+        problem: Problem { ranges: layout.ranges, costs, rows },
         sources,
         #[cfg(feature = "mpi")]
         recipe: settings.recipe.clone(),
@@ -148,10 +112,7 @@ impl Layout {
             exact.terms.iter_mut().for_each(|(_, a)| *a = &*a / &unit);
         }
 
-        let ranges = row
-            .columns
-            .iter()
-            .map(|&column| Number::from(self.ranges[column as usize]));
+        let ranges = row.columns.iter().map(|&column| Number::from(self.ranges[column as usize]));
         let (mut largest, mut reach) = (Number::ZERO, Number::ZERO);
         for ((_, a), range) in exact.terms.iter().zip(ranges.clone()) {
             let size = a.abs();
@@ -170,12 +131,6 @@ impl Layout {
             }
         }
         row.coefficients = exact.terms.iter().map(|(_, a)| clamped(a)).collect();
-        Scaled {
-            row,
-            constant,
-            unit,
-            divisor,
-            spill,
-        }
+        Scaled { row, constant, unit, divisor, spill }
     }
 }

@@ -24,10 +24,7 @@ impl Number {
         }
         let (left, right) = (self.as_big(), other.as_big());
         let multiple = left.denom() / big_gcd(left.denom(), right.denom()) * right.denom();
-        Self::from_big(BigRational::new_raw(
-            big_gcd(left.numer(), right.numer()),
-            multiple,
-        ))
+        Self::from_big(BigRational::new_raw(big_gcd(left.numer(), right.numer()), multiple))
     }
 
     fn as_fraction(&self) -> Option<Fraction> {
@@ -64,15 +61,9 @@ fn big_gcd(a: &BigInt, b: &BigInt) -> BigInt {
 fn add_fractions((a, b): Fraction, (c, d): Fraction) -> Option<Number> {
     let shared = gcd(b, d);
     let numerator = (a * i128::from(d / shared)).checked_add(c * i128::from(b / shared))?;
-    let cancelled = gcd(
-        (numerator.unsigned_abs() % u128::from(shared)) as u64,
-        shared,
-    );
+    let cancelled = gcd((numerator.unsigned_abs() % u128::from(shared)) as u64, shared);
     let denominator = u128::from(b / shared) * u128::from(d / cancelled);
-    Some(Number::from_reduced(
-        numerator / i128::from(cancelled),
-        denominator,
-    ))
+    Some(Number::from_reduced(numerator / i128::from(cancelled), denominator))
 }
 
 fn multiply_fractions((a, b): Fraction, (c, d): Fraction) -> Option<Number> {
@@ -80,10 +71,7 @@ fn multiply_fractions((a, b): Fraction, (c, d): Fraction) -> Option<Number> {
     let (first, second) = (gcd(left, d), gcd(right, b));
     let magnitude = i128::from(left / first).checked_mul((right / second).into())?;
     let denominator = u128::from(b / second) * u128::from(d / first);
-    Some(Number::from_reduced(
-        magnitude * a.signum() * c.signum(),
-        denominator,
-    ))
+    Some(Number::from_reduced(magnitude * a.signum() * c.signum(), denominator))
 }
 
 fn add_big(left: &BigRational, right: &BigRational) -> Number {

@@ -57,10 +57,7 @@ impl Number {
         let narrow = u64::try_from(denominator).ok().and_then(NonZeroU64::new);
         Self(match (i64::try_from(numerator), narrow) {
             (Ok(numerator), Some(denominator)) => Repr::Small(numerator, denominator),
-            _ => Repr::Big(Box::new(BigRational::new_raw(
-                numerator.into(),
-                denominator.into(),
-            ))),
+            _ => Repr::Big(Box::new(BigRational::new_raw(numerator.into(), denominator.into()))),
         })
     }
 
@@ -117,11 +114,7 @@ impl Number {
     #[inline]
     #[must_use]
     pub fn abs(&self) -> Self {
-        if self.is_negative() {
-            -self
-        } else {
-            self.clone()
-        }
+        if self.is_negative() { -self } else { self.clone() }
     }
 
     /// The largest integer that is not above this.
@@ -139,11 +132,7 @@ impl Number {
     #[inline]
     #[must_use]
     pub fn ceil(&self) -> Self {
-        if self.is_integer() {
-            self.clone()
-        } else {
-            self.floor() + Self::ONE
-        }
+        if self.is_integer() { self.clone() } else { self.floor() + Self::ONE }
     }
 
     /// The value, if it is an integer that fits.

@@ -43,8 +43,7 @@ impl Number {
         let (negative, digits) = split_sign(text);
         if (1..=WORD_DIGITS).contains(&digits.len()) {
             let value = digits.iter().try_fold(0, |value, byte| {
-                byte.is_ascii_digit()
-                    .then(|| value * 10 + i64::from(byte - b'0'))
+                byte.is_ascii_digit().then(|| value * 10 + i64::from(byte - b'0'))
             });
             if let Some(value) = value {
                 return Ok(Self::integer(if negative { -value } else { value }));
@@ -77,11 +76,7 @@ impl Number {
             Some(power) => Self::integer(power),
             None => Self::from_big_integer(BigInt::from(10).pow(magnitude)),
         };
-        if exponent < 0 {
-            Self::ONE / power
-        } else {
-            power
-        }
+        if exponent < 0 { Self::ONE / power } else { power }
     }
 }
 
@@ -101,9 +96,7 @@ fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
 fn parse_decimal(text: &[u8]) -> Result<Number, NumberError> {
     let (negative, rest) = split_sign(text);
     let (whole, rest) = split_digits(rest);
-    let (fraction, rest) = rest
-        .strip_prefix(b".")
-        .map_or((&[][..], rest), split_digits);
+    let (fraction, rest) = rest.strip_prefix(b".").map_or((&[][..], rest), split_digits);
     if whole.is_empty() && fraction.is_empty() {
         return Err(NumberError::Malformed);
     }
@@ -167,10 +160,7 @@ fn over_power_of_ten(mut mantissa: u64, places: u32) -> Number {
         mantissa /= 5;
         fives += 1;
     }
-    Number::from_reduced(
-        (mantissa >> twos).into(),
-        5u128.pow(places - fives) << (places - twos),
-    )
+    Number::from_reduced((mantissa >> twos).into(), 5u128.pow(places - fives) << (places - twos))
 }
 
 impl FromStr for Number {

@@ -37,16 +37,13 @@ impl<'a> Ledger<'a> {
             interval: options.checkpoint_every,
             last_saved: None,
         };
-        ledger
-            .path
-            .map_or(Ok(()), checkpoint::refuse_to_replace_other_files)?;
+        ledger.path.map_or(Ok(()), checkpoint::refuse_to_replace_other_files)?;
         ledger.write(ranking)?;
         Ok(ledger)
     }
 
     pub fn is_due(&self) -> bool {
-        self.last_saved
-            .is_some_and(|moment| moment.elapsed() >= self.interval)
+        self.last_saved.is_some_and(|moment| moment.elapsed() >= self.interval)
     }
 
     /// The ranking must be read after this: work is dropped only for solutions already in it.
@@ -59,9 +56,7 @@ impl<'a> Ledger<'a> {
     /// A failure here costs neither the last checkpoint nor the run.
     pub fn save(&mut self, ranking: &Ranking, reporter: &mut Reporter) {
         if let Err(error) = self.write(ranking) {
-            reporter.send(Event::Warning(format!(
-                "{error}. The previous checkpoint is kept"
-            )));
+            reporter.send(Event::Warning(format!("{error}. The previous checkpoint is kept")));
         }
     }
 
@@ -69,11 +64,8 @@ impl<'a> Ledger<'a> {
         let (Some(path), Some(state)) = (self.path, &mut self.state) else {
             return Ok(());
         };
-        state.solutions = ranking
-            .solutions
-            .iter()
-            .map(|solution| solution.values.clone())
-            .collect();
+        state.solutions =
+            ranking.solutions.iter().map(|solution| solution.values.clone()).collect();
         let saved = checkpoint::save(path, state);
         self.last_saved = Some(Instant::now());
         saved
@@ -86,23 +78,14 @@ fn resume(
     ranking: &mut Ranking,
 ) -> Result<Checkpoint, SolveError> {
     let state = checkpoint::load(path)?;
-    let refusal = |cause| SolveError::Checkpoint {
-        path: path.to_owned(),
-        cause,
-    };
+    let refusal = |cause| SolveError::Checkpoint { path: path.to_owned(), cause };
     if let Some(difference) = state.question.difference(question) {
         return Err(refusal(difference));
     }
     let is_consistent = state.is_consistent(ranking.model.variables().len());
-    if !is_consistent
-        || state
-            .solutions
-            .iter()
-            .any(|values| ranking.admit(values.clone()).is_err())
+    if !is_consistent || state.solutions.iter().any(|values| ranking.admit(values.clone()).is_err())
     {
-        return Err(refusal(
-            "it is damaged: its contents do not fit the model".into(),
-        ));
+        return Err(refusal("it is damaged: its contents do not fit the model".into()));
     }
     Ok(state)
 }

@@ -61,9 +61,7 @@ pub(crate) fn solve_among(
 ) -> Result<Outcome, SolveError> {
     options.validate()?;
     let start = Instant::now();
-    let deadline = options
-        .time_limit
-        .and_then(|limit| start.checked_add(limit));
+    let deadline = options.time_limit.and_then(|limit| start.checked_add(limit));
     let halt = Halt::new(deadline, options.node_limit, options.cancel.clone());
     let mut reporter = Reporter::new(start, on_event);
     let mut ranking = Ranking::new(model, options.best);
@@ -78,7 +76,11 @@ pub(crate) fn solve_among(
 
     let mut run = Run::new(options, &halt, ranking, &mut reporter);
     // The report's machine follows one path, so there is nothing to share.
-    let mut result = if options.method == Method::Report { run.prove(&mut ledger, &mut Alone) } else { run.prove(&mut ledger, peers) };
+    let mut result = if options.method == Method::Report {
+        run.prove(&mut ledger, &mut Alone)
+    } else {
+        run.prove(&mut ledger, peers)
+    };
     ledger.save(&run.ranking, run.reporter);
     if result.is_ok()
         && options.deterministic
@@ -93,12 +95,7 @@ pub(crate) fn solve_among(
         Err(Abort::Failed(error)) => return Err(error),
     };
     let (bound, done) = (run.bound(), run.done());
-    let Run {
-        ranking: Ranking { solutions, .. },
-        stats,
-        devices,
-        ..
-    } = run;
+    let Run { ranking: Ranking { solutions, .. }, stats, devices, .. } = run;
     if status == Status::Infeasible && model.has_long_decimals() {
         let advice = "the model has long decimals, which are read exactly. If they were rounded, --tolerance 1e-9 widens the rows";
         reporter.send(Event::Warning(advice.into()));

@@ -17,12 +17,7 @@ pub(super) struct Reporter<'a> {
 
 impl<'a> Reporter<'a> {
     pub fn new(start: Instant, on_event: &'a mut dyn FnMut(&Event)) -> Self {
-        Self {
-            start,
-            warnings: Vec::new(),
-            last_progress: start,
-            on_event,
-        }
+        Self { start, warnings: Vec::new(), last_progress: start, on_event }
     }
 
     /// A warning is given once, however many threads meet its cause.
@@ -41,11 +36,8 @@ impl<'a> Reporter<'a> {
     }
 
     pub fn warn_of_bad_start(&mut self, violations: &[Violation]) {
-        let mut reasons: Vec<_> = violations
-            .iter()
-            .take(VIOLATIONS_SHOWN)
-            .map(Violation::to_string)
-            .collect();
+        let mut reasons: Vec<_> =
+            violations.iter().take(VIOLATIONS_SHOWN).map(Violation::to_string).collect();
         if violations.len() > VIOLATIONS_SHOWN {
             reasons.push(format!("and {} more", violations.len() - VIOLATIONS_SHOWN));
         }

@@ -45,20 +45,14 @@ impl OpenWork {
     fn of(search: &Search) -> Self {
         let cutoff = search.cutoff();
         let open = |bound| {
-            Self::Some(
-                search.normal.least_objective(bound),
-                search.pool.open_share(cutoff),
-            )
+            Self::Some(search.normal.least_objective(bound), search.pool.open_share(cutoff))
         };
         search.pool.bound(cutoff).map_or(Self::None, open)
     }
 
     /// In the model's sense. The ranking must have been read after `self`.
     fn bound(&self, ranking: &Ranking) -> Option<Number> {
-        let best = ranking
-            .solutions
-            .first()
-            .map(|best| ranking.signed(&best.objective));
+        let best = ranking.solutions.first().map(|best| ranking.signed(&best.objective));
         let least = match self {
             Self::Unknown => None,
             Self::Some(bound, _) => best.into_iter().chain([bound.clone()]).min(),
@@ -108,14 +102,10 @@ impl<'a, 'b> Run<'a, 'b> {
         if let Some((bound, share)) = ledger.state.as_ref().and_then(Checkpoint::summary) {
             self.open = OpenWork::Some(bound, share);
         }
-        let mut devices = Devices::open(self.options, self.halt, &mut |event| {
-            self.reporter.send(event)
-        })?;
+        let mut devices =
+            Devices::open(self.options, self.halt, &mut |event| self.reporter.send(event))?;
         if !ledger.state.as_ref().is_some_and(Checkpoint::is_finished) {
-            let domains = ledger
-                .state
-                .as_ref()
-                .and_then(|state| state.domains.as_deref());
+            let domains = ledger.state.as_ref().and_then(|state| state.domains.as_deref());
             if let Some(normal) = self.bounded_problem(domains)? {
                 self.search(&normal, &mut devices, ledger, peers)?;
             }
@@ -136,12 +126,7 @@ impl<'a, 'b> Run<'a, 'b> {
         if self.ranking.solutions.is_empty() {
             return Ok(());
         }
-        let Options {
-            best,
-            memory_limit,
-            simd,
-            ..
-        } = *self.options;
+        let Options { best, memory_limit, simd, .. } = *self.options;
         let options = Options {
             backend: Backend::Cpu,
             threads: Some(1),
@@ -153,10 +138,7 @@ impl<'a, 'b> Run<'a, 'b> {
         let (mut ranking, mut ignore) = (self.ranking.clone(), |_: &Event| {});
         ranking.reopen_ties();
         let mut quiet = Reporter::new(self.reporter.start, &mut ignore);
-        let mut again = Run {
-            timed: false,
-            ..Run::new(&options, self.halt, ranking, &mut quiet)
-        };
+        let mut again = Run { timed: false, ..Run::new(&options, self.halt, ranking, &mut quiet) };
         let result = again.prove(&mut Ledger::default(), &mut Alone);
         self.stats.merge(&again.stats);
         if again.ranking.is_settled() {
@@ -170,19 +152,13 @@ impl<'a, 'b> Run<'a, 'b> {
         radius: Option<i64>,
         domains: Option<&[Domain]>,
     ) -> Result<Normalised, Abort> {
-        let (level, presolve) = (
-            self.options.simd.detect(),
-            self.options.method != Method::Report,
-        );
+        let (level, presolve) = (self.options.simd.detect(), self.options.method != Method::Report);
         let settings = Settings {
             level,
             best: self.options.best,
             presolve,
             radius,
-            recipe: Recipe {
-                ceiling: self.ranking.ceiling(),
-                domains: domains.map(<[_]>::to_vec),
-            },
+            recipe: Recipe { ceiling: self.ranking.ceiling(), domains: domains.map(<[_]>::to_vec) },
         };
         normalise(self.ranking.model, &settings, self.halt)
     }
@@ -245,11 +221,7 @@ impl<'a, 'b> Run<'a, 'b> {
         self.ranking.solutions = search.incumbent.ranking().solutions;
         self.stats.merge(&search.totals().0);
         self.halt.spend_nodes(search.totals().0.nodes);
-        if self.halt.is_due_between_nodes() {
-            Err(Abort::Halted)
-        } else {
-            Ok(())
-        }
+        if self.halt.is_due_between_nodes() { Err(Abort::Halted) } else { Ok(()) }
     }
 
     fn search(
@@ -260,21 +232,10 @@ impl<'a, 'b> Run<'a, 'b> {
         peers: &mut dyn Peers,
     ) -> Result<(), Abort> {
         let (sender, mail) = mpsc::channel();
-        let mut search = Search::new(
-            normal,
-            self.ranking.clone(),
-            self.options,
-            self.halt,
-            sender,
-        );
+        let mut search = Search::new(normal, self.ranking.clone(), self.options, self.halt, sender);
         search.timed = self.timed;
-        let resumed = ledger
-            .state
-            .as_ref()
-            .and_then(|state| state.subtrees(normal));
-        search
-            .pool
-            .add(resumed.unwrap_or_else(|| vec![search.root()]));
+        let resumed = ledger.state.as_ref().and_then(|state| state.subtrees(normal));
+        search.pool.add(resumed.unwrap_or_else(|| vec![search.root()]));
         let result =
             Crew::new(&search, &mail).run(devices, peers.tick(), &mut |event| match event {
                 Some(event) => self.reporter.send(event),
@@ -292,19 +253,11 @@ impl<'a, 'b> Run<'a, 'b> {
         ledger.capture(&search);
         self.open = OpenWork::of(&search);
         self.ranking.solutions = search.incumbent.ranking().solutions;
-        if matches!(self.open, OpenWork::None) {
-            Ok(())
-        } else {
-            Err(Abort::Halted)
-        }
+        if matches!(self.open, OpenWork::None) { Ok(()) } else { Err(Abort::Halted) }
     }
 
     fn watch(&mut self, search: &Search, ledger: &mut Ledger) {
-        if self
-            .options
-            .gap
-            .is_some_and(|wanted| gap(search).is_some_and(|gap| gap <= wanted))
-        {
+        if self.options.gap.is_some_and(|wanted| gap(search).is_some_and(|gap| gap <= wanted)) {
             self.halt.request(Status::GapLimit);
         }
         if self.halt.is_due() {
@@ -316,16 +269,11 @@ impl<'a, 'b> Run<'a, 'b> {
         if self.reporter.is_progress_due() {
             let open = OpenWork::of(search);
             let read = |ranking: &Ranking| {
-                (
-                    ranking.solutions.first().map(|best| best.objective.clone()),
-                    open.bound(ranking),
-                )
+                (ranking.solutions.first().map(|best| best.objective.clone()), open.bound(ranking))
             };
             let (objective, bound) = search.incumbent.inspect(read);
-            let (nodes, elapsed) = (
-                self.stats.nodes + search.totals().0.nodes,
-                self.reporter.start.elapsed(),
-            );
+            let (nodes, elapsed) =
+                (self.stats.nodes + search.totals().0.nodes, self.reporter.start.elapsed());
             self.reporter.send(Event::Progress(Progress {
                 objective,
                 bound,
@@ -339,9 +287,7 @@ impl<'a, 'b> Run<'a, 'b> {
 
 /// The gap between the open work's bound and the last of the solutions that are wanted.
 fn gap(search: &Search) -> Option<f64> {
-    let bound = search
-        .normal
-        .least_objective(search.pool.bound(search.cutoff())?);
+    let bound = search.normal.least_objective(search.pool.bound(search.cutoff())?);
     search.incumbent.inspect(|ranking| {
         let last = ranking.solutions.last().filter(|_| ranking.is_full())?;
         Some(relative_gap(&last.objective, &ranking.signed(&bound)))

@@ -57,18 +57,12 @@ pub struct Scenario {
 
 impl Ratios {
     fn of([a, b]: [(f64, f64); 2]) -> Self {
-        Self {
-            mean_of_ratios: (a.0 / a.1 + b.0 / b.1) / 2.0,
-            total: (a.0 + b.0) / (a.1 + b.1),
-        }
+        Self { mean_of_ratios: (a.0 / a.1 + b.0 / b.1) / 2.0, total: (a.0 + b.0) / (a.1 + b.1) }
     }
 }
 
 pub(super) fn scenario() -> Scenario {
-    Scenario {
-        printed: Ratios::of(PRINTED),
-        recomputed: Ratios::of(paths()),
-    }
+    Scenario { printed: Ratios::of(PRINTED), recomputed: Ratios::of(paths()) }
 }
 
 /// Half of 1000 columns are free, and 25 are forced each way. Path A goes on to AGMT-VAR. Path B
@@ -88,11 +82,7 @@ fn paths() -> [(f64, f64); 2] {
         ud_ylu: 51,
         ..Steps::default()
     };
-    let backtrack = Steps {
-        backtracks: 1,
-        ud_ylu: 75,
-        ..Steps::default()
-    };
+    let backtrack = Steps { backtracks: 1, ud_ylu: 75, ..Steps::default() };
     [(1.0, augment), (0.5, backtrack)].map(|(sweeps, rest)| {
         let [sweep, rest] =
             [sweep, rest].map(|steps| price(&steps, 256, 1000).map(|machine| machine.total()));
@@ -102,11 +92,7 @@ fn paths() -> [(f64, f64); 2] {
 
 /// The time of `steps` on the serial machine and on ILLIAC IV. `rows` includes row 0.
 pub(super) fn price(steps: &Steps, rows: usize, columns: usize) -> [Routines; 2] {
-    let (m, folds, thousands) = (
-        rows as f64,
-        rows.div_ceil(PES) as f64,
-        columns as f64 / 1000.0,
-    );
+    let (m, folds, thousands) = (rows as f64, rows.div_ceil(PES) as f64, columns as f64 / 1000.0);
     let machine = |passes: f64, column_sum: f64, choosing: f64, backtrack: f64| Routines {
         chk_ieq: 2.0 * steps.chk_ieq_not_free as f64
             + (4.0 * passes + 4.0) * steps.chk_ieq_not_forced as f64
@@ -119,12 +105,7 @@ pub(super) fn price(steps: &Steps, rows: usize, columns: usize) -> [Routines; 2]
         ud_ylu: 9.0 * passes * steps.ud_ylu as f64,
     };
     [
-        machine(
-            m,
-            3.0 * m + 1.0,
-            512.0 * thousands + 5.0,
-            640.0 * thousands + 3.0,
-        ),
+        machine(m, 3.0 * m + 1.0, 512.0 * thousands + 5.0, 640.0 * thousands + 3.0),
         machine(
             folds,
             3.0 * folds + 8.0 + ROUTING,
@@ -143,22 +124,16 @@ mod tests {
     #[test]
     fn the_formulas_give_the_papers_step_costs_at_its_size() {
         let [a, b] = paths();
-        for (found, worked) in [
-            (a.0, 1_005_971.0),
-            (a.1, 21_792.2),
-            (b.0, 424_668.0),
-            (b.1, 3_280.5),
-        ] {
+        for (found, worked) in
+            [(a.0, 1_005_971.0), (a.1, 21_792.2), (b.0, 424_668.0), (b.1, 3_280.5)]
+        {
             assert_abs_diff_eq!(found, worked, epsilon = 1e-6);
         }
     }
 
     #[test]
     fn row_257_doubles_the_parallel_work_over_rows() {
-        let steps = Steps {
-            ud_ylu: 1,
-            ..Steps::default()
-        };
+        let steps = Steps { ud_ylu: 1, ..Steps::default() };
         let totals = |rows| price(&steps, rows, 10).map(|machine| machine.total());
         assert_eq!((totals(256), totals(257)), ([2304.0, 9.0], [2313.0, 18.0]));
     }

@@ -37,12 +37,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self {
-            node_limit: 20_000,
-            repeats: 3,
-            by_rows: false,
-            cancel: CancelToken::new(),
-        }
+        Self { node_limit: 20_000, repeats: 3, by_rows: false, cancel: CancelToken::new() }
     }
 }
 
@@ -147,9 +142,7 @@ pub fn measure(model: Option<&Model>, settings: &Settings) -> Result<Speedup, So
         let sizes = ROW_COUNTS.iter().filter(|_| settings.by_rows);
         Ok((
             search,
-            sizes
-                .map(|&rows| bench.compare(&knapsack(rows), false))
-                .collect::<Result<_, _>>()?,
+            sizes.map(|&rows| bench.compare(&knapsack(rows), false)).collect::<Result<_, _>>()?,
         ))
     };
     match compare_all() {

@@ -58,11 +58,7 @@ impl Speedup {
             .map(|(name, ratios)| row([name, &ratio(ratios.mean_of_ratios), &ratio(ratios.total)]));
         let extent = if modeled.complete { "all" } else { "the first" };
         let software = " A software adapter runs the shaders on the CPU, so its time says nothing about a GPU.";
-        let software = if measured.iter().any(|time| time.software) {
-            software
-        } else {
-            ""
-        };
+        let software = if measured.iter().any(|time| time.software) { software } else { "" };
         [
             Section {
                 title: "1. The report's scenario: 256 rows, 1000 columns".into(),
@@ -119,9 +115,7 @@ impl Speedup {
             page += "</table>\n";
         }
         page.extend(
-            self.warnings
-                .iter()
-                .map(|warning| format!("<p>Warning: {}</p>\n", escape(warning))),
+            self.warnings.iter().map(|warning| format!("<p>Warning: {}</p>\n", escape(warning))),
         );
         if !self.by_rows.is_empty() {
             page += "<h2>Speedup against the number of rows</h2>\n<p>Generated knapsacks. Past 256 rows, each PE holds several.</p>\n";
@@ -136,23 +130,15 @@ impl Speedup {
 impl fmt::Display for Speedup {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "model: {}", self.model.escape_debug())?;
-        for Section {
-            title,
-            meaning,
-            table,
-        } in self.sections()
-        {
+        for Section { title, meaning, table } in self.sections() {
             writeln!(out, "\n{title}")?;
             meaning
                 .split_inclusive(". ")
                 .try_for_each(|sentence| writeln!(out, "   {}", sentence.trim_end()))?;
             for cells in &table {
                 for (place, cell) in cells.iter().enumerate() {
-                    let width = table
-                        .iter()
-                        .map(|cells| cells[place].chars().count())
-                        .max()
-                        .unwrap_or(0);
+                    let width =
+                        table.iter().map(|cells| cells[place].chars().count()).max().unwrap_or(0);
                     if place == 0 {
                         write!(out, "     {cell:width$}")
                     } else {

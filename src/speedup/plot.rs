@@ -2,18 +2,14 @@
 
 use super::{Comparison, Modeled, Routines};
 
-const COLOURS: [&str; 7] = [
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555",
-];
+const COLOURS: [&str; 7] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
 const WIDTH: f64 = 720.0;
 
 /// Users' text stays text, in HTML and in SVG.
 pub(super) fn escape(text: &str) -> String {
-    let text = text
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;");
+    let text =
+        text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
     text.replace(|letter: char| letter.is_control(), "\u{fffd}")
 }
 
@@ -26,10 +22,7 @@ fn svg(height: f64, title: &str, body: &str) -> String {
 }
 
 fn label(x: f64, y: f64, anchor: &str, text: &str) -> String {
-    format!(
-        "<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>\n",
-        escape(text)
-    )
+    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>\n", escape(text))
 }
 
 fn rectangle(x: f64, y: f64, width: f64, height: f64, colour: &str) -> String {
@@ -47,26 +40,19 @@ struct Series {
 fn series(comparisons: &[Comparison]) -> Vec<Series> {
     let mut lines: Vec<Series> = Vec::new();
     for Comparison { modeled, measured } in comparisons {
-        let timed = measured.iter().skip(1).map(|time| {
-            (
-                format!("measured: {}, {}", time.device, time.mode),
-                time.speedup,
-            )
-        });
-        for (name, speedup) in [(
-            "modeled: ILLIAC IV over the report's serial machine".to_owned(),
-            modeled.speedup,
-        )]
-        .into_iter()
-        .chain(timed)
+        let timed = measured
+            .iter()
+            .skip(1)
+            .map(|time| (format!("measured: {}, {}", time.device, time.mode), time.speedup));
+        for (name, speedup) in
+            [("modeled: ILLIAC IV over the report's serial machine".to_owned(), modeled.speedup)]
+                .into_iter()
+                .chain(timed)
         {
             let point = (modeled.rows as f64, speedup);
             match lines.iter_mut().find(|line| line.name == name) {
                 Some(line) => line.points.push(point),
-                None => lines.push(Series {
-                    name,
-                    points: vec![point],
-                }),
+                None => lines.push(Series { name, points: vec![point] }),
             }
         }
     }
@@ -77,12 +63,7 @@ fn series(comparisons: &[Comparison]) -> Vec<Series> {
 pub(super) fn by_rows(comparisons: &[Comparison], printed: f64) -> String {
     let (left, right, top, bottom) = (64.0, WIDTH - 30.0, 36.0, 330.0);
     let lines = series(comparisons);
-    let exponents = || {
-        lines
-            .iter()
-            .flat_map(|line| &line.points)
-            .map(|point| point.1.log10())
-    };
+    let exponents = || lines.iter().flat_map(|line| &line.points).map(|point| point.1.log10());
     let (low, high) = (
         exponents().fold(0.0, f64::min).floor(),
         exponents().fold(printed.log10(), f64::max).ceil(),
@@ -90,12 +71,7 @@ pub(super) fn by_rows(comparisons: &[Comparison], printed: f64) -> String {
     let x = |rows: f64| left + (right - left) * (rows.log2() - 4.0) / 8.0;
     let y = |speedup: f64| bottom - (bottom - top) * (speedup.log10() - low) / (high - low);
 
-    let mut body = label(
-        left,
-        20.0,
-        "start",
-        "Speedup over a serial machine, at 1,000 columns",
-    );
+    let mut body = label(left, 20.0, "start", "Speedup over a serial machine, at 1,000 columns");
     for exponent in low as i32..=high as i32 {
         let speedup = 10f64.powi(exponent);
         body += &rectangle(
@@ -118,22 +94,11 @@ pub(super) fn by_rows(comparisons: &[Comparison], printed: f64) -> String {
     }
     body += &label((left + right) / 2.0, bottom + 36.0, "middle", "rows");
     body += &rectangle(x(256.0) - 4.0, y(printed) - 4.0, 8.0, 8.0, "#222");
-    body += &label(
-        x(256.0),
-        y(printed) - 10.0,
-        "middle",
-        &format!("{printed:.0}× in the report"),
-    );
+    body += &label(x(256.0), y(printed) - 10.0, "middle", &format!("{printed:.0}× in the report"));
     for (index, (line, colour)) in lines.iter().zip(COLOURS.iter().cycle()).enumerate() {
-        let points: Vec<_> = line
-            .points
-            .iter()
-            .map(|&(rows, speedup)| (x(rows), y(speedup)))
-            .collect();
-        let path: String = points
-            .iter()
-            .map(|(x, y)| format!("{x:.1},{y:.1} "))
-            .collect();
+        let points: Vec<_> =
+            line.points.iter().map(|&(rows, speedup)| (x(rows), y(speedup))).collect();
+        let path: String = points.iter().map(|(x, y)| format!("{x:.1},{y:.1} ")).collect();
         let dashes = if index == 0 { "6 4" } else { "none" };
         body += &format!(
             "<polyline points=\"{path}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"2\" stroke-dasharray=\"{dashes}\"/>\n"
@@ -145,11 +110,7 @@ pub(super) fn by_rows(comparisons: &[Comparison], printed: f64) -> String {
         body += &(rectangle(left, row - 6.0, 22.0, 3.0, colour)
             + &label(left + 30.0, row, "start", &line.name));
     }
-    svg(
-        bottom + 58.0 + 19.0 * lines.len() as f64,
-        "Speedup against the number of rows",
-        &body,
-    )
+    svg(bottom + 58.0 + 19.0 * lines.len() as f64, "Speedup against the number of rows", &body)
 }
 
 /// Each machine's modeled time, as shares of its total.
@@ -159,10 +120,9 @@ pub(super) fn by_routine(modeled: &Modeled) -> String {
         [time.chk_ieq, time.agmt_var, time.ud_ylu, time.backtrack].map(|part| part / time.total())
     };
     let mut body = String::new();
-    for (top, name, time) in [
-        (10.0, "serial machine", &modeled.serial),
-        (66.0, "ILLIAC IV", &modeled.illiac_iv),
-    ] {
+    for (top, name, time) in
+        [(10.0, "serial machine", &modeled.serial), (66.0, "ILLIAC IV", &modeled.illiac_iv)]
+    {
         body += &label(left - 10.0, top + 20.0, "end", name);
         let mut start = left;
         for (share, colour) in parts(time).into_iter().zip(COLOURS) {
@@ -178,10 +138,8 @@ pub(super) fn by_routine(modeled: &Modeled) -> String {
             start += share * width;
         }
     }
-    for (index, (name, colour)) in ["CHK-IEQ", "AGMT-VAR", "UD-YLU", "Backtrack"]
-        .into_iter()
-        .zip(COLOURS)
-        .enumerate()
+    for (index, (name, colour)) in
+        ["CHK-IEQ", "AGMT-VAR", "UD-YLU", "Backtrack"].into_iter().zip(COLOURS).enumerate()
     {
         let start = left + 130.0 * index as f64;
         body += &(rectangle(start, 130.0, 12.0, 12.0, colour)

@@ -81,9 +81,7 @@ impl Course<'_> {
             self.with_machine(|machine| {
                 let mut first = machine.next_item().to_vec();
                 complete(engine, machine.memory(), &mut first, &mut Vec::new(), false)?;
-                timed(engine, |engine| {
-                    self.advance(machine, engine, nodes, Duration::MAX)
-                })
+                timed(engine, |engine| self.advance(machine, engine, nodes, Duration::MAX))
             })
         })
     }
@@ -147,10 +145,7 @@ fn timed(
 
 impl<'a> Bench<'a> {
     pub fn new(adapters: &[Adapter], settings: &'a Settings, halt: &'a Halt) -> Self {
-        let options = Options {
-            method: Method::Report,
-            ..Options::default()
-        };
+        let options = Options { method: Method::Report, ..Options::default() };
         let mut bench = Self {
             targets: vec![Target::Emulator, Target::Cpu],
             settings,
@@ -161,10 +156,7 @@ impl<'a> Bench<'a> {
         for adapter in adapters {
             match conformance::open_checked(
                 adapter,
-                &Tuning {
-                    timestamps: true,
-                    ..Tuning::default()
-                },
+                &Tuning { timestamps: true, ..Tuning::default() },
                 Method::Report,
             ) {
                 Ok(gpu) => bench.targets.push(Target::Gpu(gpu)),
@@ -194,28 +186,16 @@ impl<'a> Bench<'a> {
             }
             Normalised::Unbounded(error) => return Err(error.into()),
         };
-        let course = Course {
-            model,
-            normal: &normal,
-            options: &self.options,
-            halt: self.halt,
-        };
+        let course = Course { model, normal: &normal, options: &self.options, halt: self.halt };
         let [counting_time, run_time] = if is_main { MAIN_TIMES } else { PLOT_TIMES };
         let warnings = Mutex::new(Vec::new());
         let warn = |warning| lock(&warnings).push(warning);
         let engine = |target| Engine::new(target, level, false, self.halt, &warn);
-        let (mut engines, mut host): (Vec<_>, _) = (
-            self.targets.iter().map(engine).collect(),
-            engine(&Target::Cpu),
-        );
+        let (mut engines, mut host): (Vec<_>, _) =
+            (self.targets.iter().map(engine).collect(), engine(&Target::Cpu));
 
         let (modeled, mut nodes) = course.with_machine(|machine| {
-            course.advance(
-                machine,
-                &mut host,
-                self.settings.node_limit.max(1),
-                counting_time,
-            )?;
+            course.advance(machine, &mut host, self.settings.node_limit.max(1), counting_time)?;
             let memory = machine.memory();
             let recordable = (RECORDING_WORDS / memory.record_words()).max(1) as u64;
             Ok((
@@ -231,9 +211,7 @@ impl<'a> Bench<'a> {
         for engine in &mut engines {
             nodes = course.with_machine(|machine| {
                 course.advance(machine, engine, 1, Duration::MAX)?;
-                course
-                    .advance(machine, engine, nodes, run_time)
-                    .map(|()| machine.nodes)
+                course.advance(machine, engine, nodes, run_time).map(|()| machine.nodes)
             })?;
         }
 
@@ -274,10 +252,8 @@ impl<'a> Bench<'a> {
             Target::Gpu(gpu) => ("gpu", gpu.name().to_owned(), gpu.info.software),
         };
         let (median, kernel) = times[times.len() / 2];
-        let (seconds, kernel_seconds) = (
-            median.as_secs_f64(),
-            kernel.map(|kernel| kernel.min(median).as_secs_f64()),
-        );
+        let (seconds, kernel_seconds) =
+            (median.as_secs_f64(), kernel.map(|kernel| kernel.min(median).as_secs_f64()));
         Measured {
             backend,
             device,

@@ -19,11 +19,7 @@ pub struct Run {
 impl From<Output> for Run {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self {
-            code: output.status.code(),
-            out: text(&output.stdout),
-            err: text(&output.stderr),
-        }
+        Self { code: output.status.code(), out: text(&output.stdout), err: text(&output.stderr) }
     }
 }
 
@@ -36,11 +32,7 @@ impl Run {
     #[track_caller]
     pub fn assert_refused(&self, code: i32, cause: &str) {
         assert_eq!(self.code, Some(code), "{}{}", self.out, self.err);
-        assert!(
-            self.err.contains(cause),
-            "`{cause}` is not in: {}",
-            self.err
-        );
+        assert!(self.err.contains(cause), "`{cause}` is not in: {}", self.err);
     }
 }
 
@@ -94,13 +86,7 @@ pub fn wait_until(mut is_ready: impl FnMut() -> bool) {
 
 pub fn send_signal(signal: &str, process: u32) {
     let script = format!("kill -s {signal} {process}");
-    assert!(
-        Command::new("sh")
-            .args(["-c", &script])
-            .status()
-            .unwrap()
-            .success()
-    );
+    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
 }
 
 /// The open boxes and the solutions in a checkpoint, or zeros if it is not there yet.

@@ -3,6 +3,7 @@
 
 pub mod command;
 mod random;
+pub mod readme;
 
 use std::collections::HashSet;
 
@@ -37,12 +38,9 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
     options.threads = Some(random.usize(1..=3));
     options.best = [1, 1, 1, 2, 7][random.usize(..5)];
     options.core_size = [None, Some(0), Some(3), Some(6), Some(63)][random.usize(..5)];
-    options.tuning.strategy = [
-        None,
-        Some(Strategy::Core),
-        Some(Strategy::Sweep),
-        Some(Strategy::Match),
-    ][random.usize(..4)];
+    options.tuning.strategy =
+        [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match)]
+            [random.usize(..4)];
     options.tuning.cramped = random.bool();
     options.tuning.no_heuristics = random.bool();
     options
@@ -52,33 +50,13 @@ impl Case {
     /// The outcome must be proved, and its solutions the best by brute force.
     pub fn assert_solved(&self, outcome: &Outcome, best: usize) {
         let expected: Vec<_> = self.objectives.iter().take(best).cloned().collect();
-        let found: Vec<_> = outcome
-            .solutions
-            .iter()
-            .map(|solution| solution.objective.clone())
-            .collect();
-        let status = if expected.is_empty() {
-            Status::Infeasible
-        } else {
-            Status::Optimal
-        };
-        assert_eq!(
-            (outcome.status, &found),
-            (status, &expected),
-            "seed {}",
-            self.seed
-        );
-        assert_eq!(
-            outcome.bound.as_ref(),
-            expected.first(),
-            "seed {}",
-            self.seed
-        );
-        let distinct: HashSet<_> = outcome
-            .solutions
-            .iter()
-            .map(|solution| &solution.values)
-            .collect();
+        let found: Vec<_> =
+            outcome.solutions.iter().map(|solution| solution.objective.clone()).collect();
+        let status = if expected.is_empty() { Status::Infeasible } else { Status::Optimal };
+        assert_eq!((outcome.status, &found), (status, &expected), "seed {}", self.seed);
+        assert_eq!(outcome.bound.as_ref(), expected.first(), "seed {}", self.seed);
+        let distinct: HashSet<_> =
+            outcome.solutions.iter().map(|solution| &solution.values).collect();
         assert_eq!(distinct.len(), expected.len(), "seed {}", self.seed);
         assert!(
             outcome
@@ -93,12 +71,8 @@ impl Case {
         let Some(optimum) = self.objectives.first() else {
             return assert!(outcome.solutions.is_empty());
         };
-        let chain: Vec<_> = outcome
-            .bound
-            .iter()
-            .chain([optimum])
-            .chain(outcome.objective())
-            .collect();
+        let chain: Vec<_> =
+            outcome.bound.iter().chain([optimum]).chain(outcome.objective()).collect();
         let maximise = self.model.sense() == illiac::Sense::Maximize;
         assert!(
             chain.is_sorted_by(|a, b| if maximise { a >= b } else { a <= b }),
@@ -119,10 +93,7 @@ pub fn agree_with_brute_force(
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         case.assert_solved(&outcome, options.best);
         assert!(
-            !outcome
-                .warnings
-                .iter()
-                .any(|warning| warning.contains("CPU")),
+            !outcome.warnings.iter().any(|warning| warning.contains("CPU")),
             "seed {seed}: {:?}",
             outcome.warnings
         );
@@ -140,11 +111,7 @@ pub fn assert_every_kernel_ran(runs: &[Stats]) {
     ];
     for (name, count) in counts {
         let used = runs.iter().filter(|stats| count(stats) > 0).count();
-        assert!(
-            used * 100 >= runs.len(),
-            "{name} ran in only {used} of {} cases",
-            runs.len()
-        );
+        assert!(used * 100 >= runs.len(), "{name} ran in only {used} of {} cases", runs.len());
     }
 }
 
@@ -154,25 +121,14 @@ pub fn tall_model(rows: usize) -> Model {
     let mut model = Model::new("tall", illiac::Sense::Maximize);
     let mut random = fastrand::Rng::with_seed(rows as u64);
     for column in 0..9 {
-        model
-            .add_binary(format!("x{column}"), random.i64(1..30))
-            .unwrap();
+        model.add_binary(format!("x{column}"), random.i64(1..30)).unwrap();
     }
     for row in 1..rows {
         let weights: Vec<_> = (0..9).map(|_| random.i64(1..20)).collect();
         let total: i64 = weights.iter().sum();
-        let capacity = if row == 1 || row == rows - 1 {
-            total / 2
-        } else {
-            total - 1
-        };
+        let capacity = if row == 1 || row == rows - 1 { total / 2 } else { total - 1 };
         model
-            .add_dense_row(
-                format!("r{row}"),
-                weights,
-                illiac::Relation::AtMost,
-                capacity,
-            )
+            .add_dense_row(format!("r{row}"), weights, illiac::Relation::AtMost, capacity)
             .unwrap();
     }
     model
@@ -181,11 +137,8 @@ pub fn tall_model(rows: usize) -> Model {
 /// The best objective of a 0-1 maximisation, by checking every point.
 pub fn best_by_enumeration(model: &Model) -> Option<Number> {
     let columns = model.variables().len();
-    let point = |bits: i64| {
-        (0..columns)
-            .map(|column| Number::from(bits >> column & 1))
-            .collect::<Vec<_>>()
-    };
+    let point =
+        |bits: i64| (0..columns).map(|column| Number::from(bits >> column & 1)).collect::<Vec<_>>();
     (0..1 << columns)
         .map(|bits| illiac::check(model, &point(bits)))
         .filter(|check| check.is_feasible())

@@ -21,10 +21,8 @@ pub struct Case {
 
 /// Small numbers make ties, and large ones that are nearly equal defeat rounding.
 fn coefficients(random: &mut Rng, columns: usize) -> Vec<i64> {
-    let (size, style) = (
-        [1, 3, 30, 1000, 1 << 31, 1_000_000_000_000_000][random.usize(..6)],
-        random.u8(..6),
-    );
+    let (size, style) =
+        ([1, 3, 30, 1000, 1 << 31, 1_000_000_000_000_000][random.usize(..6)], random.u8(..6));
     let draw = |_| match style {
         0 => random.i64(-size..=size),
         1 => size * random.i64(-1..=1) + random.i64(-2..=2),
@@ -35,42 +33,27 @@ fn coefficients(random: &mut Rng, columns: usize) -> Vec<i64> {
 }
 
 fn activity(coefficients: &[i64], point: &[i64]) -> i128 {
-    coefficients
-        .iter()
-        .zip(point)
-        .map(|(&a, &x)| i128::from(a) * i128::from(x))
-        .sum()
+    coefficients.iter().zip(point).map(|(&a, &x)| i128::from(a) * i128::from(x)).sum()
 }
 
 impl Case {
     pub fn new(seed: u64) -> Self {
         let mut random = Rng::with_seed(seed);
         let (mut bounds, mut points) = (Vec::new(), 1);
-        let (general, most_points) = (
-            random.u8(..3) == 0,
-            [1, 30, 2000, 4096, 4096, 8192][random.usize(..6)],
-        );
+        let (general, most_points) =
+            (random.u8(..3) == 0, [1, 30, 2000, 4096, 4096, 8192][random.usize(..6)]);
         loop {
-            let (lower, range) = if general {
-                (random.i64(-4..=3), random.i64(0..=9))
-            } else {
-                (0, 1)
-            };
+            let (lower, range) =
+                if general { (random.i64(-4..=3), random.i64(0..=9)) } else { (0, 1) };
             points *= range + 1;
             if points > most_points {
                 break;
             }
             bounds.push((lower, lower + range));
         }
-        let planted: Vec<_> = bounds
-            .iter()
-            .map(|&(lower, upper)| random.i64(lower..=upper))
-            .collect();
-        let row_count = if random.u8(..20) == 0 {
-            70
-        } else {
-            random.usize(..=5)
-        };
+        let planted: Vec<_> =
+            bounds.iter().map(|&(lower, upper)| random.i64(lower..=upper)).collect();
+        let row_count = if random.u8(..20) == 0 { 70 } else { random.usize(..=5) };
         let row = |_| {
             let coefficients = coefficients(&mut random, bounds.len());
             let value = activity(&coefficients, &planted) as i64;
@@ -78,21 +61,15 @@ impl Case {
                 * if row_count > 5 { 3 } else { 1 };
             // Now and then the planted point just misses.
             let value = value + i64::from(random.usize(..6 * row_count) == 0);
-            let (lower, upper) = (
-                Some(value - random.i64(0..=reach)),
-                Some(value + random.i64(0..=reach)),
-            );
+            let (lower, upper) =
+                (Some(value - random.i64(0..=reach)), Some(value + random.i64(0..=reach)));
             let (lower, upper) = match random.u8(..if row_count > 5 { 5 } else { 7 }) {
                 0 | 1 => (None, upper),
                 2 | 3 => (lower, None),
                 4 => (lower, upper),
                 _ => (Some(value), Some(value)),
             };
-            Row {
-                coefficients,
-                lower,
-                upper,
-            }
+            Row { coefficients, lower, upper }
         };
         let rows = (0..row_count).map(row).collect();
         let costs = if random.u8(..12) == 0 {
@@ -102,20 +79,9 @@ impl Case {
         };
         let model = Model::new(
             format!("case-{seed}"),
-            if random.bool() {
-                Sense::Maximize
-            } else {
-                Sense::Minimize
-            },
+            if random.bool() { Sense::Maximize } else { Sense::Minimize },
         );
-        let mut case = Self {
-            seed,
-            model,
-            objectives: Vec::new(),
-            bounds,
-            costs,
-            rows,
-        };
+        let mut case = Self { seed, model, objectives: Vec::new(), bounds, costs, rows };
         case.build_model();
         case.enumerate();
         case
@@ -123,16 +89,10 @@ impl Case {
 
     fn build_model(&mut self) {
         for (column, (&(lower, upper), &cost)) in self.bounds.iter().zip(&self.costs).enumerate() {
-            self.model
-                .add_integer(format!("x{column}"), lower, upper, cost)
-                .unwrap();
+            self.model.add_integer(format!("x{column}"), lower, upper, cost).unwrap();
         }
         for (index, row) in self.rows.iter().enumerate() {
-            let terms = row
-                .coefficients
-                .iter()
-                .map(|&a| Number::from(a))
-                .enumerate();
+            let terms = row.coefficients.iter().map(|&a| Number::from(a)).enumerate();
             self.model
                 .add_row(
                     format!("r{index}"),
@@ -150,34 +110,21 @@ impl Case {
             row.lower.is_none_or(|lower| value >= lower.into())
                 && row.upper.is_none_or(|upper| value <= upper.into())
         };
-        self.rows
-            .iter()
-            .all(holds)
-            .then(|| activity(&self.costs, point) as i64)
+        self.rows.iter().all(holds).then(|| activity(&self.costs, point) as i64)
     }
 
     /// The objective of a point, if it is a solution.
     pub fn value(&self, values: &[Number]) -> Option<Number> {
         let within = |(value, &(lower, upper)): (&Number, _)| {
-            value
-                .to_i64()
-                .filter(|value| (lower..=upper).contains(value))
+            value.to_i64().filter(|value| (lower..=upper).contains(value))
         };
-        self.cost(
-            &values
-                .iter()
-                .zip(&self.bounds)
-                .map(within)
-                .collect::<Option<Vec<_>>>()?,
-        )
-        .map(Number::from)
+        self.cost(&values.iter().zip(&self.bounds).map(within).collect::<Option<Vec<_>>>()?)
+            .map(Number::from)
     }
 
     fn enumerate(&mut self) {
-        let (mut point, mut costs): (Vec<_>, Vec<_>) = (
-            self.bounds.iter().map(|bounds| bounds.0).collect(),
-            Vec::new(),
-        );
+        let (mut point, mut costs): (Vec<_>, Vec<_>) =
+            (self.bounds.iter().map(|bounds| bounds.0).collect(), Vec::new());
         loop {
             costs.extend(self.cost(&point));
             let Some(column) =
@@ -188,13 +135,7 @@ impl Case {
             point[column] += 1;
             (0..column).for_each(|earlier| point[earlier] = self.bounds[earlier].0);
         }
-        costs.sort_by_key(|&cost| {
-            if self.model.sense() == Sense::Maximize {
-                -cost
-            } else {
-                cost
-            }
-        });
+        costs.sort_by_key(|&cost| if self.model.sense() == Sense::Maximize { -cost } else { cost });
         self.objectives = costs.into_iter().map(Number::from).collect();
     }
 }

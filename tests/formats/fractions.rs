@@ -29,13 +29,9 @@ fn one_long_number_without_a_match_keeps_its_row() {
 
 #[test]
 fn short_and_distant_numbers_are_kept() {
-    for value in [
-        "0.33333333333",
-        "33333.33333333",
-        "1.00000000001",
-        "0.333333333335",
-        "0.000999000999001",
-    ] {
+    for value in
+        ["0.33333333333", "33333.33333333", "1.00000000001", "0.333333333335", "0.000999000999001"]
+    {
         let model = read(with_row(&format!("{value} a <= 1")));
         assert_eq!(rows(&model), format!("r: {value} a in ..1"));
     }
@@ -45,12 +41,8 @@ fn short_and_distant_numbers_are_kept() {
 fn exact_reading_keeps_everything() {
     let mut options = ReadOptions::default();
     options.exact = true;
-    let model = formats::read(
-        with_row("0.333333333333 a = 1").as_bytes(),
-        "file",
-        &options,
-    )
-    .unwrap();
+    let model =
+        formats::read(with_row("0.333333333333 a = 1").as_bytes(), "file", &options).unwrap();
     assert_eq!(rows(&model), "r: 0.333333333333 a in 1..1");
     assert!(model.has_long_decimals());
 }
@@ -73,27 +65,15 @@ fn fractions_are_found_at_any_writers_precision() {
         let text = format!("{value:.*e}", [11, 12, 14, 15, 16][random.usize(..5)]);
         let mut model = Model::new("built", Sense::Minimize);
         model.add_binary("a", 0).unwrap();
-        model
-            .add_dense_row("r", [1], Relation::AtMost, &text)
-            .unwrap();
+        model.add_dense_row("r", [1], Relation::AtMost, &text).unwrap();
         model.restore_fractions();
         let restored = model.constraints()[0].upper.clone().unwrap();
-        let digits = number(&text)
-            .to_string()
-            .replace(['-', '.'], "")
-            .trim_start_matches('0')
-            .len();
+        let digits =
+            number(&text).to_string().replace(['-', '.'], "").trim_start_matches('0').len();
         if digits >= 12 || (digits >= 10 && value.abs() < 1.0) {
-            assert_eq!(
-                restored,
-                Number::from(numerator) / Number::from(denominator),
-                "{text}"
-            );
+            assert_eq!(restored, Number::from(numerator) / Number::from(denominator), "{text}");
         }
-        assert_eq!(
-            read(with_row(&format!("a <= {text}"))).constraints()[0].upper,
-            Some(restored)
-        );
+        assert_eq!(read(with_row(&format!("a <= {text}"))).constraints()[0].upper, Some(restored));
     }
 }
 
@@ -103,10 +83,7 @@ fn a_rounding_that_ends_in_zero_is_restored_only_in_good_company() {
         ("0.27027027027 a <= 1", "r: 10/37 a in ..1"),
         ("270.27027027 a <= 1", "r: 270.27027027 a in ..1"),
         ("270.27027027 a <= 0.333333333333", "r: 10000/37 a in ..1/3"),
-        (
-            "0.27027027027 a <= 0.1234567891",
-            "r: 0.27027027027 a in ..0.1234567891",
-        ),
+        ("0.27027027027 a <= 0.1234567891", "r: 0.27027027027 a in ..0.1234567891"),
     ] {
         assert_eq!(rows(&read(with_row(row))), expected);
     }

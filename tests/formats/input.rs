@@ -28,19 +28,13 @@ fn the_way_of_saving_makes_no_difference() {
             text.replace('\n', "\r").into(),
             text.replace('\n', " \n\n").into(),
             text.replace(' ', "\t").into(),
-            text.replace(' ', "\u{A0}")
-                .replace('-', "\u{2212}")
-                .replace("<=", "≤")
-                .into(),
+            text.replace(' ', "\u{A0}").replace('-', "\u{2212}").replace("<=", "≤").into(),
             text.trim_end().into(),
             format!("{text}\x1A").into(),
         ] {
             assert_eq!(read(variant), read(text));
         }
-        assert_eq!(
-            rows(&read(text.to_uppercase())).to_lowercase(),
-            rows(&read(text))
-        );
+        assert_eq!(rows(&read(text.to_uppercase())).to_lowercase(), rows(&read(text)));
         assert_eq!(rows(&read(text.to_lowercase())), rows(&read(text)));
     }
 }
@@ -93,10 +87,7 @@ fn the_content_outranks_the_extension() {
 
 #[test]
 fn long_comments_and_long_lines_are_read() {
-    assert_eq!(
-        read("* remark\n".repeat(20_000) + HARBOUR_MPS),
-        read(HARBOUR_MPS)
-    );
+    assert_eq!(read("* remark\n".repeat(20_000) + HARBOUR_MPS), read(HARBOUR_MPS));
     let terms: String = (0..30_000).map(|column| format!("+2x{column}")).collect();
     assert_eq!(read(format!("max\nst\n{terms}<=9\nend")).nonzeros(), 30_000);
 }
@@ -122,18 +113,11 @@ fn what_is_no_model_is_named() {
     assert_refused("/* plan */\nmax: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve");
     assert_refused("max: 3x + 2y;\nx + y <= 4;\nint x, y;\n", "lp_solve");
     assert_refused("max: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve");
-    let bare = formats::read(
-        &b"max: 3x + 2y;\nx + y <= 4;\n"[..],
-        "a.lp",
-        &ReadOptions::default(),
-    );
+    let bare = formats::read(&b"max: 3x + 2y;\nx + y <= 4;\n"[..], "a.lp", &ReadOptions::default());
     assert!(bare.unwrap_err().to_string().contains("lp_solve"));
     let error = formats::read_path("no/such/file.lp", &ReadOptions::default()).unwrap_err();
     assert!(error.to_string().starts_with("no/such/file.lp: "));
-    assert_eq!(
-        error.io_error().map(io::Error::kind),
-        Some(io::ErrorKind::NotFound)
-    );
+    assert_eq!(error.io_error().map(io::Error::kind), Some(io::ErrorKind::NotFound));
 }
 
 #[test]
@@ -148,10 +132,7 @@ fn lines_are_counted_under_every_line_ending() {
 fn reading_stops_at_whichever_poll_asks_for_it() {
     let entry = "    x 1       r                    1   r                    1\n";
     assert_stops(&format!("max\nst\n{}<=9\nend", "+2x".repeat(5000)));
-    assert_stops(&format!(
-        "ROWS\n L r\nCOLUMNS\n{}ENDATA",
-        entry.repeat(1500)
-    ));
+    assert_stops(&format!("ROWS\n L r\nCOLUMNS\n{}ENDATA", entry.repeat(1500)));
 }
 
 fn assert_stops(text: &str) {
@@ -159,13 +140,8 @@ fn assert_stops(text: &str) {
         let polls = Arc::new(AtomicUsize::new(0));
         let counter = Arc::clone(&polls);
         let mut options = ReadOptions::default();
-        options.stop = Some(Arc::new(move || {
-            counter.fetch_add(1, Ordering::Relaxed) == last_poll
-        }));
-        (
-            formats::read(text.as_bytes(), "file", &options),
-            polls.load(Ordering::Relaxed),
-        )
+        options.stop = Some(Arc::new(move || counter.fetch_add(1, Ordering::Relaxed) == last_poll));
+        (formats::read(text.as_bytes(), "file", &options), polls.load(Ordering::Relaxed))
     };
     let (result, polls) = read_until(usize::MAX);
     assert!(result.is_ok() && polls >= 10);

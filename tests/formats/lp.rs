@@ -9,10 +9,7 @@ fn the_sample_reads_as_written() {
     let model = read(HARBOUR_LP);
     assert_eq!(model.name(), "harbour");
     assert_eq!(objective(&model), "max 7 barge 4.5 crane -2 tug 10");
-    assert_eq!(
-        columns(&model),
-        "barge int 0..6; crane int 0..1; tug int -1..3"
-    );
+    assert_eq!(columns(&model), "barge int 0..6; crane int 0..1; tug int -1..3");
     assert_eq!(
         rows(&model),
         "budget: 3 barge 2 crane 1.25 tug in ..14; crew: 1 barge 1 crane -1 tug in 1..4; \
@@ -44,14 +41,8 @@ fn rows_take_every_form() {
             "r: >= -1\n s: 0 x <= 2\n t: 0 <= 3\n -x <= 4",
             "r: in -1..; s: in ..2; t: in ..3; c4: -1 x in ..4",
         ),
-        (
-            "1: x >= 1 my-row: x <= 2; x = 3;",
-            "1: 1 x in 1..; my-row: 1 x in ..2; c3: 1 x in 3..3",
-        ),
-        (
-            "2e1x + 2 e1 + 3e + 1E-1 E <= 1e+1",
-            "c1: 20 x 2 e1 3 e 0.1 E in ..10",
-        ),
+        ("1: x >= 1 my-row: x <= 2; x = 3;", "1: 1 x in 1..; my-row: 1 x in ..2; c3: 1 x in 3..3"),
+        ("2e1x + 2 e1 + 3e + 1E-1 E <= 1e+1", "c1: 20 x 2 e1 3 e 0.1 E in ..10"),
         (
             "r[1]: a[1,2] + b(-1,_'c') - d[e-f] + g.h#i + j[1, 2] <= 1",
             "r[1]: 1 a[1,2] 1 b(-1,_'c') -1 d[e-f] 1 g.h#i 1 j[1, 2] in ..1",
@@ -72,10 +63,7 @@ fn objectives_take_every_form() {
         ("minimum\n obj:\ns.t.\n x <= 1\nend", "min"),
         ("max\n obj: 3 + x - 1\nst\n x <= 1\nend", "max 1 x 2"),
         ("Maximize obj: x + 4 Subject To x <= 1 End", "max 1 x 4"),
-        (
-            "Maximize:\n x\nSubject To:\n x <= 1\nBounds:\n x >= -1\nEnd",
-            "max 1 x",
-        ),
+        ("Maximize:\n x\nSubject To:\n x <= 1\nBounds:\n x >= -1\nEnd", "max 1 x"),
         ("max\n max: st + 2 end\nst\n st <= 1\nend", "max 1 st 2 end"),
         ("max x\nst: x <= 1\nend", "max 1 x"),
         ("min\n bin - x\nend", "min 1 bin -1 x"),
@@ -101,10 +89,7 @@ fn bounds_take_every_form() {
         ("Bin\n x\nBounds\n -3 <= x <= 8", "x int 0..1"),
         ("Integers\n x, y\nsemi\nsos", "x int 0..; y int 0.."),
     ] {
-        assert_eq!(
-            columns(&read(with_rows(&format!("Bounds\n{text}")))),
-            expected
-        );
+        assert_eq!(columns(&read(with_rows(&format!("Bounds\n{text}")))), expected);
     }
 }
 
@@ -129,10 +114,7 @@ fn keywords_serve_as_names() {
             "bounds: 1 end 1 bin in ..1; c2: 1 gen -1 free in ..2; end: 1 bin in 0.."
         );
     }
-    assert_eq!(
-        columns(&read("max gen\nbin\ngen\n gen\nsemi\nend")),
-        "gen int 0.."
-    );
+    assert_eq!(columns(&read("max gen\nbin\ngen\n gen\nsemi\nend")), "gen int 0..");
 }
 
 #[test]
@@ -140,10 +122,7 @@ fn disputed_conventions_are_announced() {
     assert_notice(&read(with_rows("x < 1\n x > 0")), "strict");
     assert_notice(&read(with_rows("Bounds\n x <= -1")), "negative upper bound");
     assert_notice(&read(with_rows("Bounds\n x <= 1\n x <= 2")), "later bound");
-    assert_notice(
-        &read(with_rows("Binary\n X")),
-        "is in no row and not in the objective: `X`",
-    );
+    assert_notice(&read(with_rows("Binary\n X")), "is in no row and not in the objective: `X`");
 }
 
 #[test]
@@ -158,20 +137,14 @@ fn what_is_not_linear_is_refused_by_name() {
         ("SOS\n s: S1:: x:1 y:2", "SOS"),
         ("s: S2:: x:1 y:2", "SOS"),
         ("Semi-Continuous\n x", "semi-continuous"),
-        (
-            "Binary\n x\nGeneral Constraints\n g: y = MAX ( x , 1 )",
-            "general constraints",
-        ),
+        ("Binary\n x\nGeneral Constraints\n g: y = MAX ( x , 1 )", "general constraints"),
         ("g: y = ABS ( x )", "general constraints"),
         ("PWLObj\n x: (0, 1) (1, 2)", "piecewise"),
         ("Maximize\n y", "multiple objectives"),
     ] {
         assert_refused(with_rows(text), cause);
     }
-    assert_refused(
-        "Minimize multi-objectives\n a: Priority=1\n x\nEnd",
-        "multiple objectives",
-    );
+    assert_refused("Minimize multi-objectives\n a: Priority=1\n x\nEnd", "multiple objectives");
 }
 
 #[test]
@@ -200,10 +173,7 @@ fn slips_that_could_pass_for_another_model_are_refused() {
     ] {
         assert_refused(with_rows(text), cause);
     }
-    assert_refused(
-        "min\n bound\nst\n bound >= 1\nend",
-        "if a word before it is a variable",
-    );
+    assert_refused("min\n bound\nst\n bound >= 1\nend", "if a word before it is a variable");
     assert_refused(b"max x + \x95\x5C + y\nend", "East Asian");
     assert_refused("max x\nst\n x <= 1\n", "without End");
 }

@@ -3,11 +3,7 @@ use illiac::Sense;
 use crate::support::*;
 
 fn with_bounds(integer: bool, bounds: &str) -> String {
-    let marker = if integer {
-        " m 'MARKER' 'INTORG'\n"
-    } else {
-        ""
-    };
+    let marker = if integer { " m 'MARKER' 'INTORG'\n" } else { "" };
     format!("NAME\nROWS\n N z\nCOLUMNS\n{marker} x z 1\nBOUNDS\n{bounds}\nENDATA\n")
 }
 
@@ -48,11 +44,7 @@ fn every_bound_type_is_read() {
         (true, " UP b x 4\n UP other x 9", "x int 0..4"),
         (true, " BV b y", "x int 0..1; y int 0..1"),
     ] {
-        assert_eq!(
-            columns(&read(with_bounds(integer, bounds))),
-            expected,
-            "{bounds}"
-        );
+        assert_eq!(columns(&read(with_bounds(integer, bounds))), expected, "{bounds}");
     }
 }
 
@@ -87,10 +79,7 @@ fn the_direction_is_read_in_each_spelling() {
         ("*SENSE:Maximize\nOBJSENSE\n MIN", Sense::Minimize),
         ("* maximize\nNAME MAX", Sense::Minimize),
     ] {
-        assert_eq!(
-            read(format!("{opening}\nROWS\n N z\nCOLUMNS\nENDATA")).sense(),
-            sense
-        );
+        assert_eq!(read(format!("{opening}\nROWS\n N z\nCOLUMNS\nENDATA")).sense(), sense);
     }
     assert_eq!(read(with_row("L", "OBJSENSE MAX")).sense(), Sense::Maximize);
 }
@@ -101,10 +90,7 @@ fn the_objective_is_the_first_or_the_named_free_row() {
         "ROWS\n N first\n N second\nCOLUMNS\n x first 1 second 2\nRHS\n s first 3 second 4\nENDATA";
     assert_eq!(objective(&read(text)), "min 1 x -3");
     assert_notice(&read(text), "left out: `second`");
-    assert_eq!(
-        objective(&read(format!("OBJNAME\n second\n{text}"))),
-        "min 2 x -4"
-    );
+    assert_eq!(objective(&read(format!("OBJNAME\n second\n{text}"))), "min 2 x -4");
     assert_refused(format!("OBJNAME third\n{text}"), "`third`");
 }
 
@@ -137,25 +123,16 @@ fn keywords_and_numbers_serve_as_names() {
         "NAME\nROWS\nN NAME\nL RHS\nG 1\nE $r\nCOLUMNS\nRHS NAME 1 RHS 2\nENDATA 1 3 $ remark\n2 $r 4\n\
          RHS\nRHS RHS 5\nRHS 1 6\nBOUNDS\nUP BOUNDS 2 7\nENDATA",
     );
-    assert_eq!(
-        rows(&model),
-        "RHS: 2 RHS in ..5; 1: 3 ENDATA in 6..; $r: 4 2 in 0..0"
-    );
+    assert_eq!(rows(&model), "RHS: 2 RHS in ..5; 1: 3 ENDATA in 6..; $r: 4 2 in 0..0");
     assert_eq!(columns(&model), "RHS 0..; ENDATA 0..; 2 0..7");
 }
 
 #[test]
 fn disputed_conventions_are_announced() {
     assert_notice(&read(with_bounds(true, "")), "no bounds is 0-1");
-    assert_notice(
-        &read(with_bounds(true, " UP b x -1")),
-        "negative upper bound",
-    );
+    assert_notice(&read(with_bounds(true, " UP b x -1")), "negative upper bound");
     assert_notice(&read(with_row("L", "RHS\n s z 1")), "minus its constant");
-    assert_notice(
-        &read(with_row("L", "RHS\n s r 1\n t r 2")),
-        "left out a line of: `t`",
-    );
+    assert_notice(&read(with_row("L", "RHS\n s r 1\n t r 2")), "left out a line of: `t`");
     assert_notice(&read(with_row("L", "ENDATA\nIMPORTANCES")), "after ENDATA");
     let scattered = read(with_row("L", " y r 1\n y r 2\n x r 5"));
     assert_eq!(rows(&scattered), "r: 7 x 3 y in ..0");
@@ -207,9 +184,6 @@ fn a_row_name_that_extends_the_next_one_is_not_mistaken_for_it() {
     let model = read(
         "ROWS\n L a\n L r\n L r1\nCOLUMNS\n x a 1\n x r1 2\n y a 3\n y r 4\n y r1 5 a 6\nENDATA",
     );
-    assert_eq!(
-        rows(&model),
-        "a: 1 x 9 y in ..0; r: 4 y in ..0; r1: 2 x 5 y in ..0"
-    );
+    assert_eq!(rows(&model), "a: 1 x 9 y in ..0; r: 4 y in ..0; r1: 2 x 5 y in ..0");
     assert_refused("ROWS\n L a\n L r\nCOLUMNS\n x a 1\n x r1\nENDATA", "line 6");
 }

@@ -24,24 +24,12 @@ fn text_is_read_and_printed_exactly() {
 
 #[test]
 fn bad_text_is_refused_with_its_cause() {
-    for text in [
-        "", ".", "-", "1e", "e5", "1.2.3", "1,5", "--1", "nan", "inf", "0x10", "1/2/3",
-    ] {
-        assert_eq!(
-            text.parse::<Number>(),
-            Err(NumberError::Malformed),
-            "{text}"
-        );
+    for text in ["", ".", "-", "1e", "e5", "1.2.3", "1,5", "--1", "nan", "inf", "0x10", "1/2/3"] {
+        assert_eq!(text.parse::<Number>(), Err(NumberError::Malformed), "{text}");
     }
     assert_eq!("1/0".parse::<Number>(), Err(NumberError::ZeroDenominator));
-    assert_eq!(
-        "1e999999999".parse::<Number>(),
-        Err(NumberError::OutOfRange)
-    );
-    assert_eq!(
-        "1e-99999999999999999999999".parse::<Number>(),
-        Err(NumberError::OutOfRange)
-    );
+    assert_eq!("1e999999999".parse::<Number>(), Err(NumberError::OutOfRange));
+    assert_eq!("1e-99999999999999999999999".parse::<Number>(), Err(NumberError::OutOfRange));
     assert_eq!(
         format!("0.{}", "7".repeat(1001)).parse::<Number>(),
         Err(NumberError::TooManyDigits)
@@ -51,24 +39,11 @@ fn bad_text_is_refused_with_its_cause() {
 #[test]
 fn every_finite_double_comes_back() {
     let mut random = fastrand::Rng::with_seed(2);
-    let any_bits = (0..2000)
-        .map(|_| f64::from_bits(random.u64(..)))
-        .collect::<Vec<_>>();
+    let any_bits = (0..2000).map(|_| f64::from_bits(random.u64(..))).collect::<Vec<_>>();
     let unit_range = (0..2000).map(|_| random.f64());
-    for value in any_bits
-        .into_iter()
-        .chain(unit_range)
-        .chain([f64::MAX, 5e-324, 0.0])
-    {
-        let expected = if value.is_finite() {
-            Ok(value)
-        } else {
-            Err(NumberError::NotFinite)
-        };
-        assert_eq!(
-            Number::try_from(value).map(|number| number.to_f64()),
-            expected
-        );
+    for value in any_bits.into_iter().chain(unit_range).chain([f64::MAX, 5e-324, 0.0]) {
+        let expected = if value.is_finite() { Ok(value) } else { Err(NumberError::NotFinite) };
+        assert_eq!(Number::try_from(value).map(|number| number.to_f64()), expected);
     }
     assert_eq!(Number::try_from(0.1), Ok(number("1/10")));
     assert_eq!(Number::try_from(f64::INFINITY), Err(NumberError::NotFinite));

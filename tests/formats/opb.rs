@@ -15,14 +15,8 @@ fn negated_literals_move_into_the_constants() {
 fn constraints_take_every_form() {
     for (text, expected) in [
         ("1 x1 2 x2 >= +1;", "c1: 1 x1 2 x2 in 1.."),
-        (
-            "+3*x1 - x2\n* remark\n+ 1 x1>=-1 ; * remark",
-            "c1: 4 x1 -1 x2 in -1..",
-        ),
-        (
-            "@cap +1 x1 +1 ~x1 = 1; +1 y >= 0;",
-            "cap: in 0..0; c2: 1 y in 0..",
-        ),
+        ("+3*x1 - x2\n* remark\n+ 1 x1>=-1 ; * remark", "c1: 4 x1 -1 x2 in -1.."),
+        ("@cap +1 x1 +1 ~x1 = 1; +1 y >= 0;", "cap: in 0..0; c2: 1 y in 0.."),
         (
             "+1 a[1] +99999999999999999999999 b >= 1 ;",
             "c1: 1 a[1] 99999999999999999999999 b in 1..",
@@ -36,11 +30,8 @@ fn constraints_take_every_form() {
 
 #[test]
 fn scips_comments_restore_the_objective() {
-    let with_scale = |scale| {
-        read(format!(
-            "*   Obj. scale : {scale}\n*   Obj. offset : 20\nmin: -15 x1;"
-        ))
-    };
+    let with_scale =
+        |scale| read(format!("*   Obj. scale : {scale}\n*   Obj. offset : 20\nmin: -15 x1;"));
     assert_eq!(objective(&with_scale("-0.1")), "max 1.5 x1 -2");
     assert_eq!(objective(&with_scale("10")), "min -15 x1");
     assert_notice(&with_scale("10"), "as written");
@@ -58,10 +49,7 @@ fn what_is_not_linear_or_not_whole_is_refused() {
         ("+1 x1 > 0 ;", "expected `>=`"),
         ("+1 2 x1 >= 1 ;", "expected a variable"),
         ("+1 x1 >= 1 ;\n+1 x2", "cut off"),
-        (
-            "* #variable= 1 #constraint= 2\n+1 x1 >= 1 ;",
-            "promises 2 constraints",
-        ),
+        ("* #variable= 1 #constraint= 2\n+1 x1 >= 1 ;", "promises 2 constraints"),
     ] {
         assert_refused(text, cause);
     }

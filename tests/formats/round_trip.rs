@@ -46,14 +46,8 @@ fn random_model(
     name: fn(&mut Rng, usize) -> String,
 ) -> Model {
     let random = &mut Rng::with_seed(seed);
-    let mut model = Model::new(
-        "random",
-        if random.bool() {
-            Sense::Maximize
-        } else {
-            Sense::Minimize
-        },
-    );
+    let mut model =
+        Model::new("random", if random.bool() { Sense::Maximize } else { Sense::Minimize });
     model.set_offset(value(random, numbers));
     for column in 0..random.usize(..12) {
         let kind = [Variable::binary, Variable::integer, Variable::continuous][random.usize(..3)];
@@ -68,17 +62,10 @@ fn random_model(
     for row in 0..random.usize(..6) {
         let width = model.variables().len();
         let terms: Vec<_> = (0..width)
-            .map(|column| {
-                (
-                    column,
-                    value(random, numbers) * Number::from(random.u32(..2)),
-                )
-            })
+            .map(|column| (column, value(random, numbers) * Number::from(random.u32(..2))))
             .collect();
         let (lower, upper) = sides(random, numbers, ranged);
-        model
-            .add_row(name(random, row), terms, lower, upper)
-            .unwrap();
+        model.add_row(name(random, row), terms, lower, upper).unwrap();
     }
     model
 }
@@ -90,9 +77,8 @@ fn plain_name(_: &mut Rng, position: usize) -> String {
 fn odd_name(random: &mut Rng, _: usize) -> String {
     let pieces: Vec<_> = "end|st|bin|RHS|obj|inf|free|'MARKER'|e1|7|.|,|;| |\n|\t|\0|*|$|\\|#|\"|=|:|-|[|(|)|é|≤|\u{A0}|_|=obj=|\\u{41}"
         .split('|').collect();
-    let name: String = (0..random.usize(..3))
-        .map(|_| pieces[random.usize(..pieces.len())])
-        .collect();
+    let name: String =
+        (0..random.usize(..3)).map(|_| pieces[random.usize(..pieces.len())]).collect();
     name.repeat(if random.u8(..20) == 0 { 150 } else { 1 })
 }
 
@@ -111,11 +97,7 @@ fn mps_and_lp_give_the_same_model_back() {
         for numbers in [Numbers::Decimals, Numbers::Fractions] {
             for (format, ranged) in [(Format::Mps, true), (Format::Lp, false)] {
                 let model = random_model(seed, numbers, ranged, plain_name);
-                assert_eq!(
-                    write_and_read(&model, format, numbers),
-                    model,
-                    "seed {seed}"
-                );
+                assert_eq!(write_and_read(&model, format, numbers), model, "seed {seed}");
             }
         }
     }
@@ -128,17 +110,10 @@ fn odd_names_and_ranges_change_no_verdict() {
         let random = &mut Rng::with_seed(seed);
         for format in [Format::Mps, Format::Lp] {
             let copy = write_and_read(&model, format, Numbers::Fractions);
-            assert_eq!(
-                copy.variables().len(),
-                model.variables().len(),
-                "seed {seed}"
-            );
+            assert_eq!(copy.variables().len(), model.variables().len(), "seed {seed}");
             for _ in 0..10 {
-                let point: Vec<_> = model
-                    .variables()
-                    .iter()
-                    .map(|_| value(random, Numbers::Fractions))
-                    .collect();
+                let point: Vec<_> =
+                    model.variables().iter().map(|_| value(random, Numbers::Fractions)).collect();
                 let verdict = |model| {
                     let check = check(model, &point);
                     (check.objective, check.violations.len())
@@ -155,22 +130,10 @@ fn solutions_come_back_under_any_name() {
     for seed in SEEDS {
         let model = random_model(seed, Numbers::Fractions, true, odd_name);
         let random = &mut Rng::with_seed(seed);
-        let numbers = if random.bool() {
-            Numbers::Decimals
-        } else {
-            Numbers::Fractions
-        };
-        let values: Vec<_> = model
-            .variables()
-            .iter()
-            .map(|_| value(random, numbers))
-            .collect();
+        let numbers = if random.bool() { Numbers::Decimals } else { Numbers::Fractions };
+        let values: Vec<_> = model.variables().iter().map(|_| value(random, numbers)).collect();
         formats::write_solution(&model, &values, std::fs::File::create(&file).unwrap()).unwrap();
-        assert_eq!(
-            formats::read_solution(&model, &file).unwrap(),
-            values,
-            "seed {seed}"
-        );
+        assert_eq!(formats::read_solution(&model, &file).unwrap(), values, "seed {seed}");
     }
 }
 
@@ -207,11 +170,7 @@ fn opb_gives_the_same_model_back() {
             seed,
         );
         let random = &mut Rng::with_seed(seed);
-        let costs = model
-            .variables()
-            .iter()
-            .map(|variable| variable.cost.clone())
-            .enumerate();
+        let costs = model.variables().iter().map(|variable| variable.cost.clone()).enumerate();
         let mut constant = Number::ZERO;
         let sum = opb_sum(costs, &mut constant, random);
         let mut text = format!("{}: {sum}{constant:+};\n", &objective(&model)[..3]);
@@ -220,10 +179,9 @@ fn opb_gives_the_same_model_back() {
             let sum = opb_sum(row.terms(), &mut constant, random);
             let (relation, rhs) = match (&row.lower, &row.upper) {
                 (Some(rhs), None) => (">=", rhs),
-                (lower, upper) => (
-                    if lower == upper { "=" } else { "<=" },
-                    upper.as_ref().unwrap(),
-                ),
+                (lower, upper) => {
+                    (if lower == upper { "=" } else { "<=" }, upper.as_ref().unwrap())
+                }
             };
             text += &format!("@{} {sum}{relation} {};\n", row.name, rhs - constant);
         }
@@ -245,18 +203,12 @@ fn or_library_gives_each_problem_back() {
             numbers.extend(rows.iter().filter_map(|row| row.upper.clone()));
         }
         let random = &mut Rng::with_seed(seed);
-        let text: String = numbers
-            .iter()
-            .map(|value| format!("{value}{}", gap(random)))
-            .collect();
+        let text: String = numbers.iter().map(|value| format!("{value}{}", gap(random))).collect();
         let mut options = ReadOptions::default();
         options.index = Some(seed as usize % 3);
         let copy = formats::read(format!("3\n{text}").as_bytes(), "file", &options).unwrap();
         let content = |model: &Model| {
-            let costs = model
-                .variables()
-                .iter()
-                .map(|variable| variable.cost.clone());
+            let costs = model.variables().iter().map(|variable| variable.cost.clone());
             let rows = model
                 .constraints()
                 .iter()

@@ -54,23 +54,14 @@ fn other_solvers_files_are_read() {
 #[test]
 fn doubtful_files_are_refused() {
     for (text, cause) in [
-        (
-            "barge 2\nferry 1",
-            "line 2: the model has no variable `ferry`",
-        ),
+        ("barge 2\nferry 1", "line 2: the model has no variable `ferry`"),
         ("barge 2\nbarge 3", "two different values"),
         ("barge two", "`two` is not a number"),
         ("barge", "name and its value"),
         ("", "holds no solution"),
         ("=infeas=", "no solution"),
-        (
-            "solution status: infeasible\nno solution available",
-            "no solution",
-        ),
-        (
-            "Model status\nInfeasible\n\n# Primal solution values\nNone",
-            "no solution",
-        ),
+        ("solution status: infeasible\nno solution available", "no solution"),
+        ("Model status\nInfeasible\n\n# Primal solution values\nNone", "no solution"),
     ] {
         let error = values(text).unwrap_err();
         assert!(error.contains(cause), "{error}");

@@ -23,25 +23,14 @@ pub fn read(text: impl AsRef<[u8]>) -> Model {
 #[track_caller]
 pub fn assert_refused(text: impl AsRef<[u8]>, cause: &str) {
     match formats::read(text.as_ref(), "file", &ReadOptions::default()) {
-        Ok(model) => panic!(
-            "wanted `{cause}`, read {} and {}",
-            objective(&model),
-            rows(&model)
-        ),
-        Err(error) => assert!(
-            error.to_string().contains(cause),
-            "wanted `{cause}`, got {error}"
-        ),
+        Ok(model) => panic!("wanted `{cause}`, read {} and {}", objective(&model), rows(&model)),
+        Err(error) => assert!(error.to_string().contains(cause), "wanted `{cause}`, got {error}"),
     }
 }
 
 #[track_caller]
 pub fn assert_notice(model: &Model, part: &str) {
-    let count = model
-        .notices()
-        .iter()
-        .filter(|notice| notice.contains(part))
-        .count();
+    let count = model.notices().iter().filter(|notice| notice.contains(part)).count();
     assert_eq!(count, 1, "`{part}` in {:?}", model.notices());
 }
 
@@ -52,18 +41,8 @@ fn range(lower: &Option<Number>, upper: &Option<Number>) -> String {
 
 /// As `max 3 a -1 b 5`, with the constant last.
 pub fn objective(model: &Model) -> String {
-    let mut words = vec![
-        if model.sense() == Sense::Maximize {
-            "max"
-        } else {
-            "min"
-        }
-        .to_owned(),
-    ];
-    let priced = model
-        .variables()
-        .iter()
-        .filter(|variable| !variable.cost.is_zero());
+    let mut words = vec![if model.sense() == Sense::Maximize { "max" } else { "min" }.to_owned()];
+    let priced = model.variables().iter().filter(|variable| !variable.cost.is_zero());
     words.extend(priced.map(|variable| format!("{} {}", variable.cost, variable.name)));
     words.extend((!model.offset().is_zero()).then(|| model.offset().to_string()));
     words.join(" ")
@@ -75,12 +54,7 @@ pub fn rows(model: &Model) -> String {
         let terms = row
             .terms()
             .map(|(column, value)| format!(" {value} {}", model.variables()[column].name));
-        format!(
-            "{}:{} in {}",
-            row.name,
-            String::from_iter(terms),
-            range(&row.lower, &row.upper)
-        )
+        format!("{}:{} in {}", row.name, String::from_iter(terms), range(&row.lower, &row.upper))
     });
     Vec::from_iter(rows).join("; ")
 }
@@ -89,11 +63,7 @@ pub fn rows(model: &Model) -> String {
 pub fn columns(model: &Model) -> String {
     let columns = model.variables().iter().map(|variable| {
         let kind = if variable.integer { " int" } else { "" };
-        format!(
-            "{}{kind} {}",
-            variable.name,
-            range(&variable.lower, &variable.upper)
-        )
+        format!("{}{kind} {}", variable.name, range(&variable.lower, &variable.upper))
     });
     Vec::from_iter(columns).join("; ")
 }

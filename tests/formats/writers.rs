@@ -38,14 +38,8 @@ fn names_are_mended_and_cannot_become_statements() {
         model.add_binary(name, 1).unwrap();
     }
     let names = |format| columns(&read(written(&model, format))).replace(" int 0..1", "");
-    assert_eq!(
-        names(Format::Lp),
-        "a_b_2; a_b; x(1); _end; _inflow; _2nd; y_End"
-    );
-    assert_eq!(
-        names(Format::Mps),
-        "a_b_2; a_b; x[1]; end; inflow; 2nd; y_End"
-    );
+    assert_eq!(names(Format::Lp), "a_b_2; a_b; x(1); _end; _inflow; _2nd; y_End");
+    assert_eq!(names(Format::Mps), "a_b_2; a_b; x[1]; end; inflow; 2nd; y_End");
     assert!(written(&model, Format::Lp).contains("\\ renamed: a_b_2 stands for \"a b\"\n"));
 }
 
@@ -53,9 +47,7 @@ fn names_are_mended_and_cannot_become_statements() {
 fn a_row_that_no_decimals_stand_for_is_scaled() {
     let mut model = Model::new("scaled", Sense::Minimize);
     model.add_binary("a", 1).unwrap();
-    model
-        .add_dense_row("r", ["1/1009"], Relation::AtMost, "1/3")
-        .unwrap();
+    model.add_dense_row("r", ["1/1009"], Relation::AtMost, "1/3").unwrap();
     for format in [Format::Mps, Format::Lp] {
         assert_eq!(rows(&read(written(&model, format))), "r: 3 a in ..1009");
     }
@@ -67,9 +59,7 @@ fn crossed_sides_stay_infeasible() {
     model
         .add_variable(Variable::integer("a").with_bounds(Some(Number::ZERO), Some((-1).into())))
         .unwrap();
-    model
-        .add_row("r", [(0, Number::ONE)], Some(2.into()), Some(1.into()))
-        .unwrap();
+    model.add_row("r", [(0, Number::ONE)], Some(2.into()), Some(1.into())).unwrap();
     for format in [Format::Mps, Format::Lp] {
         let copy = read(written(&model, format));
         assert_eq!(rows(&copy), "r_lo: 1 a in 2..; r_hi: 1 a in ..1");
@@ -87,10 +77,7 @@ fn what_would_read_back_differently_is_not_written() {
         let mut model = Model::new("lossy", Sense::Minimize);
         model.add_variable(variable).unwrap();
         let path = folder.path().join("lossy.mps");
-        assert!(matches!(
-            formats::write_path(&model, &path),
-            Err(WriteError::Unrepresentable(_))
-        ));
+        assert!(matches!(formats::write_path(&model, &path), Err(WriteError::Unrepresentable(_))));
         assert!(!path.exists());
     }
 }
@@ -98,26 +85,17 @@ fn what_would_read_back_differently_is_not_written() {
 #[test]
 fn the_extension_picks_the_format_and_the_compression() {
     let (model, folder) = (read(HARBOUR_LP), tempfile::tempdir().unwrap());
-    for (name, start) in [
-        ("a.mps", &b"NAME"[..]),
-        ("a.LP", b"\\"),
-        ("a.mps.gz", b"\x1F\x8B"),
-    ] {
+    for (name, start) in [("a.mps", &b"NAME"[..]), ("a.LP", b"\\"), ("a.mps.gz", b"\x1F\x8B")] {
         let path = folder.path().join(name);
         formats::write_path(&model, &path).unwrap();
         assert!(std::fs::read(&path).unwrap().starts_with(start));
         assert_eq!(
-            formats::read_path(&path, &ReadOptions::default())
-                .unwrap()
-                .variables(),
+            formats::read_path(&path, &ReadOptions::default()).unwrap().variables(),
             model.variables()
         );
     }
     let refusal = |name| formats::write_path(&model, folder.path().join(name)).unwrap_err();
     assert!(matches!(refusal("a.txt"), WriteError::UnknownExtension(_)));
-    assert!(matches!(
-        refusal("a.opb"),
-        WriteError::UnsupportedFormat(Format::Opb)
-    ));
+    assert!(matches!(refusal("a.opb"), WriteError::UnsupportedFormat(Format::Opb)));
     assert!(matches!(refusal("missing/a.lp"), WriteError::File { .. }));
 }

@@ -33,20 +33,8 @@ fn mismatch(model: &Model, options: &Options) -> String {
 pub fn a_corrupted_shader_is_caught() {
     let ([knapsack, packing, split], tall) = (samples(), tall_model(300));
     let cases = [
-        (
-            &tall,
-            Method::Report,
-            "pe.u + a < 0",
-            "pe.u + a <= 0",
-            "kernel report, item 0, lane",
-        ),
-        (
-            &tall,
-            Method::Report,
-            "distance > 0u",
-            "distance > 1u",
-            "kernel report, item 0, lane",
-        ),
+        (&tall, Method::Report, "pe.u + a < 0", "pe.u + a <= 0", "kernel report, item 0, lane"),
+        (&tall, Method::Report, "distance > 0u", "distance > 1u", "kernel report, item 0, lane"),
         (
             &tall,
             Method::Report,
@@ -54,41 +42,11 @@ pub fn a_corrupted_shader_is_caught() {
             "row < min(rows, PES); row += PES",
             "kernel report",
         ),
-        (
-            &packing,
-            Method::Auto,
-            "pe.u + a < 0",
-            "pe.u + a > 0",
-            "kernel sweep",
-        ),
-        (
-            &knapsack,
-            Method::Auto,
-            "kept.y == GUARDS",
-            "kept.y != GUARDS",
-            "kernel core",
-        ),
-        (
-            &knapsack,
-            Method::Auto,
-            "while true",
-            "while steps < 20u",
-            "stamp",
-        ),
-        (
-            &knapsack,
-            Method::Auto,
-            "turn < params.probe",
-            "turn < 1u",
-            "cut a shader's loop short",
-        ),
-        (
-            &split,
-            Method::Auto,
-            "held == key;",
-            "held != key;",
-            "kernel match",
-        ),
+        (&packing, Method::Auto, "pe.u + a < 0", "pe.u + a > 0", "kernel sweep"),
+        (&knapsack, Method::Auto, "kept.y == GUARDS", "kept.y != GUARDS", "kernel core"),
+        (&knapsack, Method::Auto, "while true", "while steps < 20u", "stamp"),
+        (&knapsack, Method::Auto, "turn < params.probe", "turn < 1u", "cut a shader's loop short"),
+        (&split, Method::Auto, "held == key;", "held != key;", "kernel match"),
     ];
     for (model, method, sound, broken, expected) in cases {
         let mut options = patched(verified(method), sound, broken);
@@ -105,11 +63,9 @@ pub fn a_corrupted_shader_is_caught() {
 
 pub fn a_corrupted_result_is_caught() {
     for model in samples() {
-        for (fault, expected) in [
-            (Fault::Zeroed, "stamp"),
-            (Fault::Stale, "stamp"),
-            (Fault::Flipped, "the emulator"),
-        ] {
+        for (fault, expected) in
+            [(Fault::Zeroed, "stamp"), (Fault::Stale, "stamp"), (Fault::Flipped, "the emulator")]
+        {
             let mut options = verified(Method::Auto);
             (options.tuning.faults, options.tuning.no_self_test) = (vec![(1, fault)], true);
             assert!(mismatch(&model, &options).contains(expected), "{fault:?}");
@@ -126,10 +82,7 @@ pub fn a_device_that_fails_its_test_is_left_out() {
         outcome.warnings[0].contains("failed its known-answer test")
             && outcome.stats.gpu_nodes == 0
     );
-    assert_eq!(
-        outcome.objective(),
-        Some(&optimum(model, &on(Backend::Cpu)))
-    );
+    assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
 }
 
 pub fn no_fault_changes_the_optimum() {
@@ -142,20 +95,15 @@ pub fn no_fault_changes_the_optimum() {
         (tall_model(20), Method::Report),
     ] {
         let expected = illiac::solve(&model, &on(Backend::Cpu)).unwrap();
-        for fault in [
-            Fault::Zeroed,
-            Fault::Stale,
-            Fault::Timeout,
-            Fault::Allocation,
-            Fault::Destroyed,
-        ] {
+        for fault in
+            [Fault::Zeroed, Fault::Stale, Fault::Timeout, Fault::Allocation, Fault::Destroyed]
+        {
             // A single fault is outlived by the device, and a run of them moves the work to the CPU.
             for length in [1, 5] {
                 let (mut options, first) = (on(Backend::Gpu), random.u64(..3));
                 (options.method, options.tuning.no_self_test) = (method, true);
-                options.tuning.faults = (first..first + length)
-                    .map(|batch| (batch, fault))
-                    .collect();
+                options.tuning.faults =
+                    (first..first + length).map(|batch| (batch, fault)).collect();
                 let outcome = illiac::solve(&model, &options).unwrap();
                 assert_eq!(
                     (outcome.status, outcome.objective()),
@@ -187,8 +135,5 @@ pub fn a_matrix_past_the_buffer_limit_goes_to_the_cpu() {
     (options.tuning.buffer_limit, options.tuning.no_self_test) = (Some(10_000), true);
     let outcome = illiac::solve(model, &options).unwrap();
     assert!(outcome.warnings[0].contains("past the limits") && outcome.stats.gpu_nodes == 0);
-    assert_eq!(
-        outcome.objective(),
-        Some(&optimum(model, &on(Backend::Cpu)))
-    );
+    assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
 }

@@ -44,23 +44,13 @@ pub fn every_adapter_passes_the_conformance_suite() {
 pub fn small_models_agree_with_brute_force_and_the_emulator() {
     let runs = agree_with_brute_force(100_000..101_000, |seed| {
         let mut options = shrunk(Backend::Gpu, seed);
-        (
-            options.verify,
-            options.tuning.no_self_test,
-            options.tuning.no_subgroups,
-        ) = (true, true, seed % 2 == 0);
-        options.method = if seed % 16 < 2 {
-            Method::Report
-        } else {
-            Method::Auto
-        };
+        (options.verify, options.tuning.no_self_test, options.tuning.no_subgroups) =
+            (true, true, seed % 2 == 0);
+        options.method = if seed % 16 < 2 { Method::Report } else { Method::Auto };
         options
     });
     assert_every_kernel_ran(&runs);
-    assert!(
-        runs.iter()
-            .all(|stats| stats.gpu_nodes + stats.lp_nodes == stats.nodes)
-    );
+    assert!(runs.iter().all(|stats| stats.gpu_nodes + stats.lp_nodes == stats.nodes));
 }
 
 pub fn the_reports_machine_visits_the_cpus_nodes() {
@@ -68,15 +58,8 @@ pub fn the_reports_machine_visits_the_cpus_nodes() {
         let (model, mut options) = (tall_model(rows), verified(Method::Report));
         let gpu = illiac::solve(&model, &options).unwrap();
         options.backend = Backend::Cpu;
-        assert_eq!(
-            gpu.objective(),
-            best_by_enumeration(&model).as_ref(),
-            "{rows} rows"
-        );
-        assert_eq!(
-            gpu.stats.gpu_nodes,
-            illiac::solve(&model, &options).unwrap().stats.nodes
-        );
+        assert_eq!(gpu.objective(), best_by_enumeration(&model).as_ref(), "{rows} rows");
+        assert_eq!(gpu.stats.gpu_nodes, illiac::solve(&model, &options).unwrap().stats.nodes);
         assert!(gpu.stats.verified_batches >= gpu.stats.nodes);
     }
 }
@@ -111,10 +94,7 @@ pub fn wide_and_tall_nodes_outlast_a_dispatch() {
             let mut options = verified(method);
             (options.node_limit, options.tuning.strategy) = (Some(2), Some(Strategy::Sweep));
             let outcome = illiac::solve(&model, &options).unwrap();
-            assert_eq!(
-                (outcome.status, outcome.stats.device_faults),
-                (Status::NodeLimit, 0)
-            );
+            assert_eq!((outcome.status, outcome.stats.device_faults), (Status::NodeLimit, 0));
             assert!(outcome.stats.gpu_nodes >= 2);
         }
     }
@@ -138,12 +118,7 @@ pub fn auto_takes_hardware_and_never_software() {
     let mut options = on(Backend::Auto);
     options.time_limit = Some(std::time::Duration::from_secs(1));
     let outcome = illiac::solve(&family(Family::Knapsack, 30, 300, 1), &options).unwrap();
-    assert!(
-        outcome
-            .devices
-            .iter()
-            .all(|device| !device.name.contains("software"))
-    );
+    assert!(outcome.devices.iter().all(|device| !device.name.contains("software")));
     (options.time_limit, options.tuning.software_as_hardware) = (None, true);
     let outcome = share_a_search(&options, 2);
     assert!(
@@ -157,10 +132,7 @@ pub fn two_devices_and_the_cpu_share_one_search() {
     let mut options = on(Backend::Auto);
     (options.devices, options.threads) = (vec!["0".into(), "1".into()], Some(1));
     let model = family(Family::Knapsack, 5, 150, 1);
-    assert_eq!(
-        optimum(&model, &options),
-        optimum(&model, &on(Backend::Cpu))
-    );
+    assert_eq!(optimum(&model, &options), optimum(&model, &on(Backend::Cpu)));
     let outcome = share_a_search(&options, 3);
     assert!(
         outcome.devices.len() == 3 && outcome.devices.iter().all(|device| device.nodes > 10_000),
@@ -171,23 +143,16 @@ pub fn two_devices_and_the_cpu_share_one_search() {
 
 pub fn a_checkpoint_moves_between_backends() {
     for model in samples() {
-        let (folder, whole) = (
-            Folder::new(),
-            illiac::solve(&model, &on(Backend::Cpu)).unwrap(),
-        );
+        let (folder, whole) = (Folder::new(), illiac::solve(&model, &on(Backend::Cpu)).unwrap());
         let leg = |leg: usize| {
             let mut options = on([Backend::Gpu, Backend::Cpu][leg % 2]);
-            (options.checkpoint, options.node_limit) = (
-                Some(folder.path("run.ckpt")),
-                Some((whole.stats.nodes / 16) << (leg / 4)),
-            );
+            (options.checkpoint, options.node_limit) =
+                (Some(folder.path("run.ckpt")), Some((whole.stats.nodes / 16) << (leg / 4)));
             options.resume = options.checkpoint.clone().filter(|_| leg > 0);
             (leg, illiac::solve(&model, &options).unwrap())
         };
-        let (legs, last) = (0..100)
-            .map(leg)
-            .find(|(_, outcome)| outcome.status != Status::NodeLimit)
-            .unwrap();
+        let (legs, last) =
+            (0..100).map(leg).find(|(_, outcome)| outcome.status != Status::NodeLimit).unwrap();
         assert_eq!(
             (last.status, last.objective(), legs > 0),
             (whole.status, whole.objective(), true)
@@ -196,9 +161,7 @@ pub fn a_checkpoint_moves_between_backends() {
 }
 
 pub fn speedup_times_each_adapter_and_labels_it() {
-    let report = Folder::holding(&tall_model(20))
-        .run("speedup model.mps --json")
-        .json();
+    let report = Folder::holding(&tall_model(20)).run("speedup model.mps --json").json();
     let (measured, devices) = (report["measured"].as_array().unwrap(), illiac::devices());
     assert_eq!(measured.len(), 2 + 2 * devices.len(), "{report}");
     assert!(
@@ -218,4 +181,8 @@ pub fn speedup_times_each_adapter_and_labels_it() {
         report["modeled"]["speedup"].as_f64() > Some(1.0)
             && report["report"]["printed"]["total"].is_f64()
     );
+}
+
+pub fn the_readmes_gpu_commands_run() {
+    assert!(crate::common::readme::run_commands(true) >= 2);
 }

@@ -25,10 +25,7 @@ fn the_json_has_the_promised_keys() {
         (run.code, &report["status"], &report["objective_exact"]),
         (Some(0), &json!("optimal"), &json!("10.25"))
     );
-    assert_eq!(
-        (&report["objective"], &report["bound"]),
-        (&json!(10.25), &json!(10.25))
-    );
+    assert_eq!((&report["objective"], &report["bound"]), (&json!(10.25), &json!(10.25)));
     assert_eq!(report["solution"], json!({"a": 0, "b": 1, "c": 1, "d": 0}));
     let ranked: Vec<_> = report["solutions"]
         .as_array()
@@ -69,37 +66,19 @@ fn a_person_sees_the_size_the_status_and_the_non_zero_variables() {
 fn bad_input_and_usage_exit_2_with_the_cause() {
     let folder = small();
     folder.write("bad.lp", SMALL.replace("<= 6", "<= six 6"));
-    folder
-        .run("solve bad.lp --json")
-        .assert_refused(2, "bad.lp");
-    folder
-        .run("solve missing.lp")
-        .assert_refused(2, "missing.lp");
-    folder
-        .run("solve small.lp --best 0")
-        .assert_refused(2, "at least 1");
-    folder
-        .run("solve small.lp --time-limit nan")
-        .assert_refused(2, "seconds");
-    folder
-        .run("solve small.lp --trace")
-        .assert_refused(2, "report");
+    folder.run("solve bad.lp --json").assert_refused(2, "bad.lp");
+    folder.run("solve missing.lp").assert_refused(2, "missing.lp");
+    folder.run("solve small.lp --best 0").assert_refused(2, "at least 1");
+    folder.run("solve small.lp --time-limit nan").assert_refused(2, "seconds");
+    folder.run("solve small.lp --trace").assert_refused(2, "report");
     folder
         .run("solve small.lp --checkpoint no/such/run.ckpt")
         .assert_refused(2, "cannot be written");
-    folder
-        .run("solve small.lp --solution no/such/best.sol")
-        .assert_refused(2, "cannot be written");
-    folder
-        .run("solve small.lp --checkpoint small.lp")
-        .assert_refused(2, "not replaced");
-    folder
-        .run("solve small.lp --solution ./small.lp")
-        .assert_refused(2, "would replace");
+    folder.run("solve small.lp --solution no/such/best.sol").assert_refused(2, "cannot be written");
+    folder.run("solve small.lp --checkpoint small.lp").assert_refused(2, "not replaced");
+    folder.run("solve small.lp --solution ./small.lp").assert_refused(2, "would replace");
     folder.run("solve small.lp --checkpoint run.ckpt");
-    folder
-        .run("solve small.lp --resume run.ckpt --exact")
-        .assert_refused(2, "--exact");
+    folder.run("solve small.lp --resume run.ckpt --exact").assert_refused(2, "--exact");
     assert_eq!(folder.read("small.lp"), SMALL);
 }
 
@@ -117,28 +96,16 @@ fn a_missing_gpu_exits_3() {
 #[test]
 fn a_solution_file_checks_starts_a_search_and_survives_conversion() {
     let folder = small();
-    assert_eq!(
-        folder.run("solve small.lp --solution best.sol").code,
-        Some(0)
-    );
+    assert_eq!(folder.run("solve small.lp --solution best.sol").code, Some(0));
     assert_eq!(folder.run("convert small.lp small.mps.gz").code, Some(0));
+    assert_eq!(folder.run("check small.mps.gz best.sol --json").json()["objective"], json!(10.25));
     assert_eq!(
-        folder.run("check small.mps.gz best.sol --json").json()["objective"],
-        json!(10.25)
-    );
-    assert_eq!(
-        folder
-            .run("solve small.lp --start best.sol --node-limit 0 --json")
-            .json()["objective"],
+        folder.run("solve small.lp --start best.sol --node-limit 0 --json").json()["objective"],
         json!(10.25)
     );
     folder.write("greedy.sol", "a 1\nb 1\n");
     let run = folder.run("check small.lp greedy.sol");
-    assert!(
-        run.code == Some(1) && run.out.contains("weight"),
-        "{}",
-        run.out
-    );
+    assert!(run.code == Some(1) && run.out.contains("weight"), "{}", run.out);
 }
 
 #[test]
@@ -156,10 +123,7 @@ fn a_generated_model_pipes_into_solve() {
         .unwrap();
     assert!(generator.wait().unwrap().success());
     let expected = crate::common::optimum(&family(Family::Knapsack, 3, 20, 4), &Default::default());
-    assert_eq!(
-        Run::from(output).json()["objective_exact"],
-        json!(expected.to_string())
-    );
+    assert_eq!(Run::from(output).json()["objective_exact"], json!(expected.to_string()));
 }
 
 #[test]
@@ -172,10 +136,7 @@ fn the_time_limit_ends_a_read_from_a_stalled_pipe() {
         .spawn()
         .unwrap();
     let _open_pipe = child.stdin.take();
-    assert_eq!(
-        Run::from(child.wait_with_output().unwrap()).json()["status"],
-        json!("time_limit")
-    );
+    assert_eq!(Run::from(child.wait_with_output().unwrap()).json()["status"], json!("time_limit"));
 }
 
 #[test]
@@ -183,19 +144,11 @@ fn rounded_decimals_are_noticed_and_the_flags_change_that() {
     let folder = Folder::new();
     folder.write("thirds.lp", "max\n a + b\nst\n 0.666666666667 a + 0.666666666667 b + 0.666666666667 c = 2\nbin\n a b c\nend\n");
     let report = folder.run("solve thirds.lp --json").json();
-    assert_eq!(
-        (
-            &report["objective"],
-            report["notices"].as_array().unwrap().len()
-        ),
-        (&json!(2), 1)
-    );
+    assert_eq!((&report["objective"], report["notices"].as_array().unwrap().len()), (&json!(2), 1));
     let exact = folder.run("solve thirds.lp --json --exact");
     assert!(exact.json()["status"] == json!("infeasible") && exact.err.contains("--tolerance"));
     assert_eq!(
-        folder
-            .run("solve thirds.lp --json --exact --tolerance 1e-9")
-            .json()["objective"],
+        folder.run("solve thirds.lp --json --exact --tolerance 1e-9").json()["objective"],
         json!(2)
     );
 }
@@ -216,17 +169,12 @@ fn a_signal_saves_everything_and_exits_130() {
         send_signal(signal, child.id());
         let run = Run::from(child.wait_with_output().unwrap());
         let report = run.json();
-        assert_eq!(
-            (run.code, &report["status"]),
-            (Some(130), &json!("interrupted"))
-        );
+        assert_eq!((run.code, &report["status"]), (Some(130), &json!("interrupted")));
         assert_eq!(
             folder.run("check model.mps best.sol --json").json()["objective"],
             report["objective"]
         );
-        let resumed = folder
-            .run("solve model.mps --json --resume run.ckpt --node-limit 0")
-            .json();
+        let resumed = folder.run("solve model.mps --json --resume run.ckpt --node-limit 0").json();
         assert_eq!(
             (&resumed["objective"], &resumed["bound"]),
             (&report["objective"], &report["bound"])
@@ -237,16 +185,6 @@ fn a_signal_saves_everything_and_exits_130() {
 #[test]
 fn help_ends_with_examples_and_completions_name_the_flags() {
     let folder = Folder::new();
-    assert!(
-        folder
-            .run("--help")
-            .out
-            .contains("Examples:\n  illiac solve")
-    );
-    assert!(
-        folder
-            .run("completions bash")
-            .out
-            .contains("--checkpoint-every")
-    );
+    assert!(folder.run("--help").out.contains("Examples:\n  illiac solve"));
+    assert!(folder.run("completions bash").out.contains("--checkpoint-every"));
 }

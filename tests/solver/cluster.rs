@@ -42,17 +42,11 @@ fn solve(folder: &Folder, ranks: usize, arguments: &str) -> Value {
 #[test]
 fn small_models_match_brute_force_on_any_number_of_ranks() {
     let is_large = |case: &Case| case.model.variables().len() > 8;
-    let (feasible, infeasible): (Vec<_>, Vec<_>) = (0..100)
-        .map(Case::new)
-        .filter(is_large)
-        .partition(|case| !case.objectives.is_empty());
+    let (feasible, infeasible): (Vec<_>, Vec<_>) =
+        (0..100).map(Case::new).filter(is_large).partition(|case| !case.objectives.is_empty());
     for (ranks, pair) in [1, 2, 5].into_iter().zip(feasible.iter().zip(&infeasible)) {
         for case in [pair.0, pair.1] {
-            let report = solve(
-                &Folder::holding(&case.model),
-                ranks,
-                "--best 3 --core-size 0",
-            );
+            let report = solve(&Folder::holding(&case.model), ranks, "--best 3 --core-size 0");
             let found: Vec<_> = report["solutions"]
                 .as_array()
                 .unwrap()
@@ -69,11 +63,7 @@ fn small_models_match_brute_force_on_any_number_of_ranks() {
             );
             assert_eq!(
                 report["status"],
-                json!(if case.objectives.is_empty() {
-                    "infeasible"
-                } else {
-                    "optimal"
-                })
+                json!(if case.objectives.is_empty() { "infeasible" } else { "optimal" })
             );
         }
     }
@@ -99,11 +89,7 @@ fn ranks_share_one_tree_with_each_kernel() {
             .collect();
         assert_eq!(
             found,
-            alone
-                .solutions
-                .iter()
-                .map(|solution| solution.objective.to_i64())
-                .collect::<Vec<_>>()
+            alone.solutions.iter().map(|solution| solution.objective.to_i64()).collect::<Vec<_>>()
         );
         assert_eq!(report["status"], json!(alone.status.as_str()));
         let busy = report["devices"]
@@ -119,10 +105,8 @@ fn ranks_share_one_tree_with_each_kernel() {
 #[test]
 fn a_limit_or_a_killed_rank_loses_no_subtree() {
     let model = family(Family::Knapsack, 10, 100, 3);
-    let (folder, expected) = (
-        Folder::holding(&model),
-        json!(optimum(&model, &on(Backend::Cpu)).to_i64()),
-    );
+    let (folder, expected) =
+        (Folder::holding(&model), json!(optimum(&model, &on(Backend::Cpu)).to_i64()));
     // Without cores, on the emulator, the search lasts until it is stopped.
     let slow = "--core-size 24 --backend emulator --checkpoint run.ckpt --checkpoint-every 0.05";
     let stopped = solve(&folder, 2, &format!("{slow} --node-limit 300000"));
@@ -130,31 +114,19 @@ fn a_limit_or_a_killed_rank_loses_no_subtree() {
     assert!(stopped["bound"].as_i64() >= expected.as_i64());
 
     let before = checkpoint_counts(&folder.path("run.ckpt")).0;
-    let running = job(&folder, 5, &format!("{slow} --resume run.ckpt"))
-        .spawn()
-        .unwrap();
-    wait_until(|| {
-        checkpoint_counts(&folder.path("run.ckpt"))
-            .0
-            .abs_diff(before)
-            > 20
-    });
+    let running = job(&folder, 5, &format!("{slow} --resume run.ckpt")).spawn().unwrap();
+    wait_until(|| checkpoint_counts(&folder.path("run.ckpt")).0.abs_diff(before) > 20);
     send_signal("KILL", folder.read("rank-3.pid").trim().parse().unwrap());
     assert!(!running.wait_with_output().unwrap().status.success());
     assert!(checkpoint_counts(&folder.path("run.ckpt")).0 > 0);
     let resumed = solve(&folder, 2, "--resume run.ckpt");
-    assert_eq!(
-        (&resumed["status"], &resumed["objective"]),
-        (&json!("optimal"), &expected)
-    );
+    assert_eq!((&resumed["status"], &resumed["objective"]), (&json!("optimal"), &expected));
 }
 
 #[test]
 fn a_signal_to_any_rank_stops_the_job_in_good_order() {
     let folder = Folder::holding(&family(Family::Knapsack, 30, 300, 1));
-    let running = job(&folder, 2, "--checkpoint run.ckpt --checkpoint-every 0.05")
-        .spawn()
-        .unwrap();
+    let running = job(&folder, 2, "--checkpoint run.ckpt --checkpoint-every 0.05").spawn().unwrap();
     wait_until(|| checkpoint_counts(&folder.path("run.ckpt")).1 > 0);
     send_signal("TERM", folder.read("rank-1.pid").trim().parse().unwrap());
     assert_eq!(

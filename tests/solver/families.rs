@@ -54,18 +54,14 @@ fn cores_of_every_width_match_the_lp_alone() {
 
 #[test]
 fn wide_models_go_to_sweep_and_match_the_lp() {
-    for (kind, rows, columns, tightness) in [
-        (Family::Packing, 70, 64, 1.9),
-        (Family::Covering, 40, 90, 0.25),
-    ] {
+    for (kind, rows, columns, tightness) in
+        [(Family::Packing, 70, 64, 1.9), (Family::Covering, 40, 90, 0.25)]
+    {
         let mut swept = 0;
         for seed in 0..4 {
             let model = generate(kind, rows, columns, seed, Some(tightness)).unwrap();
             let outcome = illiac::solve(&model, &on(Backend::Cpu)).unwrap();
-            assert_eq!(
-                outcome.objective(),
-                Some(&optimum(&model, &forced(Strategy::Core, None)))
-            );
+            assert_eq!(outcome.objective(), Some(&optimum(&model, &forced(Strategy::Core, None))));
             swept += outcome.stats.sweep_nodes;
         }
         assert!(swept > 0, "{kind:?}");
@@ -75,10 +71,7 @@ fn wide_models_go_to_sweep_and_match_the_lp() {
 /// A market split whose rows may fall short, at a cost of 1 a unit.
 fn with_slacks(split: &Model) -> Model {
     let mut model = Model::new("slacks", Sense::Minimize);
-    split
-        .variables()
-        .iter()
-        .for_each(|variable| _ = model.add_variable(variable.clone()).unwrap());
+    split.variables().iter().for_each(|variable| _ = model.add_variable(variable.clone()).unwrap());
     for row in split.constraints() {
         let slack = model
             .add_variable(Variable::continuous(format!("s_{}", row.name)).with_cost(1))
@@ -98,7 +91,7 @@ fn with_slacks(split: &Model) -> Model {
 #[test]
 fn market_splits_go_to_match_and_agree_with_cores() {
     for seed in 0..6 {
-        let split = family(Family::MarketSplit, 3, 21, seed);
+        let split = family(Family::MarketSplit, 3, 23, seed);
         for model in [with_slacks(&split), split] {
             let [matched, cored] = [on(Backend::Cpu), forced(Strategy::Core, None)]
                 .map(|options| illiac::solve(&model, &options).unwrap());
@@ -114,18 +107,14 @@ fn market_splits_go_to_match_and_agree_with_cores() {
 
 #[test]
 fn a_planted_split_is_found_even_with_little_memory() {
-    let (mut random, mut model) = (
-        fastrand::Rng::with_seed(5),
-        Model::new("planted", Sense::Minimize),
-    );
+    let (mut random, mut model) =
+        (fastrand::Rng::with_seed(5), Model::new("planted", Sense::Minimize));
     (0..38).for_each(|column| _ = model.add_binary(format!("x{column}"), 0).unwrap());
     let planted: Vec<_> = (0..38).map(|_| random.i64(0..2)).collect();
     for row in 0..6 {
         let weights: Vec<_> = (0..38).map(|_| random.i64(0..100)).collect();
         let total: i64 = weights.iter().zip(&planted).map(|(a, x)| a * x).sum();
-        model
-            .add_dense_row(format!("r{row}"), weights, Relation::Equal, total)
-            .unwrap();
+        model.add_dense_row(format!("r{row}"), weights, Relation::Equal, total).unwrap();
     }
     for memory_limit in [None, Some(300_000)] {
         let mut options = on(Backend::Cpu);
@@ -136,21 +125,15 @@ fn a_planted_split_is_found_even_with_little_memory() {
             .iter()
             .map(|found| found.values.iter().map(|x| x.to_i64().unwrap()).collect())
             .collect();
-        assert_eq!(
-            (outcome.status, found),
-            (Status::Optimal, vec![planted.clone()])
-        );
+        assert_eq!((outcome.status, found), (Status::Optimal, vec![planted.clone()]));
     }
 }
 
 #[test]
 fn a_sparse_model_with_thousands_of_columns_solves() {
     // Each block picks exactly one of its columns, so the optimum is the sum of the cheapest.
-    let (mut random, mut model, mut expected) = (
-        fastrand::Rng::with_seed(9),
-        Model::new("blocks", Sense::Minimize),
-        0,
-    );
+    let (mut random, mut model, mut expected) =
+        (fastrand::Rng::with_seed(9), Model::new("blocks", Sense::Minimize), 0);
     for block in 0..150 {
         let costs: Vec<_> = (0..20).map(|_| random.i64(1..1000)).collect();
         let names: Vec<_> = (0..20).map(|column| format!("x{block}_{column}")).collect();

@@ -8,5 +8,7 @@ mod common;
 mod families;
 mod numbers;
 mod properties;
+#[cfg(unix)]
+mod readme;
 mod report;
 mod stops;

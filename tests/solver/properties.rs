@@ -11,11 +11,9 @@ fn default_options_agree_with_brute_force() {
 
 #[test]
 fn each_simd_level_agrees_with_brute_force_and_with_the_emulator() {
-    for (level, first) in [
-        (SimdLevel::Auto, 10_000),
-        (SimdLevel::Avx2, 20_000),
-        (SimdLevel::Baseline, 30_000),
-    ] {
+    for (level, first) in
+        [(SimdLevel::Auto, 10_000), (SimdLevel::Avx2, 20_000), (SimdLevel::Baseline, 30_000)]
+    {
         let runs = agree_with_brute_force(first..first + 2000, |seed| {
             let mut options = shrunk(Backend::Cpu, seed);
             (options.simd, options.verify) = (level, seed % 2 == 0);
@@ -59,10 +57,7 @@ fn deterministic_solutions_do_not_depend_on_how_the_proof_went() {
             case.assert_solved(&outcome, best);
             outcome.solutions
         });
-        assert!(
-            solutions.iter().all(|found| *found == solutions[0]),
-            "seed {seed}"
-        );
+        assert!(solutions.iter().all(|found| *found == solutions[0]), "seed {seed}");
         tied += usize::from(
             case.objectives.len() > best && case.objectives[best] == case.objectives[best - 1],
         );

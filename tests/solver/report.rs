@@ -13,17 +13,9 @@ fn worked_example() -> Model {
 
 #[test]
 fn the_scenario_gives_the_four_figures() {
-    let speedup::Scenario {
-        printed,
-        recomputed,
-        ..
-    } = speedup::scenario();
-    let found = [
-        printed.mean_of_ratios,
-        printed.total,
-        recomputed.mean_of_ratios,
-        recomputed.total,
-    ];
+    let speedup::Scenario { printed, recomputed, .. } = speedup::scenario();
+    let found =
+        [printed.mean_of_ratios, printed.total, recomputed.mean_of_ratios, recomputed.total];
     assert_abs_diff_eq!(found[..], [102.1, 61.5, 87.8, 57.1][..], epsilon = 0.05);
 }
 
@@ -56,11 +48,7 @@ node 3: S = (c=0*)
     let outcome = illiac::solve_with(&worked_example(), &options, on_event).unwrap();
     assert_eq!(lines[1..].join("\n"), expected);
     assert_eq!((outcome.stats.nodes, outcome.stats.lp_nodes), (3, 0));
-    assert!(
-        include_str!("../../docs/report.md")
-            .replace("\r\n", "\n")
-            .contains(expected)
-    );
+    assert!(include_str!("../../docs/report.md").replace("\r\n", "\n").contains(expected));
 }
 
 #[test]
@@ -82,21 +70,10 @@ fn the_worked_example_has_these_steps_and_this_price() {
         steps.backtracks,
         steps.ud_ylu,
     ];
-    assert_eq!(
-        (chk_ieq, others, modeled.complete),
-        ([0, 3, 1, 1], [0, 3, 1, 2, 4], true)
-    );
+    assert_eq!((chk_ieq, others, modeled.complete), ([0, 3, 1, 1], [0, 3, 1, 2, 4], true));
     // 3 × 16 + 15 + 21, 3 × 10 + 6.536, 2 × 4.92 and 4 × 27; then the same for one fold.
-    assert_abs_diff_eq!(
-        modeled.serial.total(),
-        84.0 + 36.536 + 9.84 + 108.0,
-        epsilon = 1e-9
-    );
-    assert_abs_diff_eq!(
-        modeled.illiac_iv.total(),
-        48.0 + 121.806 + 6.015 + 36.0,
-        epsilon = 1e-9
-    );
+    assert_abs_diff_eq!(modeled.serial.total(), 84.0 + 36.536 + 9.84 + 108.0, epsilon = 1e-9);
+    assert_abs_diff_eq!(modeled.illiac_iv.total(), 48.0 + 121.806 + 6.015 + 36.0, epsilon = 1e-9);
     assert!(
         found
             .search
@@ -116,14 +93,7 @@ fn folding_keeps_every_row() {
             options.method = Method::Report;
             illiac::solve(&model, &options).unwrap()
         });
-        assert_eq!(
-            cpu.objective(),
-            best_by_enumeration(&model).as_ref(),
-            "{rows} rows"
-        );
-        assert_eq!(
-            (cpu.stats.nodes, cpu.solutions),
-            (emulator.stats.nodes, emulator.solutions)
-        );
+        assert_eq!(cpu.objective(), best_by_enumeration(&model).as_ref(), "{rows} rows");
+        assert_eq!((cpu.stats.nodes, cpu.solutions), (emulator.stats.nodes, emulator.solutions));
     }
 }

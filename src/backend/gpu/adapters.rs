@@ -71,10 +71,7 @@ impl Card {
 
 /// Every adapter that can run compute shaders, best first. `WGPU_BACKEND` limits the APIs.
 pub fn devices() -> Vec<DeviceInfo> {
-    enumerate()
-        .into_iter()
-        .map(|adapter| adapter.info)
-        .collect()
+    enumerate().into_iter().map(|adapter| adapter.info).collect()
 }
 
 pub(crate) fn enumerate() -> Vec<Adapter> {
@@ -88,10 +85,7 @@ fn enumerate_among(backends: wgpu::Backends) -> Vec<Adapter> {
     let mut handles =
         pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
     handles.retain(|handle| {
-        handle
-            .get_downlevel_capabilities()
-            .flags
-            .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+        handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
     });
     handles.sort_by_cached_key(|handle| {
         let info = handle.get_info();
@@ -101,11 +95,7 @@ fn enumerate_among(backends: wgpu::Backends) -> Vec<Adapter> {
             info.device_type != wgpu::DeviceType::DiscreteGpu,
         )
     });
-    handles
-        .into_iter()
-        .enumerate()
-        .map(|(index, handle)| describe(index, handle))
-        .collect()
+    handles.into_iter().enumerate().map(|(index, handle)| describe(index, handle)).collect()
 }
 
 fn is_software(info: &wgpu::AdapterInfo) -> bool {
@@ -123,9 +113,7 @@ fn describe(index: usize, handle: wgpu::Adapter) -> Adapter {
         index,
         name: found.name,
         api: api.clone(),
-        driver: format!("{} {}", found.driver, found.driver_info)
-            .trim()
-            .to_owned(),
+        driver: format!("{} {}", found.driver, found.driver_info).trim().to_owned(),
         software,
         subgroups: handle.features().contains(wgpu::Features::SUBGROUP),
     };
@@ -177,10 +165,7 @@ pub(crate) fn choose(wishes: &[String], allow_software: bool) -> Result<Vec<Adap
         };
         let mut wanted: Vec<&Adapter> = Vec::new();
         for adapter in all.iter().filter(is_wanted) {
-            if !wanted
-                .iter()
-                .any(|earlier| earlier.card.is_same(&adapter.card))
-            {
+            if !wanted.iter().any(|earlier| earlier.card.is_same(&adapter.card)) {
                 wanted.push(adapter);
             }
         }
@@ -189,19 +174,13 @@ pub(crate) fn choose(wishes: &[String], allow_software: bool) -> Result<Vec<Adap
                 .iter()
                 .map(|adapter| format!("{}: {}", adapter.info.index, adapter.info))
                 .collect();
-            let names = if names.is_empty() {
-                "none".into()
-            } else {
-                names.join("; ")
-            };
+            let names = if names.is_empty() { "none".into() } else { names.join("; ") };
             return Err(SolveError::Device(format!(
                 "no adapter matches `{wish}`. The adapters are: {names}"
             )));
         }
         wanted.retain(|adapter| {
-            chosen
-                .iter()
-                .all(|earlier| earlier.info.index != adapter.info.index)
+            chosen.iter().all(|earlier| earlier.info.index != adapter.info.index)
         });
         chosen.extend(wanted.into_iter().cloned());
     }

@@ -26,15 +26,11 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     pub fn open(adapter: &Adapter, tuning: &Tuning) -> Result<Arc<Self>, String> {
-        let (offered, subgroups) = (
-            adapter.handle.limits(),
-            adapter.info.subgroups && !tuning.no_subgroups,
-        );
+        let (offered, subgroups) =
+            (adapter.handle.limits(), adapter.info.subgroups && !tuning.no_subgroups);
         let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
         required_features.set(wgpu::Features::SUBGROUP, subgroups);
-        let binding_limit = offered
-            .max_storage_buffer_binding_size
-            .min(offered.max_buffer_size);
+        let binding_limit = offered.max_storage_buffer_binding_size.min(offered.max_buffer_size);
         let descriptor = wgpu::DeviceDescriptor {
             required_features,
             required_limits: offered,
@@ -60,11 +56,7 @@ impl Gpu {
         let entry = |(ty, binding)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer {
-                ty,
-                has_dynamic_offset: false,
-                min_binding_size: None,
-            },
+            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
             count: None,
         };
         let entries: Vec<_> = kinds.into_iter().zip(0..).map(entry).collect();
@@ -115,11 +107,7 @@ impl Gpu {
                 .next()
             {
                 Some(error) => Err(Trouble::Failed(
-                    error
-                        .to_string()
-                        .split_whitespace()
-                        .collect::<Vec<_>>()
-                        .join(" "),
+                    error.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
                 )),
                 None => result,
             }
@@ -156,22 +144,20 @@ impl Gpu {
             source = source.replace(sound, broken);
         }
         let (label, source) = (Some(shader.name), wgpu::ShaderSource::Wgsl(source.into()));
-        let module = self
-            .device
-            .create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        let module =
+            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
         let layouts = wgpu::PipelineLayoutDescriptor {
             label,
             bind_group_layouts: &[Some(&self.layout)],
             immediate_size: 0,
         };
-        self.device
-            .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label,
-                layout: Some(&self.device.create_pipeline_layout(&layouts)),
-                module: &module,
-                entry_point: Some("main"),
-                compilation_options: wgpu::PipelineCompilationOptions::default(),
-                cache: None,
-            })
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: Some(&self.device.create_pipeline_layout(&layouts)),
+            module: &module,
+            entry_point: Some("main"),
+            compilation_options: wgpu::PipelineCompilationOptions::default(),
+            cache: None,
+        })
     }
 }

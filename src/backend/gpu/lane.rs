@@ -42,12 +42,7 @@ pub(crate) struct Lane {
 
 impl Lane {
     pub fn new(gpu: Arc<Gpu>) -> Self {
-        Self {
-            gpu,
-            buffers: None,
-            batches: 0,
-            kernel_time: None,
-        }
+        Self { gpu, buffers: None, batches: 0, kernel_time: None }
     }
 
     pub fn gpu(&self) -> &Gpu {
@@ -68,25 +63,15 @@ impl Lane {
         if !batch.fits_shader() || launch.workgroups > MOST_WORKGROUPS {
             return Err(Trouble::TooLarge);
         }
-        let sizes = [
-            batch.table().words().len(),
-            batch.items().len(),
-            launch.items * launch.record_words,
-        ]
-        .map(|words| 4 * words as u64);
-        if sizes
-            .iter()
-            .any(|&size| size + HEADER_BYTES > gpu.buffer_limit)
-        {
+        let sizes =
+            [batch.table().words().len(), batch.items().len(), launch.items * launch.record_words]
+                .map(|words| 4 * words as u64);
+        if sizes.iter().any(|&size| size + HEADER_BYTES > gpu.buffer_limit) {
             return Err(Trouble::TooLarge);
         }
         let pipeline = gpu.pipeline(batch.shader(), halt)?;
-        let fault = gpu
-            .tuning
-            .faults
-            .iter()
-            .find(|fault| fault.0 == self.batches)
-            .map(|fault| fault.1);
+        let fault =
+            gpu.tuning.faults.iter().find(|fault| fault.0 == self.batches).map(|fault| fault.1);
         self.batches += 1;
 
         let stamp = STAMPS.fetch_add(1, Ordering::Relaxed) | 1 << 31;
@@ -102,11 +87,7 @@ impl Lane {
         let (buffers, tally) = gpu.guarded(|| {
             let mut buffers = Buffers::fitting(&gpu, self.buffers.take(), sizes, fault);
             stats.bytes_uploaded += buffers.upload(&gpu, batch, &params);
-            let workgroups = if fault == Some(Fault::Stale) {
-                0
-            } else {
-                launch.workgroups as u32
-            };
+            let workgroups = if fault == Some(Fault::Stale) { 0 } else { launch.workgroups as u32 };
             let submission = buffers.dispatch(&gpu, &pipeline, workgroups, sizes[2]);
             buffers.await_mapping(&gpu, submission, sizes[2], fault, halt)?;
             let (tally, kernel_time) = buffers.read(&gpu, sizes[2], results, fault)?;
@@ -120,14 +101,9 @@ impl Lane {
         stats.useful_invocation_steps += u64::from(tally.useful_steps);
 
         if tally.cut_off != 0 {
-            return Err(Trouble::Unsound(
-                "the driver cut a shader's loop short".into(),
-            ));
+            return Err(Trouble::Unsound("the driver cut a shader's loop short".into()));
         }
-        match results
-            .chunks_exact(launch.record_words)
-            .position(|record| record[0] != stamp)
-        {
+        match results.chunks_exact(launch.record_words).position(|record| record[0] != stamp) {
             Some(item) => Err(Trouble::Unsound(format!(
                 "the result of item {item} does not carry its dispatch's stamp"
             ))),
@@ -152,22 +128,14 @@ impl Buffers {
         let held = |index: usize| old.as_ref().map_or(0, |old| old.data[index].size());
         let sizes: [u64; 3] = std::array::from_fn(|index| match held(index) {
             held if held >= sizes[index] && held > 0 => held,
-            _ => {
-                (sizes[index] * 3 / 2)
-                    .max(1 << 16)
-                    .min(gpu.buffer_limit - HEADER_BYTES)
-                    & !3
-            }
+            _ => (sizes[index] * 3 / 2).max(1 << 16).min(gpu.buffer_limit - HEADER_BYTES) & !3,
         });
         if let Some(old) = old.filter(|old| old.data.each_ref().map(wgpu::Buffer::size) == sizes) {
             return old;
         }
         let storage = Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC;
         let params = create(size_of::<Params>() as u64, Usage::UNIFORM | Usage::COPY_DST);
-        let (tally, data) = (
-            create(TALLY_BYTES, storage),
-            sizes.map(|size| create(size, storage)),
-        );
+        let (tally, data) = (create(TALLY_BYTES, storage), sizes.map(|size| create(size, storage)));
         let bound = [&params, &tally].into_iter().chain(&data).zip(0..);
         let entries: Vec<_> = bound
             .map(|(buffer, binding)| wgpu::BindGroupEntry {
@@ -214,15 +182,12 @@ impl Buffers {
         workgroups: u32,
         result_bytes: u64,
     ) -> Option<wgpu::SubmissionIndex> {
-        let mut encoder = gpu
-            .device
-            .create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+        let mut encoder =
+            gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
         encoder.clear_buffer(&self.tally, 0, None);
         let timestamp_writes = self.stopwatch.as_ref().map(Stopwatch::around_pass);
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
-            label: None,
-            timestamp_writes,
-        });
+        let mut pass = encoder
+            .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
         pass.set_pipeline(pipeline);
         pass.set_bind_group(0, &self.bindings, &[]);
         pass.dispatch_workgroups(workgroups, 1, 1);
@@ -248,15 +213,9 @@ impl Buffers {
         }
         let (range, (sender, receiver)) = (..HEADER_BYTES + result_bytes, mpsc::channel());
         self.readback
-            .map_async(wgpu::MapMode::Read, range, move |mapped| {
-                drop(sender.send(mapped))
-            });
-        let deadline = Instant::now()
-            + if fault == Some(Fault::Timeout) {
-                Duration::ZERO
-            } else {
-                TIMEOUT
-            };
+            .map_async(wgpu::MapMode::Read, range, move |mapped| drop(sender.send(mapped)));
+        let deadline =
+            Instant::now() + if fault == Some(Fault::Timeout) { Duration::ZERO } else { TIMEOUT };
         loop {
             if Instant::now() >= deadline {
                 return Err(Trouble::Failed("it did not answer in time".into()));
@@ -293,9 +252,7 @@ impl Buffers {
         let (tally, reading) = view[..HEADER_BYTES as usize].split_at(TALLY_BYTES as usize);
         let header = (
             bytemuck::pod_read_unaligned(tally),
-            self.stopwatch
-                .as_ref()
-                .map(|_| Stopwatch::elapsed(gpu, reading)),
+            self.stopwatch.as_ref().map(|_| Stopwatch::elapsed(gpu, reading)),
         );
         results.resize(result_bytes as usize / 4, 0);
         bytemuck::cast_slice_mut(results).copy_from_slice(&view[HEADER_BYTES as usize..]);

@@ -15,27 +15,23 @@ impl Stopwatch {
 
     /// `None` unless it is wanted and the device has timestamps.
     pub fn new(gpu: &Gpu) -> Option<Self> {
-        (gpu.tuning.timestamps
-            && gpu
-                .device
-                .features()
-                .contains(wgpu::Features::TIMESTAMP_QUERY))
-        .then(|| {
-            let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
-            Self {
-                queries: gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
-                    label: None,
-                    ty: wgpu::QueryType::Timestamp,
-                    count: 2,
-                }),
-                resolved: gpu.device.create_buffer(&wgpu::BufferDescriptor {
-                    label: None,
-                    size: Self::BYTES,
-                    usage,
-                    mapped_at_creation: false,
-                }),
-            }
-        })
+        (gpu.tuning.timestamps && gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY))
+            .then(|| {
+                let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
+                Self {
+                    queries: gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
+                        label: None,
+                        ty: wgpu::QueryType::Timestamp,
+                        count: 2,
+                    }),
+                    resolved: gpu.device.create_buffer(&wgpu::BufferDescriptor {
+                        label: None,
+                        size: Self::BYTES,
+                        usage,
+                        mapped_at_creation: false,
+                    }),
+                }
+            })
     }
 
     pub fn around_pass(&self) -> wgpu::ComputePassTimestampWrites<'_> {

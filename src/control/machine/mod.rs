@@ -72,24 +72,10 @@ pub(crate) fn complete(
     spare: &mut Vec<u32>,
     cramped: bool,
 ) -> Result<(), Abort> {
-    let budget = if cramped {
-        2
-    } else {
-        memory.device_steps().max(1)
-    };
+    let budget = if cramped { 2 } else { memory.device_steps().max(1) };
     let is_suspended = |record: &mut [u32]| memory.parts(record).head.phase <= AGMT_VAR;
-    while records
-        .chunks_exact_mut(memory.record_words())
-        .any(is_suspended)
-    {
-        engine.run(
-            &ReportBatch {
-                memory,
-                items: records,
-                budget,
-            },
-            spare,
-        )?;
+    while records.chunks_exact_mut(memory.record_words()).any(is_suspended) {
+        engine.run(&ReportBatch { memory, items: records, budget }, spare)?;
         std::mem::swap(records, spare);
     }
     Ok(())
@@ -117,13 +103,8 @@ pub(super) fn search(
             plan: machine.program.fingerprint,
             position: machine.stack.iter().map(pack).collect(),
         });
-        let settled = machine
-            .stack
-            .iter()
-            .take_while(|entry| entry.reason != Reason::Chosen);
-        let bound = subtree
-            .bound
-            .max(search.problem.cost(&machine.point(settled)));
+        let settled = machine.stack.iter().take_while(|entry| entry.reason != Reason::Chosen);
+        let bound = subtree.bound.max(search.problem.cost(&machine.point(settled)));
         rest.push(Subtree {
             cursor,
             bound,
@@ -141,12 +122,8 @@ impl<'a> Machine<'a> {
         let unpack = |word: &u64| {
             let reason =
                 *[Reason::Chosen, Reason::Forced, Reason::Flipped].get((word >> 1 & 3) as usize)?;
-            Some(Entry {
-                column: (word >> 3) as usize,
-                value: (word & 1) as u32,
-                reason,
-            })
-            .filter(|entry| entry.column < program.memory.columns)
+            Some(Entry { column: (word >> 3) as usize, value: (word & 1) as u32, reason })
+                .filter(|entry| entry.column < program.memory.columns)
         };
         let cursor = subtree.cursor.as_ref().filter(|cursor| {
             cursor.plan == program.fingerprint && cursor.position.len() <= program.memory.columns
@@ -154,10 +131,8 @@ impl<'a> Machine<'a> {
         let stack: Vec<Entry> = cursor
             .and_then(|cursor| cursor.position.iter().map(unpack).collect())
             .unwrap_or_default();
-        let (record, objective_constant) = (
-            program.memory.root(&program.constants),
-            program.constants[0],
-        );
+        let (record, objective_constant) =
+            (program.memory.root(&program.constants), program.constants[0]);
         let (results, steps) = Default::default();
         let mut machine = Self {
             search,
@@ -214,9 +189,7 @@ impl<'a> Machine<'a> {
             bits::members(record.free).next(),
         );
         let forced = record.moves[own_moves..head.moves as usize].to_vec();
-        traced
-            .into_iter()
-            .for_each(|item| self.trace_kernel(item, &forced, &head));
+        traced.into_iter().for_each(|item| self.trace_kernel(item, &forced, &head));
         self.count_steps(&head, &forced, free);
         self.stack.extend(forced.iter().map(|step| Entry {
             column: step.column(),
@@ -230,11 +203,7 @@ impl<'a> Machine<'a> {
             _ => None,
         };
         match branch {
-            Some(column) => self.push(Entry {
-                column,
-                value: ONE,
-                reason: Reason::Chosen,
-            }),
+            Some(column) => self.push(Entry { column, value: ONE, reason: Reason::Chosen }),
             None => self.backtrack(),
         }
         Ok(())
@@ -278,11 +247,7 @@ impl<'a> Machine<'a> {
         while let Some(entry) = self.stack.pop() {
             if entry.reason == Reason::Chosen {
                 self.order_move(entry.column, ONE, ZERO);
-                self.stack.push(Entry {
-                    value: ZERO,
-                    reason: Reason::Flipped,
-                    ..entry
-                });
+                self.stack.push(Entry { value: ZERO, reason: Reason::Flipped, ..entry });
                 return self.trace_backtrack();
             }
             self.order_move(entry.column, entry.value, FREE);
@@ -292,10 +257,8 @@ impl<'a> Machine<'a> {
     }
 
     fn count_steps(&mut self, head: &ReportHead, forced: &[Move], free: u32) {
-        let (steps, to_one) = (
-            &mut self.steps,
-            forced.iter().filter(|step| step.after() == ONE).count() as u64,
-        );
+        let (steps, to_one) =
+            (&mut self.steps, forced.iter().filter(|step| step.after() == ONE).count() as u64);
         steps.chk_ieq_not_free += u64::from(head.scanned - head.tested);
         steps.chk_ieq_not_forced += u64::from(head.tested) - forced.len() as u64;
         steps.chk_ieq_forced_to_0 += forced.len() as u64 - to_one;
@@ -310,11 +273,7 @@ impl<'a> Machine<'a> {
 
     /// Each flipped entry has half of what was left above it behind it.
     fn open_share(&self) -> f64 {
-        let decisions = self
-            .stack
-            .iter()
-            .filter(|entry| entry.reason != Reason::Forced)
-            .rev();
+        let decisions = self.stack.iter().filter(|entry| entry.reason != Reason::Forced).rev();
         decisions
             .fold(1.0, |below: f64, entry| {
                 (below + f64::from(entry.reason == Reason::Chosen)) / 2.0

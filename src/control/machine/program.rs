@@ -30,10 +30,9 @@ impl Program {
         for (column, (lower, upper)) in subtree.bounds(&problem.ranges).enumerate() {
             let (sign, first) = (if problem.costs[column] < 0 { -1 } else { 1 }, digits.len());
             origin.push(if sign < 0 { upper } else { lower });
-            digits.extend(digit_weights(upper - lower).map(|weight| Digit {
-                column,
-                weight: sign * weight,
-            }));
+            digits.extend(
+                digit_weights(upper - lower).map(|weight| Digit { column, weight: sign * weight }),
+            );
             places.push(first..digits.len());
             fingerprint.integer(search.normal.sources[column].variable as i64);
             fingerprint.integer(sign * (upper - lower));

@@ -24,14 +24,8 @@ impl Machine<'_> {
             .incumbent
             .inspect(|ranking| ranking.model.variables()[variable].name.clone());
         let first = digits.partition_point(|other| other.column < digit.column);
-        let is_alone = digits
-            .get(first + 1)
-            .is_none_or(|next| next.column != digit.column);
-        let place = if is_alone {
-            String::new()
-        } else {
-            format!("[{}]", column - first)
-        };
+        let is_alone = digits.get(first + 1).is_none_or(|next| next.column != digit.column);
+        let place = if is_alone { String::new() } else { format!("[{}]", column - first) };
         format!("{name}{}{place}", if digit.weight < 0 { "'" } else { "" })
     }
 
@@ -40,11 +34,7 @@ impl Machine<'_> {
             "{}={}{}",
             self.name(entry.column),
             entry.value,
-            if entry.reason == Reason::Chosen {
-                ""
-            } else {
-                "*"
-            }
+            if entry.reason == Reason::Chosen { "" } else { "*" }
         )
     }
 
@@ -53,16 +43,10 @@ impl Machine<'_> {
         let (memory, array) = (self.memory(), Scalar(self.memory()));
         let mut record = memory.parts(&mut item);
         let mode = |value: &dyn Fn(usize) -> i32| {
-            (0..memory.rows)
-                .map(|row| if value(row) < 0 { '1' } else { '0' })
-                .collect::<String>()
+            (0..memory.rows).map(|row| if value(row) < 0 { '1' } else { '0' }).collect::<String>()
         };
         let list = |values: &[i32]| {
-            values[..memory.rows]
-                .iter()
-                .map(i32::to_string)
-                .collect::<Vec<_>>()
-                .join(" ")
+            values[..memory.rows].iter().map(i32::to_string).collect::<Vec<_>>().join(" ")
         };
         let show = |pes: &Pes| {
             self.say(|| {
@@ -85,11 +69,7 @@ impl Machine<'_> {
                 show(&record.pes);
                 let (a, (sign, test)) = (
                     memory.column(step.column()),
-                    if step.after() == ZERO {
-                        (1, "u + a")
-                    } else {
-                        (-1, "u - a")
-                    },
+                    if step.after() == ZERO { (1, "u + a") } else { (-1, "u - a") },
                 );
                 let register = mode(&|row| record.pes.u[row] + sign * a[row]);
                 self.say(|| {
@@ -111,11 +91,7 @@ impl Machine<'_> {
         self.say(|| match head.phase {
             BRANCH => {
                 let count = |column| {
-                    format!(
-                        "{}:{}",
-                        self.name(column),
-                        array.agmt_var(record.pes.l, column)
-                    )
+                    format!("{}:{}", self.name(column), array.agmt_var(record.pes.l, column))
                 };
                 let p: Vec<_> = bits::members(record.free).map(count).collect();
                 format!(
@@ -124,14 +100,10 @@ impl Machine<'_> {
                     self.name(head.branch as usize)
                 )
             }
-            FEASIBLE => format!(
-                "  feasible   mode register of y is {}",
-                mode(&|row| record.pes.y[row])
-            ),
-            _ => format!(
-                "  infeasible mode register of u is {}",
-                mode(&|row| record.pes.u[row])
-            ),
+            FEASIBLE => {
+                format!("  feasible   mode register of y is {}", mode(&|row| record.pes.y[row]))
+            }
+            _ => format!("  infeasible mode register of u is {}", mode(&|row| record.pes.u[row])),
         });
     }
 

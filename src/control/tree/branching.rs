@@ -29,22 +29,12 @@ impl Split {
             .floor()
             .max(node.bounds.lower[variable])
             .min(node.bounds.upper[variable] - 1.0);
-        Self {
-            variable,
-            at,
-            value,
-            up_first,
-            structural: false,
-        }
+        Self { variable, at, value, up_first, structural: false }
     }
 
     pub fn structural(node: &Node, variable: usize) -> Self {
         let split = Self::new(node, variable, node.value(variable), false);
-        Self {
-            up_first: split.value > split.at + 0.5,
-            structural: true,
-            ..split
-        }
+        Self { up_first: split.value > split.at + 0.5, structural: true, ..split }
     }
 
     /// With nothing fractional to go by: halves the widest column.
@@ -55,10 +45,7 @@ impl Split {
             .expect("a column is free");
         let middle = node.bounds.lower[column] + range(&column) / 2.0;
         let value = node.value(column);
-        Self {
-            value,
-            ..Self::new(node, column, middle, value > middle)
-        }
+        Self { value, ..Self::new(node, column, middle, value > middle) }
     }
 
     fn narrow(&self, bounds: &mut Bounds, up: bool) {
@@ -70,11 +57,7 @@ impl Split {
     }
 
     fn distance(&self, up: bool) -> f64 {
-        if up {
-            self.at + 1.0 - self.value
-        } else {
-            self.value - self.at
-        }
+        if up { self.at + 1.0 - self.value } else { self.value - self.at }
     }
 
     pub fn apply(&self, node: &mut Node, up: bool) {
@@ -116,10 +99,7 @@ struct Candidate {
 impl Candidate {
     fn score(&self, gap: f64) -> f64 {
         let floor = 1e-9f64.max(1e-4 * (self.rises[0] + self.rises[1]).min(gap));
-        self.rises
-            .map(|rise| rise.min(2.0 * gap).max(floor))
-            .iter()
-            .product()
+        self.rises.map(|rise| rise.min(2.0 * gap).max(floor)).iter().product()
     }
 }
 
@@ -157,11 +137,7 @@ impl Brancher {
         let counted = rise.min(2.0 * (limit - origin.objective).max(0.0)) / origin.distance;
         self.costs[origin.column][usize::from(origin.up)].add(counted);
         self.overall.add(counted);
-        if verdict == Verdict::Beyond {
-            f64::INFINITY
-        } else {
-            rise
-        }
+        if verdict == Verdict::Beyond { f64::INFINITY } else { rise }
     }
 
     pub fn choose(
@@ -179,9 +155,8 @@ impl Brancher {
             let is_inside = node.bounds.lower[column] < value && value < node.bounds.upper[column];
             if is_inside && (INTEGRALITY..1.0 - INTEGRALITY).contains(&below) {
                 let mut rates = simplex.penalties(&node.tableau, row);
-                for (rate, cost) in rates
-                    .iter_mut()
-                    .zip(self.costs.get(column).into_iter().flatten())
+                for (rate, cost) in
+                    rates.iter_mut().zip(self.costs.get(column).into_iter().flatten())
                 {
                     *rate = rate.max(cost.mean().or(self.overall.mean()).unwrap_or(0.0));
                 }
@@ -196,33 +171,20 @@ impl Brancher {
             candidates.sort_unstable_by(|left, right| right.score(gap).total_cmp(&left.score(gap)));
             candidates.truncate(TRIALS_PER_NODE);
             for candidate in &mut candidates {
-                if self.costs[candidate.column]
-                    .iter()
-                    .any(|cost| cost.count < RELIABLE)
+                if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
                     && !halt.is_due()
                 {
                     self.try_both_sides(candidate, node, root, simplex, gap, halt);
                 }
-                if candidate
-                    .rises
-                    .iter()
-                    .any(|&rise| rise > gap && rise.is_infinite())
-                {
+                if candidate.rises.iter().any(|&rise| rise > gap && rise.is_infinite()) {
                     break;
                 }
             }
         }
-        let best = candidates
-            .iter()
-            .max_by(|left, right| left.score(gap).total_cmp(&right.score(gap)));
-        let split = best.map(|best| {
-            Split::new(
-                node,
-                best.column,
-                best.value,
-                best.rises[1] <= best.rises[0],
-            )
-        });
+        let best =
+            candidates.iter().max_by(|left, right| left.score(gap).total_cmp(&right.score(gap)));
+        let split = best
+            .map(|best| Split::new(node, best.column, best.value, best.rises[1] <= best.rises[0]));
         self.candidates = candidates;
         split.unwrap_or_else(|| Split::widest(node, root.relaxation.columns))
     }

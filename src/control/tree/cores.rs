@@ -48,19 +48,14 @@ impl Visitor for Host<'_> {
             .map(|&lower| (lower as i64, 0));
         path_point(self.digits, path, bounds, self.point);
         self.search.offer(self.point, self.stats);
-        self.frozen
-            .iter_mut()
-            .for_each(|(_, paths)| paths.push(path));
+        self.frozen.iter_mut().for_each(|(_, paths)| paths.push(path));
         self.candidates += 1;
         CANDIDATE_NODES
     }
 
     fn cutoff(&mut self) -> Option<i64> {
-        (!self.search.halt.is_due()).then(|| {
-            self.frozen
-                .as_ref()
-                .map_or_else(|| self.search.cutoff(), |frozen| frozen.0)
-        })
+        (!self.search.halt.is_due())
+            .then(|| self.frozen.as_ref().map_or_else(|| self.search.cutoff(), |frozen| frozen.0))
     }
 }
 
@@ -96,31 +91,16 @@ impl<'a> Cores<'a> {
         let (search, blocks) = (self.search, self.search.shape.blocks);
         engine.stats.cores += 1;
         self.work += 1500 * blocks as u64;
-        if !self.packer.pack(
-            engine.level,
-            node,
-            root,
-            surrogate,
-            (search.cutoff(), gap),
-            blocks,
-        ) {
+        if !self.packer.pack(engine.level, node, root, surrogate, (search.cutoff(), gap), blocks) {
             return Ok(true);
         }
-        let budget = if search.options.core_size.is_some() {
-            1 << 24
-        } else {
-            self.sizer.budget()
-        };
-        let budget = search
-            .options
-            .tuning
-            .pick(budget, 600)
-            .min(search.halt.nodes_left().max(1));
+        let budget = if search.options.core_size.is_some() { 1 << 24 } else { self.sizer.budget() };
+        let budget = search.options.tuning.pick(budget, 600).min(search.halt.nodes_left().max(1));
         // Should the core not finish, its node is split by the LP and the parts must be smaller.
-        node.core_digits = node
-            .core_digits
-            .min(self.packer.digits.len().saturating_sub(2));
+        node.core_digits = node.core_digits.min(self.packer.digits.len().saturating_sub(2));
         if !engine.is_cpu() {
+            // Its nodes are counted when they come back, and its likely cost now.
+            self.work += self.sizer.target_nodes() as u64 * 4;
             self.queue.push(
                 self.packer.core.clone(),
                 self.packer.digits.clone(),
@@ -133,23 +113,11 @@ impl<'a> Cores<'a> {
 
         let frozen = engine.verify.then(|| (self.packer.core.cutoff, Vec::new()));
         let (digits, point, stats) = (&self.packer.digits[..], &mut self.point, &mut engine.stats);
-        let (mut host, start) = (
-            Host {
-                search,
-                node,
-                digits,
-                point,
-                stats,
-                frozen,
-                candidates: 0,
-            },
-            Instant::now(),
-        );
+        let (mut host, start) =
+            (Host { search, node, digits, point, stats, frozen, candidates: 0 }, Instant::now());
         let finished = self.explorer.explore(&self.packer.core, budget, &mut host);
-        let (nodes, effort) = (
-            self.explorer.nodes,
-            self.explorer.nodes + CANDIDATE_NODES * host.candidates,
-        );
+        let (nodes, effort) =
+            (self.explorer.nodes, self.explorer.nodes + CANDIDATE_NODES * host.candidates);
         self.sizer.observe_kernel(start.elapsed(), effort);
         if let Some((_, mut paths)) = host.frozen.filter(|_| finished) {
             compare_core(&self.packer.core, nodes, &mut paths)?;
@@ -166,20 +134,13 @@ impl<'a> Cores<'a> {
 
     fn is_small_enough(&self, node: &Node, root: &Root, surrogate: &Surrogate, gap: f64) -> bool {
         let (mut digits, mut size) = (0, 0.0);
-        let variables = node
-            .tableau
-            .nonbasic
-            .iter()
-            .map(|entry| &entry.variable)
-            .chain(&node.tableau.basic);
+        let variables =
+            node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
         for column in variables
             .map(|&variable| variable as usize)
             .filter(|&variable| variable < root.relaxation.columns)
         {
-            let (range, cost) = (
-                node.bounds.range(column),
-                surrogate.reduced_costs[column].abs(),
-            );
+            let (range, cost) = (node.bounds.range(column), surrogate.reduced_costs[column].abs());
             if range > 1.0 {
                 digits += digit_count(range as i64);
                 size += digit_weights(range as i64)
@@ -200,8 +161,7 @@ impl<'a> Cores<'a> {
 
     /// Runs one batch of the queue.
     pub fn dispatch(&mut self, engine: &mut Engine) -> Result<(), Abort> {
-        self.work += self.queue.dispatch(engine, &mut self.sizer)?;
-        Ok(())
+        self.queue.dispatch(engine, &mut self.sizer)
     }
 
     pub fn end_slice(&mut self, elapsed: Duration, visits: u64, rest: &mut Vec<Subtree>) {

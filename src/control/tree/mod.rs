@@ -2,9 +2,10 @@
 
 mod branching;
 mod cores;
-mod early;
+
 mod node;
 mod packing;
+mod probing;
 mod queue;
 mod sizing;
 
@@ -20,9 +21,12 @@ use branching::{Brancher, Split};
 use cores::Cores;
 use node::Node;
 pub(super) use node::Root;
+use probing::Prober;
 
 /// The work of a node apart from its pivots, in the simplex's unit of about a nanosecond.
 const NODE_WORK: u64 = 500;
+
+const SHORTEST_SLICE: u64 = 300_000;
 
 enum Fate {
     /// Searched, or in the care of a kernel.
@@ -39,6 +43,9 @@ pub(super) struct Tree<'a> {
     surrogate: Surrogate,
     brancher: Brancher,
     cores: Cores<'a>,
+    prober: Prober,
+    /// About the root's bound. Once the cutoff is under it, probes have nothing to find.
+    root_bound: i64,
     stack: Vec<Node>,
     /// Nodes to reuse, so that the search allocates nothing.
     spare: Vec<Node>,
@@ -62,12 +69,12 @@ impl<'a> Tree<'a> {
             surrogate: Surrogate::new(engine.level),
             brancher: Brancher::new(search.problem.columns(), !search.shape.dense),
             cores: Cores::new(search, &root, engine),
+            prober: Prober::new(root.borrowers.fetch_add(1, std::sync::atomic::Ordering::Relaxed)),
+            root_bound: root.unscaled(root.tableau.objective - root.tableau.noise),
             stack: Vec::new(),
             spare: Vec::new(),
-            stack_bytes: options.memory_share(
-                4 * options.thread_count(),
-                options.tuning.pick(96 << 20, 1 << 12),
-            ),
+            stack_bytes: options
+                .memory_share(4 * options.thread_count(), options.tuning.pick(96 << 20, 1 << 12)),
             visits: 0,
             point: vec![0; search.problem.columns()],
             root,
@@ -84,15 +91,11 @@ impl<'a> Tree<'a> {
     ) -> Result<(), Abort> {
         let mut node = self.spare.pop().unwrap_or_default();
         node.start(&self.root, subtree, self.search.problem);
-        let mut result = if subtree.share >= 1.0 {
-            self.find_early_incumbent(&mut node, engine)
-        } else {
-            Ok(())
-        };
+        let mut result = self.probe(engine);
         self.stack.push(node);
         if result.is_ok() {
             // Slices lengthen with the search. Between them the best bound gets its turn.
-            let allowance = (self.work() / 100).max(self.root.work * 4).max(300_000);
+            let allowance = (self.work() / 100).max(self.root.work * 4).max(SHORTEST_SLICE);
             result = self.descend(
                 self.search.options.tuning.pick(allowance, 3 * NODE_WORK),
                 Some(slice),
@@ -145,14 +148,8 @@ impl<'a> Tree<'a> {
                 Ok(Fate::Done) => self.spare.push(node),
                 Ok(Fate::Split(split)) => self.split(node, &split, rest),
                 Ok(Fate::Match) => {
-                    let cursor = Some(Cursor {
-                        plan: 0,
-                        position: Vec::new(),
-                    });
-                    rest.push(Subtree {
-                        cursor,
-                        ..node.subtree(&self.root, self.search.problem)
-                    });
+                    let cursor = Some(Cursor { plan: 0, position: Vec::new() });
+                    rest.push(Subtree { cursor, ..node.subtree(&self.root, self.search.problem) });
                     self.spare.push(node);
                     break;
                 }
@@ -165,6 +162,7 @@ impl<'a> Tree<'a> {
                 self.cores.dispatch(engine)?;
             }
             if self.work() >= end
+                || self.search.cutoff() <= self.search.shape.sweep_below
                 || slice.map_or_else(|| self.search.halt.is_due_between_nodes(), Slice::is_over)
             {
                 break;
@@ -200,10 +198,7 @@ impl<'a> Tree<'a> {
         if let Some(fate) = self.structural_fate(node) {
             return Ok(fate);
         }
-        if self
-            .cores
-            .take(node, &self.root, &self.surrogate, free, gap, engine)?
-        {
+        if self.cores.take(node, &self.root, &self.surrogate, free, gap, engine)? {
             return Ok(Fate::Done);
         }
         Ok(Fate::Split(self.brancher.choose(
@@ -218,30 +213,20 @@ impl<'a> Tree<'a> {
     /// Solves the node's LP. Returns a proven bound on its scaled objective, or `None` if it is
     /// proved to hold nothing under the cutoff.
     fn relax(&mut self, node: &mut Node) -> Option<f64> {
-        let (lp, cutoff) = (
-            &self.root.relaxation,
-            self.root.scaled(self.search.cutoff()),
-        );
+        let (lp, cutoff) = (&self.root.relaxation, self.root.scaled(self.search.cutoff()));
         node.tableau.narrow(&node.bounds, lp.first_row);
         let mut limit = cutoff + node.tableau.noise;
         loop {
             let verdict =
-                self.simplex
-                    .solve(&mut node.tableau, &node.bounds, limit, self.search.halt);
+                self.simplex.solve(&mut node.tableau, &node.bounds, limit, self.search.halt);
             self.brancher.learn(node, verdict, limit);
             if let Verdict::Infeasible { row, direction } = verdict {
-                node.tableau.ray(
-                    row,
-                    direction,
-                    lp.first_row,
-                    &mut self.surrogate.multipliers,
-                );
+                node.tableau.ray(row, direction, lp.first_row, &mut self.surrogate.multipliers);
                 if self.surrogate.refutes(lp, &node.bounds) {
                     return None;
                 }
             }
-            node.tableau
-                .multipliers(lp.first_row, &mut self.surrogate.multipliers);
+            node.tableau.multipliers(lp.first_row, &mut self.surrogate.multipliers);
             let least = self.surrogate.bound(lp, &node.bounds);
             if least > cutoff {
                 return None;
@@ -261,17 +246,15 @@ impl<'a> Tree<'a> {
             .root
             .count
             .iter()
+            .filter(|_| !self.cores.is_probing)
             .chain(matching.iter().flat_map(|equalities| &equalities.slacks));
         if let Some(&variable) = first.find(|&&variable| node.bounds.range(variable) > 0.0) {
             return Some(Fate::Split(Split::structural(node, variable)));
         }
         let equalities = matching?;
-        let digits = (0..self.point.len())
-            .map(|column| digit_count(node.bounds.range(column) as i64))
-            .sum();
-        (equalities.least_digits..=equalities.most_digits)
-            .contains(&digits)
-            .then_some(Fate::Match)
+        let digits =
+            (0..self.point.len()).map(|column| digit_count(node.bounds.range(column) as i64)).sum();
+        (equalities.least_digits..=equalities.most_digits).contains(&digits).then_some(Fate::Match)
     }
 
     /// Stacks the children, the more promising one on top. A child that is to wait for the best

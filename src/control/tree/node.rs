@@ -1,5 +1,7 @@
 //! A node of the LP tree, and the solved root that every slice starts from.
 
+use std::sync::atomic::AtomicU64;
+
 use fearless_simd::Level;
 
 use crate::control::search::Search;
@@ -18,6 +20,8 @@ pub(in crate::control) struct Root {
     pub count: Option<usize>,
     /// What solving it took, in the simplex's unit.
     pub work: u64,
+    /// The workers that have used it, so that each can draw different probes.
+    pub borrowers: AtomicU64,
 }
 
 impl Root {
@@ -25,16 +29,8 @@ impl Root {
         let relaxation = Relaxation::new(search.problem, search.shape.counted, search.halt)?;
         let mut tableau = Tableau::new(level, &relaxation);
         simplex.solve(&mut tableau, &relaxation.bounds, f64::INFINITY, search.halt);
-        let count = search
-            .shape
-            .counted
-            .then(|| relaxation.first_row + search.problem.rows.len());
-        Ok(Self {
-            relaxation,
-            tableau,
-            count,
-            work: simplex.work,
-        })
+        let count = search.shape.counted.then(|| relaxation.first_row + search.problem.rows.len());
+        Ok(Self { relaxation, tableau, count, work: simplex.work, borrowers: AtomicU64::new(0) })
     }
 
     /// A cost in the relaxation's units.
@@ -71,10 +67,8 @@ impl Node {
     pub fn start(&mut self, root: &Root, subtree: &Subtree, problem: &Problem) {
         self.bounds.copy_from(&root.relaxation.bounds);
         self.tableau.copy_from(&root.tableau);
-        for (variable, (lower, upper)) in subtree
-            .bounds(&problem.ranges)
-            .enumerate()
-            .chain(root.count.zip(subtree.count))
+        for (variable, (lower, upper)) in
+            subtree.bounds(&problem.ranges).enumerate().chain(root.count.zip(subtree.count))
         {
             (self.bounds.lower[variable], self.bounds.upper[variable]) =
                 (lower as f64, upper as f64);
@@ -94,10 +88,7 @@ impl Node {
 
     pub fn subtree(&self, root: &Root, problem: &Problem) -> Subtree {
         let ends = |variable: usize| {
-            (
-                self.bounds.lower[variable] as i64,
-                self.bounds.upper[variable] as i64,
-            )
+            (self.bounds.lower[variable] as i64, self.bounds.upper[variable] as i64)
         };
         let mut subtree = Subtree::within(
             &problem.ranges,
@@ -114,12 +105,7 @@ impl Node {
         &self,
         first_row: usize,
     ) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        let entries = self
-            .tableau
-            .basic
-            .iter()
-            .zip(&self.tableau.values)
-            .enumerate();
+        let entries = self.tableau.basic.iter().zip(&self.tableau.values).enumerate();
         entries
             .map(|(row, (&variable, &value))| (row, variable as usize, value))
             .filter(move |entry| entry.1 < first_row)
@@ -154,24 +140,17 @@ impl Node {
 
     /// The integer point within the bounds that is nearest to the LP's.
     pub fn nearest_point(&self, point: &mut [i64]) {
-        let resting = self
-            .tableau
-            .nonbasic
-            .iter()
-            .map(|entry| (entry.variable as usize, entry.value));
-        let basic = self
-            .basic_columns(point.len())
-            .map(|(_, column, value)| (column, value));
+        let resting =
+            self.tableau.nonbasic.iter().map(|entry| (entry.variable as usize, entry.value));
+        let basic = self.basic_columns(point.len()).map(|(_, column, value)| (column, value));
         for (column, value) in resting.chain(basic) {
             if let Some(coordinate) = point.get_mut(column) {
                 *coordinate = (value + 0.5) as i64;
             }
         }
         for (column, coordinate) in point.iter_mut().enumerate() {
-            *coordinate = (*coordinate).clamp(
-                self.bounds.lower[column] as i64,
-                self.bounds.upper[column] as i64,
-            );
+            *coordinate = (*coordinate)
+                .clamp(self.bounds.lower[column] as i64, self.bounds.upper[column] as i64);
         }
     }
 }

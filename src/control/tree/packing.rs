@@ -15,6 +15,17 @@ use crate::simd::{self, Block, Floats, Lanes};
 /// Multipliers outside this range are dropped, which keeps overflow and NaN out of the lanes.
 const SANE: std::ops::Range<f64> = 1e-30..1e30;
 
+/// The neighbouring surrogates, as fractions of the longest step, most useful first.
+const STEP_FRACTIONS: [f64; 6] = [1.0, 0.45, 0.18, 0.7, 0.3, 0.08];
+/// No step is longer than this many gaps.
+const LONGEST_STEP: f64 = 4.0;
+/// A slack row's side gets neighbours if it is within this many of its largest coefficients.
+const NEAR_SIDE: f64 = 3.0;
+/// Neighbours rank by step over distance to the bound, with this added to the distance.
+const ROOM_OFFSET: f64 = 0.3;
+/// With more rows than this, the slack ones get no neighbours.
+const FEW_ROWS: usize = 40;
+
 /// A row, or the objective, as it stands over the free columns.
 struct Restricted {
     /// `None` for the objective.
@@ -70,44 +81,31 @@ impl Packer {
     /// By falling reduced cost, so the basic columns come last.
     fn order_digits(&mut self, node: &Node, root: &Root, surrogate: &Surrogate) {
         let (costs, columns) = (&surrogate.reduced_costs[..], root.relaxation.columns);
-        let variables = node
-            .tableau
-            .nonbasic
-            .iter()
-            .map(|entry| &entry.variable)
-            .chain(&node.tableau.basic);
+        let variables =
+            node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
         let is_free = |&&column: &&u32| {
             (column as usize) < columns && node.bounds.range(column as usize) > 0.0
         };
         self.order.clear();
         self.order.extend(
-            variables
-                .filter(is_free)
-                .map(|&column| (costs[column as usize].abs(), column)),
+            variables.filter(is_free).map(|&column| (costs[column as usize].abs(), column)),
         );
-        self.order
-            .sort_unstable_by_key(|entry| std::cmp::Reverse(entry.0.to_bits()));
+        self.order.sort_unstable_by_key(|entry| std::cmp::Reverse(entry.0.to_bits()));
         self.places.resize(columns, u8::MAX);
-        self.columns
-            .drain(..)
-            .for_each(|column| self.places[column as usize] = u8::MAX);
+        self.columns.drain(..).for_each(|column| self.places[column as usize] = u8::MAX);
         self.start.clone_from(&node.bounds.lower);
         self.digits.clear();
         for &(_, column) in &self.order {
             self.places[column as usize] = self.columns.len() as u8;
             self.columns.push(column);
             let column = column as usize;
-            let (range, sign) = (
-                node.bounds.range(column),
-                if costs[column] < 0.0 { -1 } else { 1 },
-            );
+            let (range, sign) =
+                (node.bounds.range(column), if costs[column] < 0.0 { -1 } else { 1 });
             self.start[column] += if sign < 0 { range } else { 0.0 };
             let first = self.digits.len();
-            self.digits
-                .extend(digit_weights(range as i64).map(|weight| Digit {
-                    column,
-                    weight: sign * weight,
-                }));
+            self.digits.extend(
+                digit_weights(range as i64).map(|weight| Digit { column, weight: sign * weight }),
+            );
             self.digits[first..].sort_unstable_by_key(|digit| -digit.weight.abs());
         }
     }
@@ -139,10 +137,9 @@ impl Packer {
                 net += a * reaches[column % 64];
                 span += (a * reaches[column % 64]).abs();
             }
-            for (slack, multiplier) in [
-                ((span + net) / 2.0 - sides[0], 1.0),
-                (sides[1] + (span - net) / 2.0, -1.0),
-            ] {
+            for (slack, multiplier) in
+                [((span + net) / 2.0 - sides[0], 1.0), (sides[1] + (span - net) / 2.0, -1.0)]
+            {
                 if slack < span * (1.0 - 1e-9) {
                     self.tight_sides.push((
                         if is_row { slack / span } else { -1.0 },
@@ -168,8 +165,7 @@ impl Packer {
         self.find_neighbours(node, root, gap);
         let room = lanes - 1 - self.neighbours.len().min(lanes / 8);
         if self.tight_sides.len() > room {
-            self.tight_sides
-                .select_nth_unstable_by(room, |left, right| left.0.total_cmp(&right.0));
+            self.tight_sides.select_nth_unstable_by(room, |left, right| left.0.total_cmp(&right.0));
             self.tight_sides.truncate(room);
         }
         let multipliers = &mut self.multipliers[..];
@@ -177,27 +173,15 @@ impl Packer {
             multipliers[place * lanes + lane + 1] = multiplier;
         }
         let first = 1 + self.tight_sides.len();
-        let shared = surrogate
-            .multipliers
-            .iter()
-            .copied()
-            .filter(|entry| SANE.contains(&entry.1.abs()));
+        let shared =
+            surrogate.multipliers.iter().copied().filter(|entry| SANE.contains(&entry.1.abs()));
         for (place, multiplier) in shared.chain([(objective, -1.0)]) {
             multipliers[place * lanes] = multiplier;
             multipliers[place * lanes..][first..lanes].fill(multiplier);
         }
-        let fractions = [
-            crate::knob("F1", 1.0),
-            crate::knob("F2", 0.35),
-            crate::knob("F3", 0.12),
-            0.6,
-            0.2,
-            0.05,
-        ];
+        let fractions = STEP_FRACTIONS;
         let moves = fractions.iter().flat_map(|fraction| {
-            self.neighbours
-                .iter()
-                .map(move |&(_, row, step)| (row, step * fraction))
+            self.neighbours.iter().map(move |&(_, row, step)| (row, step * fraction))
         });
         for (lane, (row, step)) in (first..lanes).zip(moves) {
             let cells = node.tableau.row(row);
@@ -208,11 +192,8 @@ impl Packer {
                 .map(|&(column, place, sign)| (place, -step * sign * cells[column]));
             for (place, change) in changes.chain(own.map(|place| (place, step))) {
                 let moved = multipliers[place * lanes + lane] + change;
-                multipliers[place * lanes + lane] = if SANE.contains(&moved.abs()) {
-                    moved
-                } else {
-                    0.0
-                };
+                multipliers[place * lanes + lane] =
+                    if SANE.contains(&moved.abs()) { moved } else { 0.0 };
             }
         }
     }
@@ -228,32 +209,26 @@ impl Packer {
         self.neighbours.clear();
         for (row, (&variable, &value)) in tableau.basic.iter().zip(&tableau.values).enumerate() {
             let (variable, cells) = (variable as usize, tableau.row(row));
-            if variable >= first_row && root.relaxation.rows.len() > 40 {
+            if variable >= first_row && root.relaxation.rows.len() > FEW_ROWS {
                 continue;
             }
-            let mut steepest = [1.0 / (crate::knob("G", 4.0) * gap); 2];
+            let mut steepest = [1.0 / (LONGEST_STEP * gap); 2];
             for &(column, ..) in self.tight_rows.iter().filter(|entry| ranges[entry.0] > 0.0) {
                 let slope = cells[column] / (costs[column].max(0.0) + 1e-12);
                 steepest = [steepest[0].max(slope), steepest[1].max(-slope)];
             }
-            let rooms = [
-                value - node.bounds.lower[variable],
-                node.bounds.upper[variable] - value,
-            ];
+            let rooms = [value - node.bounds.lower[variable], node.bounds.upper[variable] - value];
             for (side, sign) in [(0, 1.0), (1, -1.0)] {
-                if (variable < first_row || rooms[side] < crate::knob("R", 1.0))
-                    && steepest[side] * gap < 1e3
-                {
+                if (variable < first_row || rooms[side] < NEAR_SIDE) && steepest[side] * gap < 1e3 {
                     self.neighbours.push((
-                        (rooms[side] + crate::knob("Q", 1.0)) * steepest[side],
+                        (rooms[side] + ROOM_OFFSET) * steepest[side],
                         row,
                         sign / steepest[side],
                     ));
                 }
             }
         }
-        self.neighbours
-            .sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
+        self.neighbours.sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
     }
 
     /// With `r` between a row's sides, `Σ −y A·x ≤ Σ −min(y r)` holds for every solution.
@@ -262,18 +237,12 @@ impl Packer {
         let lp = &root.relaxation;
         let stride = self.core.blocks * Lanes::LEN / Block::LEN;
         let mut slacks = [Block([1e-200; Block::LEN]); 16];
-        self.coefficients
-            .reset(self.columns.len() * stride * Block::LEN);
-        for (row, multipliers) in self
-            .rows
-            .iter()
-            .zip(self.multipliers.blocks.chunks_exact(stride))
+        self.coefficients.reset(self.columns.len() * stride * Block::LEN);
+        for (row, multipliers) in self.rows.iter().zip(self.multipliers.blocks.chunks_exact(stride))
         {
             let source: &FloatRow = row.row.map_or(&lp.objective, |row| &lp.rows[row]);
-            let (error, mut used) = (
-                2.0 * lp.rounding() * source.magnitude,
-                f64x8::splat(simd, 0.0),
-            );
+            let (error, mut used) =
+                (2.0 * lp.rounding() * source.magnitude, f64x8::splat(simd, 0.0));
             for (slack, y) in slacks.iter_mut().zip(multipliers) {
                 let y = y.load(simd);
                 slack.store(
@@ -314,9 +283,7 @@ impl Packer {
     fn round_lanes(&mut self, slacks: &[f64], cost_scale: f64) {
         let (lanes, full) = (slacks.len(), f64::from(FULL));
         let mut scales = [0.0; 128];
-        self.core
-            .costs
-            .resize((1 + self.digits.len()) * self.core.blocks, Lanes::default());
+        self.core.costs.resize((1 + self.digits.len()) * self.core.blocks, Lanes::default());
         let (root, levels) =
             bytemuck::cast_slice_mut::<_, i16>(&mut self.core.costs).split_at_mut(lanes);
         for ((scale, root), &slack) in scales.iter_mut().zip(root).zip(slacks) {
@@ -328,11 +295,7 @@ impl Packer {
                 &self.coefficients[self.places[digit.column] as usize * lanes..][..lanes];
             for ((cost, coefficient), scale) in costs.iter_mut().zip(coefficients).zip(&scales) {
                 let exact = coefficient * digit.weight as f64 * scale;
-                *cost = towards_zero(if exact.abs() > full {
-                    full.copysign(exact)
-                } else {
-                    exact
-                });
+                *cost = towards_zero(if exact.abs() > full { full.copysign(exact) } else { exact });
             }
         }
         let objective = &self.multipliers[(self.rows.len() - 1) * lanes..][..lanes];
@@ -365,10 +328,6 @@ pub(super) fn path_point(
     for (place, digit) in digits.iter().enumerate() {
         // Counting down from the upper bound is counting the unset digits up from the lower.
         let is_set = path >> (place + 1) & 1 == 1;
-        point[digit.column] += if is_set == (digit.weight > 0) {
-            digit.weight.abs()
-        } else {
-            0
-        };
+        point[digit.column] += if is_set == (digit.weight > 0) { digit.weight.abs() } else { 0 };
     }
 }

@@ -42,10 +42,7 @@ pub(super) struct Queue<'a> {
 
 impl<'a> Queue<'a> {
     pub fn new(search: &'a Search<'a>) -> Self {
-        let pace = search
-            .options
-            .tuning
-            .pick(Pace::new(256, 1 << 18), Pace::new(3, 3));
+        let pace = search.options.tuning.pick(Pace::new(256, 1 << 18), Pace::new(3, 3));
         Self {
             search,
             pending: Vec::new(),
@@ -97,29 +94,24 @@ impl<'a> Queue<'a> {
             .collect()
     }
 
-    /// Runs one batch, oldest cores first, and returns its nodes. On error nothing has changed.
-    pub fn dispatch(&mut self, engine: &mut Engine, sizer: &mut Sizer) -> Result<u64, Abort> {
+    /// Runs one batch, oldest cores first. On error nothing has changed.
+    pub fn dispatch(&mut self, engine: &mut Engine, sizer: &mut Sizer) -> Result<(), Abort> {
         if engine.is_cpu() {
             self.retire(sizer, true);
-            return Ok(0);
+            return Ok(());
         }
         let (batch, taken) = self.assemble(engine);
         engine.run(&batch, &mut self.results)?;
         self.pace.observe(batch.items.len(), engine);
 
-        let (mut results, mut nodes, mut point) = (
-            bytemuck::cast_slice::<_, CoreResult>(&self.results).iter(),
-            0,
-            Vec::new(),
-        );
+        let (mut results, mut nodes, mut point) =
+            (bytemuck::cast_slice::<_, CoreResult>(&self.results).iter(), 0, Vec::new());
         for (pending, taken) in self.pending.iter_mut().zip(taken) {
             pending.prefixes.truncate(pending.prefixes.len() - taken);
             for result in results.by_ref().take(taken) {
                 nodes += u64::from(result.nodes);
                 pending.effort += u64::from(result.nodes);
-                pending
-                    .prefixes
-                    .extend(result.unfinished(pending.core.levels()));
+                pending.prefixes.extend(result.unfinished(pending.core.levels()));
                 if let Some(path) = result.candidate(pending.core.levels()) {
                     path_point(
                         &pending.digits,
@@ -141,7 +133,7 @@ impl<'a> Queue<'a> {
             sizer.observe_wait(engine.last_duration);
         }
         self.retire(sizer, false);
-        Ok(nodes)
+        Ok(())
     }
 
     /// The batch, and how many prefixes it takes from the end of each core's list.
@@ -164,16 +156,12 @@ impl<'a> Queue<'a> {
             taken.push(count);
         }
         let blocks = self.search.shape.blocks;
+        // A software driver has a few 8-wide threads and a limit on loops. Hardware has thousands.
         let (group, invocations, invocation_steps, budget) =
             if engine.gpu().is_some_and(|gpu| !gpu.info.software) {
                 (64, 1 << 16, 1 << 14, 1 << 11)
             } else {
-                (
-                    8,
-                    crate::knob("I", 32.0) as usize,
-                    CoreBatch::SOFTWARE_STEPS,
-                    crate::knob("B", 512.0) as u32,
-                )
+                (8, 32, CoreBatch::SOFTWARE_STEPS, 1024)
             };
         let budget = self.search.options.tuning.pick(budget, 66);
         (
@@ -193,29 +181,18 @@ impl<'a> Queue<'a> {
     /// Drops the cores that are finished or beaten, and gives up those over budget, or all.
     fn retire(&mut self, sizer: &mut Sizer, all: bool) {
         // Many results arrive at once, from before the last adjustment, so each counts for less.
-        let (cutoff, rate) = (
-            self.search.cutoff(),
-            (0.5 / self.pending.len() as f64).min(0.05),
-        );
+        let (cutoff, rate) = (self.search.cutoff(), (0.5 / self.pending.len() as f64).min(0.05));
         let is_over = |pending: &mut Pending| {
             all || pending.prefixes.is_empty()
                 || pending.effort >= pending.budget
                 || pending.subtree.bound > cutoff
         };
-        for pending in self
-            .pending
-            .extract_if(.., is_over)
-            .filter(|pending| !pending.is_probe)
-        {
+        for pending in self.pending.extract_if(.., is_over).filter(|pending| !pending.is_probe) {
             sizer.observe_core(pending.effort, rate);
             if !pending.prefixes.is_empty() {
                 self.abandoned.push(pending.subtree);
             }
         }
-        self.prefixes = self
-            .pending
-            .iter()
-            .map(|pending| pending.prefixes.len())
-            .sum();
+        self.prefixes = self.pending.iter().map(|pending| pending.prefixes.len()).sum();
     }
 }

@@ -6,9 +6,12 @@
 use std::time::Duration;
 
 /// The mean time of a core, in LP nodes.
-const LP_NODES_PER_CORE: f64 = 4.0;
+const LP_NODES_PER_CORE: f64 = 3.0;
 /// A core that takes this many times the mean is given up and split by the LP.
 const PATIENCE: f64 = 100.0;
+
+/// A digit whose other value costs `1 / DAMPING` of the gap counts as half a digit.
+const DAMPING: f64 = 6.0;
 
 pub(super) struct Sizer {
     /// The most [`effective_digits`] of a core.
@@ -26,11 +29,7 @@ pub(super) struct Sizer {
 /// About the logarithm of the subtree that one digit adds, when its other value costs `cost`.
 #[inline]
 pub(super) fn effective_digits(cost: f64, gap: f64) -> f64 {
-    if cost > 0.0 {
-        gap / (gap + crate::knob("K", 4.0) * cost)
-    } else {
-        1.0
-    }
+    if cost > 0.0 { gap / (gap + DAMPING * cost) } else { 1.0 }
 }
 
 impl Sizer {
@@ -47,8 +46,8 @@ impl Sizer {
         }
     }
 
-    fn target_nodes(&self) -> f64 {
-        (crate::knob("L", LP_NODES_PER_CORE) * self.lp_nanos / self.node_nanos).clamp(200.0, 1e7)
+    pub fn target_nodes(&self) -> f64 {
+        (LP_NODES_PER_CORE * self.lp_nanos / self.node_nanos).clamp(200.0, 1e7)
     }
 
     pub fn budget(&self) -> u64 {
@@ -83,12 +82,7 @@ impl Sizer {
             visits - self.visits,
             500.0,
         );
-        blend(
-            &mut self.node_nanos,
-            self.kernel_time,
-            self.kernel_nodes,
-            1e6,
-        );
+        blend(&mut self.node_nanos, self.kernel_time, self.kernel_nodes, 1e6);
         (self.kernel_time, self.kernel_nodes, self.visits) = (Duration::ZERO, 0, visits);
     }
 }

@@ -60,23 +60,13 @@ impl Declarations {
                 fail!("the two relations of a bound must both be `<=` or both be `>=`");
             }
             let negative = parser.scanner.signs()?;
-            self.set(
-                column,
-                relation,
-                bound_value(parser, negative)?,
-                parser.draft,
-            )?;
+            self.set(column, relation, bound_value(parser, negative)?, parser.draft)?;
         } else if first.is_none() {
             if !is_any(parser.peek_name()?, &["free"]) {
                 return parser.scanner.expected("`<=`, `>=`, `=` or `free`");
             }
             parser.scanner.skip("free".len())?;
-            self.set(
-                column,
-                Relation::AtLeast,
-                Limit::MinusInfinity,
-                parser.draft,
-            )?;
+            self.set(column, Relation::AtLeast, Limit::MinusInfinity, parser.draft)?;
             self.set(column, Relation::AtMost, Limit::PlusInfinity, parser.draft)?;
         }
         parser.scanner.eat(b';').map(drop)
@@ -113,11 +103,7 @@ impl Declarations {
         parser: &mut Parser,
         heading: Heading,
     ) -> Parsed<Option<Heading>> {
-        let mut list = List {
-            heading,
-            names_are_indented: false,
-            line_is_indented: false,
-        };
+        let mut list = List { heading, names_are_indented: false, line_is_indented: false };
         while parser.scanner.peek().is_some() {
             let column = match list.next(parser)? {
                 Item::Variable(column) => column,
@@ -139,18 +125,11 @@ impl Declarations {
             let variable = draft.model.variable_mut(column);
             let convention = if declared.binary {
                 let is_wider = variable.lower.as_ref().is_some_and(Number::is_negative)
-                    || variable
-                        .upper
-                        .as_ref()
-                        .is_some_and(|upper| *upper > Number::ONE);
-                let lower = variable
-                    .lower
-                    .take()
-                    .map_or(Number::ZERO, |lower| lower.max(Number::ZERO));
-                let upper = variable
-                    .upper
-                    .take()
-                    .map_or(Number::ONE, |upper| upper.min(Number::ONE));
+                    || variable.upper.as_ref().is_some_and(|upper| *upper > Number::ONE);
+                let lower =
+                    variable.lower.take().map_or(Number::ZERO, |lower| lower.max(Number::ZERO));
+                let upper =
+                    variable.upper.take().map_or(Number::ONE, |upper| upper.min(Number::ONE));
                 let is_tighter = !lower.is_zero() || upper != Number::ONE;
                 (variable.lower, variable.upper) = (Some(lower), Some(upper));
                 (is_wider || is_tighter).then_some(
@@ -209,11 +188,7 @@ impl List {
             return Ok(Item::Header);
         }
         parser.scanner.skip(length)?;
-        let Variable {
-            name,
-            integer: was_listed,
-            ..
-        } = &parser.draft.model.variables()[column];
+        let Variable { name, integer: was_listed, .. } = &parser.draft.model.variables()[column];
         let ends_file = parser.scanner.peek().is_none();
         let heads_names = parser.scanner.indent() > indent;
         if (ends_file && keyword == Keyword::End)
@@ -234,15 +209,11 @@ fn variable(parser: &mut Parser) -> Parsed<usize> {
     if length == 0 {
         return parser.scanner.expected("a variable");
     }
-    let column = parser
-        .draft
-        .declared_column(&parser.scanner.rest()[..length])?;
+    let column = parser.draft.declared_column(&parser.scanner.rest()[..length])?;
     parser.scanner.skip(length)?;
     Ok(column)
 }
 
 fn bound_value(parser: &mut Parser, negative: Option<bool>) -> Parsed<Limit> {
-    parser
-        .limit(negative)?
-        .map_or_else(|| parser.scanner.expected("a number or `inf`"), Ok)
+    parser.limit(negative)?.map_or_else(|| parser.scanner.expected("a number or `inf`"), Ok)
 }

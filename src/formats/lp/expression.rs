@@ -76,11 +76,8 @@ impl Parser<'_, '_, '_> {
         let written = self.scanner.number()?;
         let multiplied = written.is_some() && self.scanner.eat(b'*')?;
         let may_end = written.is_some() || negative.is_none();
-        let name = if may_end && self.at_next_statement(in_objective) {
-            &[]
-        } else {
-            self.peek_name()?
-        };
+        let name =
+            if may_end && self.at_next_statement(in_objective) { &[] } else { self.peek_name()? };
         if let length @ 1.. = name.len() {
             let name = &self.scanner.rest()[..length];
             let column = self.draft.column(name)?;
@@ -111,9 +108,7 @@ impl Parser<'_, '_, '_> {
         let rest = self.scanner.rest();
         if !self.scanner.starts_line() {
             return in_objective
-                && self
-                    .header()
-                    .is_some_and(|(_, length)| length > lexicon::name_length(rest));
+                && self.header().is_some_and(|(_, length)| length > lexicon::name_length(rest));
         }
         lexicon::label(rest).is_some()
             || self
@@ -126,10 +121,7 @@ impl Parser<'_, '_, '_> {
             return Ok(None);
         };
         if length == 1 && relation != Relation::Equal {
-            self.draft.notice(
-                "a strict inequality allows equality too",
-                &self.scanner.rest()[..1],
-            );
+            self.draft.notice("a strict inequality allows equality too", &self.scanner.rest()[..1]);
         }
         self.scanner.skip(length)?;
         Ok(Some(relation))
@@ -146,11 +138,7 @@ impl Parser<'_, '_, '_> {
             return Ok(None);
         }
         self.scanner.skip(name.len())?;
-        Ok(Some(if negative == Some(true) {
-            Limit::MinusInfinity
-        } else {
-            Limit::PlusInfinity
-        }))
+        Ok(Some(if negative == Some(true) { Limit::MinusInfinity } else { Limit::PlusInfinity }))
     }
 
     /// Whether an infinity is next, and not a variable of that name.

@@ -27,53 +27,16 @@ const SEMI: Keyword = Keyword::Unsupported("semi-continuous and semi-integer var
 
 /// Longer spellings come before their prefixes.
 const KEYWORDS: [(&[&str], Keyword); 11] = [
-    (
-        &[
-            "subject to",
-            "such that",
-            "subjectto",
-            "st",
-            "s.t.",
-            "st.",
-            "s.t",
-        ],
-        Keyword::Constraints,
-    ),
+    (&["subject to", "such that", "subjectto", "st", "s.t.", "st.", "s.t"], Keyword::Constraints),
     (&["lazy constraints"], Keyword::LazyConstraints),
     (&["user cuts"], Keyword::UserCuts),
     (&["bounds", "bound"], Keyword::Bounds),
-    (
-        &[
-            "general constraints",
-            "general constraint",
-            "gencons",
-            "genconstrs",
-        ],
-        GENERAL_CONSTRAINTS,
-    ),
-    (
-        &["generals", "general", "gen", "integers", "integer", "int"],
-        Keyword::General,
-    ),
+    (&["general constraints", "general constraint", "gencons", "genconstrs"], GENERAL_CONSTRAINTS),
+    (&["generals", "general", "gen", "integers", "integer", "int"], Keyword::General),
     (&["binaries", "binary", "bin"], Keyword::Binary),
-    (
-        &[
-            "semi-continuous",
-            "semi-integer",
-            "semi continuous",
-            "semis",
-            "semi",
-        ],
-        SEMI,
-    ),
-    (
-        &["sos", "sos1", "sos2"],
-        Keyword::Unsupported("SOS constraints (special ordered sets)"),
-    ),
-    (
-        &["pwlobj", "pwl"],
-        Keyword::Unsupported("piecewise-linear functions"),
-    ),
+    (&["semi-continuous", "semi-integer", "semi continuous", "semis", "semi"], SEMI),
+    (&["sos", "sos1", "sos2"], Keyword::Unsupported("SOS constraints (special ordered sets)")),
+    (&["pwlobj", "pwl"], Keyword::Unsupported("piecewise-linear functions")),
     (&["end"], Keyword::End),
 ];
 
@@ -85,12 +48,8 @@ pub(super) fn keyword(text: &[u8]) -> Option<(Keyword, usize)> {
         return value::sense(&text[..length]).map(|sense| (Keyword::Objective(sense), length));
     }
     KEYWORDS.iter().find_map(|(spellings, keyword)| {
-        let candidates = spellings
-            .iter()
-            .filter(|spelling| spelling.as_bytes()[0] == first);
-        let length = candidates
-            .into_iter()
-            .find_map(|spelling| phrase_length(text, spelling))?;
+        let candidates = spellings.iter().filter(|spelling| spelling.as_bytes()[0] == first);
+        let length = candidates.into_iter().find_map(|spelling| phrase_length(text, spelling))?;
         Some((*keyword, length))
     })
 }

@@ -51,8 +51,7 @@ impl Parser<'_, '_, '_> {
         self.end_of_row()?;
         row.terms = sum.terms;
         row.drop_infinite_sides();
-        self.draft
-            .restore(&row.name, &mut row.terms, [&mut row.lower, &mut row.upper]);
+        self.draft.restore(&row.name, &mut row.terms, [&mut row.lower, &mut row.upper]);
         if !sum.constant.is_zero() {
             self.move_constant(sum.constant, &mut row);
         }
@@ -61,8 +60,7 @@ impl Parser<'_, '_, '_> {
 
     fn move_constant(&mut self, constant: Number, row: &mut Row) {
         let (mut constant, no_terms) = (Some(constant), &mut Terms::default());
-        self.draft
-            .restore(&row.name, no_terms, [&mut constant, &mut None]);
+        self.draft.restore(&row.name, no_terms, [&mut constant, &mut None]);
         let constant = constant.unwrap_or_default();
         for side in row.lower.iter_mut().chain(&mut row.upper) {
             *side -= &constant;
@@ -116,24 +114,16 @@ impl Parser<'_, '_, '_> {
 
     fn is_before_relation(&self) -> bool {
         let rest = self.scanner.rest();
-        matches!(
-            trim_start(&rest[lexicon::name_length(rest)..]).first(),
-            Some(b'<' | b'>')
-        )
+        matches!(trim_start(&rest[lexicon::name_length(rest)..]).first(), Some(b'<' | b'>'))
     }
 
     /// Whether the line ends with the number at the cursor, as a row without variables does.
     fn is_lone_limit(&self) -> bool {
         let rest = self.scanner.rest();
-        let length = rest
-            .iter()
-            .take_while(|byte| byte.is_ascii_digit() || b".eE+-".contains(byte))
-            .count();
-        let (word, tail) = rest.split_at(if length > 0 {
-            length
-        } else {
-            lexicon::name_length(rest)
-        });
+        let length =
+            rest.iter().take_while(|byte| byte.is_ascii_digit() || b".eE+-".contains(byte)).count();
+        let (word, tail) =
+            rest.split_at(if length > 0 { length } else { lexicon::name_length(rest) });
         Limit::parse(word).is_ok() && lexicon::ends_line(tail)
     }
 
@@ -141,24 +131,18 @@ impl Parser<'_, '_, '_> {
         if self.scanner.rest().starts_with(b"::") {
             return Err(Fault::unsupported("SOS constraints (special ordered sets)"));
         }
-        self.relation()?
-            .map_or_else(|| self.scanner.expected(RELATION), Ok)
+        self.relation()?.map_or_else(|| self.scanner.expected(RELATION), Ok)
     }
 
     fn required_limit(&mut self, negative: Option<bool>) -> Parsed<Limit> {
         if let Some(limit) = self.limit(negative)? {
             return Ok(limit);
         }
-        let word = self
-            .peek_name()?
-            .split(|&byte| byte == b'(')
-            .next()
-            .unwrap_or_default();
+        let word = self.peek_name()?.split(|&byte| byte == b'(').next().unwrap_or_default();
         if is_any(word, &["min", "max", "abs", "and", "or", "norm", "pwl"]) {
             return Err(Fault::unsupported("general constraints"));
         }
-        self.scanner
-            .expected("a number (variables belong on the left)")
+        self.scanner.expected("a number (variables belong on the left)")
     }
 
     /// More terms on the line would be taken for the start of the next row, and change both.

@@ -24,13 +24,8 @@ const SPELLING: Spelling = Spelling {
         // Readers built on `strtod` see a number at the start of `inflow` and `nanny`.
         name.ends_with(',')
             || matches!(bytes[0], b'0'..=b'9' | b'.' | b',' | b'(' | b')')
-            || ["inf", "nan"]
-                .iter()
-                .any(|start| after(bytes, start).is_some())
-            || is_any(
-                bytes,
-                &["free", "subject", "such", "lazy", "user", "to", "that"],
-            )
+            || ["inf", "nan"].iter().any(|start| after(bytes, start).is_some())
+            || is_any(bytes, &["free", "subject", "such", "lazy", "user", "to", "that"])
             || lexicon::keyword(bytes).is_some()
     },
 };
@@ -45,16 +40,9 @@ pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Re
     let variables = || model.variables().iter().zip(names);
     writeln!(out, "\\ Problem name: {}", one_line(model.name()))?;
     export.write_changes(out, '\\')?;
-    let mut lines = Lines {
-        out,
-        line: String::new(),
-    };
+    let mut lines = Lines { out, line: String::new() };
 
-    lines.header(if model.sense() == Sense::Maximize {
-        "Maximize"
-    } else {
-        "Minimize"
-    })?;
+    lines.header(if model.sense() == Sense::Maximize { "Maximize" } else { "Minimize" })?;
     lines.word(format_args!("{}:", export.objective_name()))?;
     // Zero costs are written too, so that the columns keep their order.
     for (variable, name) in variables() {
@@ -67,8 +55,7 @@ pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Re
     lines.header("Subject To")?;
     for (row, name) in export.rows.iter().zip(&export.row_names.assigned) {
         lines.word(format_args!("{name}:"))?;
-        row.terms()
-            .try_for_each(|(column, value)| lines.term(&value, &names[column]))?;
+        row.terms().try_for_each(|(column, value)| lines.term(&value, &names[column]))?;
         if let (None, Some(name)) = (row.terms().next(), names.first()) {
             lines.term(&Number::ZERO, name)?;
         }
@@ -144,12 +131,9 @@ impl<W: Write> Lines<'_, W> {
             (Some(lower), Some(upper)) if lower == upper => {
                 writeln!(self.out, " {name} = {}", Decimal(lower))
             }
-            (Some(lower), Some(upper)) => writeln!(
-                self.out,
-                " {} <= {name} <= {}",
-                Decimal(lower),
-                Decimal(upper)
-            ),
+            (Some(lower), Some(upper)) => {
+                writeln!(self.out, " {} <= {name} <= {}", Decimal(lower), Decimal(upper))
+            }
         }
     }
 }

@@ -25,14 +25,11 @@ impl<'a> Bound<'a> {
             b"LO" | b"UP" | b"FX" | b"LI" | b"UI" => true,
             b"FR" | b"MI" | b"PL" | b"BV" => false,
             b"SC" | b"SI" => {
-                return Err(Fault::unsupported(
-                    "semi-continuous and semi-integer variables",
-                ));
+                return Err(Fault::unsupported("semi-continuous and semi-integer variables"));
             }
-            _ => fail!(
-                "{} is not a bound type",
-                quoted(fields.first().copied().unwrap_or_default())
-            ),
+            _ => {
+                fail!("{} is not a bound type", quoted(fields.first().copied().unwrap_or_default()))
+            }
         };
         let is_column = |name| model.find_variable(name).is_some();
         // The set's name is optional, and so is a value where none is needed.
@@ -61,13 +58,7 @@ impl<'a> Bound<'a> {
             b"PL" => (None, Some(None)),
             _ => (Some(Some(Number::ZERO)), Some(Some(Number::ONE))),
         };
-        Ok(Self {
-            set,
-            column,
-            lower,
-            upper,
-            integer: matches!(&kind, b"LI" | b"UI" | b"BV"),
-        })
+        Ok(Self { set, column, lower, upper, integer: matches!(&kind, b"LI" | b"UI" | b"BV") })
     }
 }
 
@@ -84,11 +75,7 @@ impl Bounds {
             let Some(value) = value else { continue };
             value.iter().try_for_each(|value| draft.count(value))?;
             let variable = draft.model.variable_mut(column);
-            let slot = if side == 0 {
-                &mut variable.lower
-            } else {
-                &mut variable.upper
-            };
+            let slot = if side == 0 { &mut variable.lower } else { &mut variable.upper };
             let changed = std::mem::replace(slot, value) != *slot;
             if std::mem::replace(&mut self.0[column][side], true) && changed {
                 draft.notice("a later bound replaces an earlier one", bound.column);

@@ -37,10 +37,7 @@ impl<'a> Fields<'a> {
     pub(super) fn fixed(line: &'a [u8]) -> Option<Self> {
         let by_characters = |column| {
             let starts = (0..line.len()).filter(|&at| line[at] & 0xC0 != 0x80);
-            starts
-                .chain(std::iter::repeat(line.len()))
-                .nth(column)
-                .unwrap_or(line.len())
+            starts.chain(std::iter::repeat(line.len())).nth(column).unwrap_or(line.len())
         };
         let by_bytes = |column: usize| column.min(line.len());
         if line.is_ascii() {
@@ -51,9 +48,7 @@ impl<'a> Fields<'a> {
 
     fn cut(line: &'a [u8], offset: impl Fn(usize) -> usize) -> Option<Self> {
         let is_blank = |columns: Range<usize>| {
-            line[offset(columns.start)..offset(columns.end)]
-                .iter()
-                .all(|&byte| byte == b' ')
+            line[offset(columns.start)..offset(columns.end)].iter().all(|&byte| byte == b' ')
         };
         let (mut fields, mut end) = (Self::default(), 0);
         for (position, columns) in FIXED_COLUMNS.into_iter().enumerate() {
@@ -62,11 +57,7 @@ impl<'a> Fields<'a> {
             let overruns = matches!(position, 3 | 5)
                 && !is_blank(columns.end..columns.end + 1)
                 && Self::free(&line[start..]).len() == 1;
-            let field = &line[start..if overruns {
-                line.len()
-            } else {
-                offset(columns.end)
-            }];
+            let field = &line[start..if overruns { line.len() } else { offset(columns.end) }];
             if !is_blank(end..columns.start) || field.contains(&b'\t') {
                 return None;
             }
@@ -90,10 +81,7 @@ impl<'a> Fields<'a> {
 
     /// Without the comment that `$` opens from the third field on, if there is one.
     pub(super) fn without_comment(mut self) -> Option<Self> {
-        self.count = 2 + self
-            .get(2..)?
-            .iter()
-            .position(|field| field.starts_with(b"$"))?;
+        self.count = 2 + self.get(2..)?.iter().position(|field| field.starts_with(b"$"))?;
         Some(self)
     }
 }

@@ -124,8 +124,7 @@ impl Reader<'_, '_> {
         }
         if self.section == Section::Columns && free.len() == 3 && !self.fixed_format {
             let from_row = trim_start(&trim_start(line)[free[0].len()..]);
-            self.entry_start
-                .extend_from_slice(&line[..line.len() - from_row.len()]);
+            self.entry_start.extend_from_slice(&line[..line.len() - from_row.len()]);
         }
         Ok(())
     }
@@ -165,10 +164,7 @@ impl Reader<'_, '_> {
                 self.objective_name = Some(name.to_vec());
                 Ok(())
             }
-            (_, [word]) => fail!(
-                "{} is neither a section nor a whole line of data",
-                quoted(word)
-            ),
+            (_, [word]) => fail!("{} is neither a section nor a whole line of data", quoted(word)),
             (Section::Columns, _) => self.other_column_record(fields),
             (Section::Rows, _) => self.rows.declare(fields, self.draft),
             (Section::UserCuts, _) => {
@@ -184,10 +180,7 @@ impl Reader<'_, '_> {
                 }
                 Ok(())
             }
-            _ => fail!(
-                "expected a section such as ROWS, found {}",
-                quoted(fields.join(&b' '))
-            ),
+            _ => fail!("expected a section such as ROWS, found {}", quoted(fields.join(&b' '))),
         }
     }
 
@@ -217,18 +210,12 @@ impl Reader<'_, '_> {
     }
 
     fn marker(&mut self, kind: &[u8]) -> Parsed {
-        let bare = kind
-            .strip_prefix(b"'")
-            .and_then(|kind| kind.strip_suffix(b"'"))
-            .unwrap_or(kind);
+        let bare = kind.strip_prefix(b"'").and_then(|kind| kind.strip_suffix(b"'")).unwrap_or(kind);
         if is_any(bare, &["SOSORG", "SOSEND"]) {
             return Err(Fault::unsupported("SOS constraints (special ordered sets)"));
         }
         if !is_any(bare, &["INTORG", "INTEND"]) {
-            fail!(
-                "expected 'INTORG' or 'INTEND' after 'MARKER', found {}",
-                quoted(kind)
-            );
+            fail!("expected 'INTORG' or 'INTEND' after 'MARKER', found {}", quoted(kind));
         }
         self.in_integer_block = is_any(bare, &["INTORG"]);
         self.column = None;
@@ -238,19 +225,16 @@ impl Reader<'_, '_> {
     #[inline]
     fn enter_column(&mut self, name: &[u8]) -> Parsed<usize> {
         let variables = self.draft.model.variables();
-        if let Some(column) = self
-            .column
-            .filter(|&column| variables[column].name.as_bytes() == name)
+        if let Some(column) =
+            self.column.filter(|&column| variables[column].name.as_bytes() == name)
         {
             return Ok(column);
         }
         let count = variables.len();
         let column = self.draft.column(name)?;
         if column < count {
-            self.draft.notice(
-                "entries that stand apart under one name were taken as one column",
-                name,
-            );
+            self.draft
+                .notice("entries that stand apart under one name were taken as one column", name);
         }
         self.draft.model.variable_mut(column).integer |= self.in_integer_block;
         self.column = Some(column);
@@ -308,12 +292,9 @@ impl Reader<'_, '_> {
 
     fn finish(self) -> Parsed {
         if self.sense.is_none() && self.commented_sense == Some(Sense::Maximize) {
-            self.draft
-                .notice("maximising, as a comment says", "*SENSE:Maximize");
+            self.draft.notice("maximising, as a comment says", "*SENSE:Maximize");
         }
-        self.draft
-            .model
-            .set_sense(self.sense.or(self.commented_sense).unwrap_or_default());
+        self.draft.model.set_sense(self.sense.or(self.commented_sense).unwrap_or_default());
         self.bounds.finish(self.draft)?;
         self.rows.finish(self.objective_name.as_deref(), self.draft)
     }
@@ -328,9 +309,5 @@ fn is_marker(field: &[u8]) -> bool {
 #[inline]
 fn without_prefix<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
     let (start, rest) = text.split_at_checked(prefix.len())?;
-    start
-        .iter()
-        .zip(prefix)
-        .all(|(a, b)| a == b)
-        .then_some(rest)
+    start.iter().zip(prefix).all(|(a, b)| a == b).then_some(rest)
 }

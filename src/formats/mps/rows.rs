@@ -68,27 +68,14 @@ impl Rows {
             [b'L' | b'l'] => Some(Relation::AtMost),
             [b'G' | b'g'] => Some(Relation::AtLeast),
             [b'E' | b'e'] => Some(Relation::Equal),
-            _ => fail!(
-                "{} is not a row type; the types are N, L, G and E",
-                quoted(kind)
-            ),
+            _ => fail!("{} is not a row type; the types are N, L, G and E", quoted(kind)),
         };
-        if self
-            .names
-            .find(name, |index| &self.rows[index].row.name)
-            .is_some()
-        {
+        if self.names.find(name, |index| &self.rows[index].row.name).is_some() {
             fail!("row {} is declared twice", quoted(name));
         }
         let row = draft.start_row(Some(name))?;
         self.names.insert(&row.name, self.rows.len());
-        self.rows.push(OpenRow {
-            row,
-            relation,
-            rhs: None,
-            range: None,
-            last_column: usize::MAX,
-        });
+        self.rows.push(OpenRow { row, relation, rhs: None, range: None, last_column: usize::MAX });
 
         Ok(())
     }
@@ -104,10 +91,7 @@ impl Rows {
         draft.count(&value)?;
         let open = &mut self.rows[index];
         if std::mem::replace(&mut open.last_column, column) == column {
-            draft.notice(
-                "repeated entries of a column were added up, in row",
-                &open.row.name,
-            );
+            draft.notice("repeated entries of a column were added up, in row", &open.row.name);
         }
         open.row.terms.push(column, value);
         Ok(())
@@ -116,11 +100,8 @@ impl Rows {
     /// Sets a row's range, or else its right-hand side.
     pub(super) fn set_side(&mut self, index: usize, value: Limit, is_range: bool) -> Parsed {
         let open = &mut self.rows[index];
-        let (slot, what) = if is_range {
-            (&mut open.range, "range")
-        } else {
-            (&mut open.rhs, "right-hand side")
-        };
+        let (slot, what) =
+            if is_range { (&mut open.range, "range") } else { (&mut open.rhs, "right-hand side") };
         if slot.as_ref().is_some_and(|earlier| *earlier != value) {
             fail!("row {} already has another {what}", quoted(&open.row.name));
         }
@@ -131,10 +112,7 @@ impl Rows {
                 | (Some(Relation::AtLeast), Limit::MinusInfinity)
         );
         if !is_range && !opens_row {
-            fail!(
-                "row {} cannot have this infinite right-hand side",
-                quoted(&open.row.name)
-            );
+            fail!("row {} cannot have this infinite right-hand side", quoted(&open.row.name));
         }
         *slot = Some(value);
         Ok(())
@@ -156,10 +134,9 @@ impl Rows {
             match open.relation {
                 Some(relation) => open.into_constraint(relation, draft)?,
                 None if Some(index) == objective => open.into_objective(draft),
-                None => draft.notice(
-                    "an N row other than the objective was left out",
-                    open.row.name,
-                ),
+                None => {
+                    draft.notice("an N row other than the objective was left out", open.row.name)
+                }
             }
         }
         Ok(())
@@ -177,10 +154,7 @@ impl OpenRow {
         if let Some(Limit::Finite(rhs)) = self.rhs
             && !rhs.is_zero()
         {
-            draft.notice(
-                "the objective's right-hand side is minus its constant",
-                &self.row.name,
-            );
+            draft.notice("the objective's right-hand side is minus its constant", &self.row.name);
             draft.model.set_offset(-rhs);
         }
     }

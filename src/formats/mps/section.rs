@@ -38,25 +38,13 @@ const HEADERS: [(&str, Section); 26] = [
     ("QMATRIX", QUADRATIC),
     ("QSECTION", QUADRATIC),
     ("QCMATRIX", QUADRATIC),
-    (
-        "CSECTION",
-        Section::Unsupported("conic (quadratic) constraints"),
-    ),
+    ("CSECTION", Section::Unsupported("conic (quadratic) constraints")),
     ("SOS", SETS),
     ("SETS", SETS),
     ("INDICATORS", Section::Unsupported("indicator constraints")),
-    (
-        "GENCONS",
-        Section::Unsupported("general constraints (GENCONS)"),
-    ),
-    (
-        "PWLOBJ",
-        Section::Unsupported("piecewise-linear objectives"),
-    ),
-    (
-        "PWLCON",
-        Section::Unsupported("piecewise-linear constraints"),
-    ),
+    ("GENCONS", Section::Unsupported("general constraints (GENCONS)")),
+    ("PWLOBJ", Section::Unsupported("piecewise-linear objectives")),
+    ("PWLCON", Section::Unsupported("piecewise-linear constraints")),
     ("SCENARIOS", Section::Unsupported("multiple scenarios")),
 ];
 
@@ -72,10 +60,7 @@ impl Section {
     /// known by having too few fields to be data.
     #[inline]
     pub(super) fn next(self, fields: &[&[u8]], indented: bool) -> Option<Self> {
-        let in_preamble = matches!(
-            self,
-            Self::Name | Self::ObjectiveSense | Self::ObjectiveName
-        );
+        let in_preamble = matches!(self, Self::Name | Self::ObjectiveSense | Self::ObjectiveName);
         if !in_preamble && fields.len() > 1 && indented {
             return None;
         }

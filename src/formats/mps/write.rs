@@ -31,11 +31,7 @@ pub(in crate::formats) fn prepare(model: &Model) -> Result<Export<'_>, WriteErro
 }
 
 pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Result<()> {
-    writeln!(
-        out,
-        "{}",
-        format!("NAME          {}", one_line(export.model.name())).trim_end()
-    )?;
+    writeln!(out, "{}", format!("NAME          {}", one_line(export.model.name())).trim_end())?;
     export.write_changes(out, '*')?;
     if export.model.sense() == Sense::Maximize {
         writeln!(out, "OBJSENSE\n    MAX")?;
@@ -52,12 +48,7 @@ pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Re
     columns(export, out)?;
     sides(export, out)?;
     writeln!(out, "BOUNDS")?;
-    for (variable, name) in export
-        .model
-        .variables()
-        .iter()
-        .zip(&export.column_names.assigned)
-    {
+    for (variable, name) in export.model.variables().iter().zip(&export.column_names.assigned) {
         bounds(variable, name, out)?;
     }
     writeln!(out, "ENDATA")
@@ -86,10 +77,8 @@ fn columns(export: &Export, out: &mut impl Write) -> io::Result<()> {
 
     writeln!(out, "COLUMNS")?;
     let mut in_integer_block = false;
-    for (column, (variable, name)) in variables
-        .iter()
-        .zip(&export.column_names.assigned)
-        .enumerate()
+    for (column, (variable, name)) in
+        variables.iter().zip(&export.column_names.assigned).enumerate()
     {
         if variable.integer != in_integer_block {
             in_integer_block = variable.integer;
@@ -105,23 +94,14 @@ fn columns(export: &Export, out: &mut impl Write) -> io::Result<()> {
             advance(row, &mut queues);
         }
     }
-    if in_integer_block {
-        marker(out, false)
-    } else {
-        Ok(())
-    }
+    if in_integer_block { marker(out, false) } else { Ok(()) }
 }
 
 fn sides(export: &Export, out: &mut impl Write) -> io::Result<()> {
     let rows = || export.rows.iter().zip(&export.row_names.assigned);
     writeln!(out, "RHS")?;
     if !export.model.offset().is_zero() {
-        entry(
-            out,
-            RHS_SET,
-            export.objective_name(),
-            &-export.model.offset(),
-        )?;
+        entry(out, RHS_SET, export.objective_name(), &-export.model.offset())?;
     }
     for (row, name) in rows() {
         match row.lower.as_ref().or(row.upper.as_ref()) {
@@ -130,9 +110,7 @@ fn sides(export: &Export, out: &mut impl Write) -> io::Result<()> {
             None => writeln!(out, "    {RHS_SET:8}  {name:8}  -inf")?,
         }
     }
-    let mut ranges = rows()
-        .filter_map(|(row, name)| Some((name, row.width()?)))
-        .peekable();
+    let mut ranges = rows().filter_map(|(row, name)| Some((name, row.width()?))).peekable();
     if ranges.peek().is_some() {
         writeln!(out, "RANGES")?;
     }

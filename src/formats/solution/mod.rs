@@ -30,10 +30,7 @@ pub fn write_solution(model: &Model, values: &[Number], out: impl Write) -> io::
 }
 
 fn objective(model: &Model, values: &[Number]) -> Number {
-    let terms = model
-        .variables()
-        .iter()
-        .zip(values)
-        .map(|(variable, value)| &variable.cost * value);
+    let terms =
+        model.variables().iter().zip(values).map(|(variable, value)| &variable.cost * value);
     terms.sum::<Number>() + model.offset()
 }

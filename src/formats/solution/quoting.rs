@@ -26,10 +26,7 @@ pub(super) fn quote(name: &str) -> Cow<'_, str> {
 
 /// The inverse of `quote`, for text in quotation marks.
 pub(super) fn unquote(text: &[u8]) -> Option<String> {
-    let inner = str::from_utf8(text)
-        .ok()?
-        .strip_prefix('"')?
-        .strip_suffix('"')?;
+    let inner = str::from_utf8(text).ok()?.strip_prefix('"')?.strip_suffix('"')?;
     let mut pieces = inner.split("\\u{");
     let mut name = pieces.next()?.to_owned();
     for piece in pieces {

@@ -22,9 +22,8 @@ use crate::number::Number;
 /// model lacks is an error.
 pub fn read_solution(model: &Model, path: impl AsRef<Path>) -> Result<Vec<Number>, ReadError> {
     let name = path.as_ref().to_string_lossy();
-    let opened = File::open(&path)
-        .map_err(Fault::from)
-        .and_then(|file| Input::new(file, Stop::default()));
+    let opened =
+        File::open(&path).map_err(Fault::from).and_then(|file| Input::new(file, Stop::default()));
     let mut input = opened.map_err(|fault| ReadError::new(&name, 0, fault))?;
     read(model, &mut input).map_err(|fault| ReadError::new(&name, input.line_number(), fault))
 }
@@ -69,11 +68,7 @@ fn read(model: &Model, input: &mut Input) -> Parsed<Vec<Number>> {
     if !reader.is_solution {
         return Err(Fault::in_file("the file holds no solution"));
     }
-    Ok(reader
-        .values
-        .into_iter()
-        .map(Option::unwrap_or_default)
-        .collect())
+    Ok(reader.values.into_iter().map(Option::unwrap_or_default).collect())
 }
 
 struct Reader<'a> {
@@ -135,32 +130,20 @@ impl Reader<'_> {
         }
         // SCIP appends each variable's cost.
         let (pair, last) = split_last(line);
-        let (name, value) = split_last(if last.starts_with(b"(obj:") {
-            pair
-        } else {
-            line
-        });
+        let (name, value) = split_last(if last.starts_with(b"(obj:") { pair } else { line });
         let is_comment = starts("#") && (name == b"#" || self.model.find_variable(name).is_none());
         if is_comment || starts("solution status:") {
             return Ok(());
         }
         if name.is_empty() {
-            fail!(
-                "expected a variable's name and its value, found {}",
-                quoted(line)
-            );
+            fail!("expected a variable's name and its value, found {}", quoted(line));
         }
-        self.set(
-            unquote(name).as_ref().map_or(name, |name| name.as_bytes()),
-            value,
-        )
+        self.set(unquote(name).as_ref().map_or(name, |name| name.as_bytes()), value)
     }
 
     fn cbc(&mut self, line: &[u8]) -> Parsed {
         // `**` marks a value outside its bounds.
-        let fields: Vec<_> = words(line.strip_prefix(b"**").unwrap_or(line))
-            .take(5)
-            .collect();
+        let fields: Vec<_> = words(line.strip_prefix(b"**").unwrap_or(line)).take(5).collect();
         let ([_, name, value] | [_, name, value, _]) = fields[..] else {
             fail!("expected an index, a name, a value and a cost");
         };
@@ -202,18 +185,11 @@ impl Reader<'_> {
             let (Some(name), Some(value)) = (attribute("name=\""), attribute("value=\"")) else {
                 fail!("expected a variable's name and value");
             };
-            let entities = [
-                ("&lt;", "<"),
-                ("&gt;", ">"),
-                ("&quot;", "\""),
-                ("&apos;", "'"),
-                ("&amp;", "&"),
-            ];
+            let entities =
+                [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&apos;", "'"), ("&amp;", "&")];
             let name = entities
                 .iter()
-                .fold(name.to_owned(), |name, (entity, plain)| {
-                    name.replace(entity, plain)
-                });
+                .fold(name.to_owned(), |name, (entity, plain)| name.replace(entity, plain));
             self.set(name.as_bytes(), value.as_bytes())?;
         }
         Ok(())
@@ -230,9 +206,8 @@ impl Reader<'_> {
         let Some(column) = self.model.find_variable(name) else {
             fail!("the model has no variable {}", quoted(name));
         };
-        let value: Number = String::from_utf8_lossy(text)
-            .parse()
-            .map_err(|cause| bad_number(text, cause))?;
+        let value: Number =
+            String::from_utf8_lossy(text).parse().map_err(|cause| bad_number(text, cause))?;
         if *self.values[column].get_or_insert_with(|| value.clone()) != value {
             fail!("variable {} is given two different values", quoted(name));
         }
@@ -243,9 +218,6 @@ impl Reader<'_> {
 
 /// All but the last word, and the last word.
 fn split_last(line: &[u8]) -> (&[u8], &[u8]) {
-    let start = line
-        .iter()
-        .rposition(|&byte| is_space(byte))
-        .map_or(0, |space| space + 1);
+    let start = line.iter().rposition(|&byte| is_space(byte)).map_or(0, |space| space + 1);
     (trim(&line[..start]), &line[start..])
 }

@@ -19,6 +19,9 @@ pub(crate) const MOST_BLOCKS: usize = 4;
 /// Every lane starts here, above level 0.
 pub(crate) const FULL: i16 = i16::MAX;
 
+/// Steps between an invocation's chances to draw another item.
+const STRIDE: u32 = 16;
+
 pub(crate) const EXHAUSTED: u32 = 0;
 pub(crate) const DOWN: u32 = 1;
 pub(crate) const UP: u32 = 2;
@@ -44,9 +47,7 @@ impl Core {
     /// What the lanes of `block` have lost now that the cutoff is `cutoff`.
     pub fn losses(&self, block: usize, cutoff: i64) -> Lanes {
         let fall = self.cutoff.saturating_sub(cutoff).max(0) as f64;
-        Lanes(std::array::from_fn(|lane| {
-            (fall * self.rates[block * Lanes::LEN + lane]) as i16
-        }))
+        Lanes(std::array::from_fn(|lane| (fall * self.rates[block * Lanes::LEN + lane]) as i16))
     }
 
     /// Appends the levels in the shader's form: the magnitude under a bit for "value 0 pays".
@@ -60,11 +61,7 @@ impl Core {
                     *cost = cost.saturating_sub(loss).max(-FULL);
                 }
             }
-            table.extend(
-                costs
-                    .chunks_exact(2)
-                    .map(|pair| encode(pair[0]) | encode(pair[1]) << 16),
-            );
+            table.extend(costs.chunks_exact(2).map(|pair| encode(pair[0]) | encode(pair[1]) << 16));
         }
     }
 }
@@ -91,11 +88,7 @@ pub(crate) struct CoreItem {
 impl CoreItem {
     pub fn new(first_level: usize, levels: usize, prefix: Prefix) -> Self {
         let shape = (levels as u32) << 16 | prefix.length;
-        Self {
-            core: first_level as u32,
-            shape,
-            path: split(prefix.path),
-        }
+        Self { core: first_level as u32, shape, path: split(prefix.path) }
     }
 }
 
@@ -120,16 +113,11 @@ impl CoreResult {
     pub fn unfinished(&self, levels: usize) -> impl Iterator<Item = Prefix> {
         let (path, pending) = (join(self.path), join(self.pending));
         let above = move |level: u32| path & ((1 << level) - 1);
-        let current = (self.heading == DOWN && (self.depth as usize) < levels).then(|| Prefix {
-            path: above(self.depth),
-            length: self.depth,
-        });
+        let current = (self.heading == DOWN && (self.depth as usize) < levels)
+            .then(|| Prefix { path: above(self.depth), length: self.depth });
         (0..u64::BITS - pending.leading_zeros())
             .filter(move |level| pending >> level & 1 == 1)
-            .map(move |level| Prefix {
-                path: above(level) | 1 << level,
-                length: level + 1,
-            })
+            .map(move |level| Prefix { path: above(level) | 1 << level, length: level + 1 })
             .chain(current)
     }
 }
@@ -157,8 +145,8 @@ pub(crate) struct CoreBatch {
 }
 
 impl CoreBatch {
-    /// The invocation steps that are safe on a software driver. A step has no inner loop.
-    pub const SOFTWARE_STEPS: u32 = LOOP_BUDGET;
+    /// The invocation steps that are safe on a software driver, with the passes between strides.
+    pub const SOFTWARE_STEPS: u32 = LOOP_BUDGET / (STRIDE + 2) * STRIDE;
 }
 
 impl Batch for CoreBatch {
@@ -166,6 +154,7 @@ impl Batch for CoreBatch {
         let constants = vec![
             ("BLOCKS", self.blocks as u32),
             ("GROUP", self.group as u32),
+            ("STRIDE", STRIDE),
             ("EXHAUSTED", EXHAUSTED),
             ("DOWN", DOWN),
             ("UP", UP),
@@ -180,10 +169,8 @@ impl Batch for CoreBatch {
 
     fn launch(&self) -> Launch {
         let items = self.items.len();
-        let tickets_each = (self.invocation_steps / self.budget) as usize;
-        let invocations = items
-            .div_ceil(tickets_each)
-            .max(self.invocations.min(items));
+        let tickets_each = (self.invocation_steps / self.budget.next_multiple_of(STRIDE)) as usize;
+        let invocations = items.div_ceil(tickets_each).max(self.invocations.min(items));
         Launch {
             items,
             record_words: size_of::<CoreResult>() / 4,
@@ -203,12 +190,7 @@ impl Batch for CoreBatch {
 
     fn emulate(&self, results: &mut [u32]) {
         for (item, result) in self.items.iter().zip(bytemuck::cast_slice_mut(results)) {
-            *result = twin::core(
-                self.table.words(),
-                self.blocks * Lanes::LEN,
-                item,
-                self.budget,
-            );
+            *result = twin::core(self.table.words(), self.blocks * Lanes::LEN, item, self.budget);
         }
     }
 
@@ -219,9 +201,7 @@ impl Batch for CoreBatch {
     }
 
     fn describe(&self, word: usize) -> String {
-        let fields = [
-            "stamp", "heading", "nodes", "depth", "path", "path", "pending", "pending",
-        ];
+        let fields = ["stamp", "heading", "nodes", "depth", "path", "path", "pending", "pending"];
         format!("lane {word} of the result ({})", fields[word])
     }
 }

@@ -28,12 +28,7 @@ pub(crate) struct Explorer {
 
 impl Explorer {
     pub fn new(level: Level) -> Self {
-        Self {
-            level,
-            lanes: Vec::new(),
-            paths: Vec::new(),
-            nodes: 0,
-        }
+        Self { level, lanes: Vec::new(), paths: Vec::new(), nodes: 0 }
     }
 
     /// Returns whether the whole core was searched within `budget` nodes.
@@ -107,8 +102,7 @@ impl Explorer {
     #[inline(always)]
     fn reserve<const BLOCKS: usize>(&mut self, nodes: usize) {
         if self.lanes.len() < nodes * BLOCKS || self.paths.len() < nodes {
-            self.lanes
-                .resize(self.lanes.len().max(nodes * BLOCKS), Lanes::default());
+            self.lanes.resize(self.lanes.len().max(nodes * BLOCKS), Lanes::default());
             self.paths.resize(self.paths.len().max(nodes), 0);
         }
     }
@@ -123,11 +117,7 @@ impl Explorer {
         costs: &[Lanes; BLOCKS],
         bit: u64,
     ) -> usize {
-        let (lanes, child_lanes) = self
-            .lanes
-            .as_chunks_mut::<BLOCKS>()
-            .0
-            .split_at_mut(parents.end);
+        let (lanes, child_lanes) = self.lanes.as_chunks_mut::<BLOCKS>().0.split_at_mut(parents.end);
         let (paths, child_paths) = self.paths.split_at_mut(parents.end);
         let (child_lanes, child_paths) =
             (&mut child_lanes[..2 * CHUNK], &mut child_paths[..2 * CHUNK]);
@@ -158,10 +148,8 @@ impl Explorer {
     fn tighten(&mut self, core: &Core, before: i64, after: i64, nodes: usize) {
         for block in 0..core.blocks {
             let (before, after) = (core.losses(block, before).0, core.losses(block, after).0);
-            for lanes in self.lanes[..nodes * core.blocks]
-                .iter_mut()
-                .skip(block)
-                .step_by(core.blocks)
+            for lanes in
+                self.lanes[..nodes * core.blocks].iter_mut().skip(block).step_by(core.blocks)
             {
                 for lane in 0..Lanes::LEN {
                     lanes.0[lane] = lanes.0[lane].saturating_sub(after[lane] - before[lane]);

@@ -7,11 +7,7 @@ pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) ->
         let word = table[((item.core + level) as usize * lanes + lane) / 2];
         let entry = word >> (16 * (lane % 2)) & 0xffff;
         let zero_pays = entry >> 15 == 1;
-        if zero_pays == one {
-            0
-        } else {
-            (entry & 0x7fff) as i32
-        }
+        if zero_pays == one { 0 } else { (entry & 0x7fff) as i32 }
     };
     let (levels, fixed) = (item.shape >> 16, item.shape & 0xffff);
     let mut u = vec![i32::from(FULL); lanes];
@@ -26,21 +22,14 @@ pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) ->
             (0..lanes).for_each(|lane| u[lane] += cost(level, lane, was_one));
             (false, pending & bit != 0)
         } else if level < fixed {
-            (
-                !was_one && survives(&u, false),
-                was_one && survives(&u, true),
-            )
+            (!was_one && survives(&u, false), was_one && survives(&u, true))
         } else {
             nodes += 2;
             (survives(&u, false), survives(&u, true))
         };
         let take_one = one_open && !zero_open;
         path = if take_one { path | bit } else { path & !bit };
-        pending = if zero_open && one_open {
-            pending | bit
-        } else {
-            pending & !bit
-        };
+        pending = if zero_open && one_open { pending | bit } else { pending & !bit };
         if zero_open || one_open {
             (0..lanes).for_each(|lane| u[lane] -= cost(level, lane, take_one));
             (heading, depth) = (DOWN, level + 1);
@@ -51,12 +40,5 @@ pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) ->
             break;
         }
     }
-    CoreResult {
-        stamp: 0,
-        heading,
-        nodes,
-        depth,
-        path: split(path),
-        pending: split(pending),
-    }
+    CoreResult { stamp: 0, heading, nodes, depth, path: split(path), pending: split(pending) }
 }

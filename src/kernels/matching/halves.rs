@@ -33,10 +33,7 @@ impl Hash {
     pub fn times(self, factor: i64, modulus: u32) -> Self {
         let residue =
             factor.rem_euclid(modulus.into()) * i64::from(self.residue) % i64::from(modulus);
-        Self {
-            residue: residue as u32,
-            key: self.key.wrapping_mul(factor as u32),
-        }
+        Self { residue: residue as u32, key: self.key.wrapping_mul(factor as u32) }
     }
 }
 
@@ -51,9 +48,7 @@ pub(crate) struct Halves {
 
 /// How many of a half's digits go in its short list. Buckets of 8 to 32 sums suit a vector.
 fn short_digits(digits: usize) -> usize {
-    (digits / 4)
-        .clamp(digits.min(6) / 2, 8)
-        .max(digits.saturating_sub(LONGEST))
+    (digits / 4).clamp(digits.min(6) / 2, 8).max(digits.saturating_sub(LONGEST))
 }
 
 impl Halves {
@@ -69,9 +64,7 @@ impl Halves {
     pub fn modulus_for(digits: usize, class_bits: usize) -> u32 {
         let is_prime = |n: &u32| (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
         let least = 1u32 << digits.div_ceil(2).saturating_sub(class_bits);
-        (least.max(3)..)
-            .find(is_prime)
-            .expect("primes never run out")
+        (least.max(3)..).find(is_prime).expect("primes never run out")
     }
 
     pub fn new(digits: &[Hash], modulus: u32, halt: &Halt) -> Result<Self, Abort> {
@@ -83,37 +76,19 @@ impl Halves {
             places[side] = (half.start, short_digits(half.len()));
             let (short, long) = digits[half].split_at(places[side].1);
             let list = words.len();
-            words.extend(
-                all_sums(short, modulus)
-                    .iter()
-                    .flat_map(|sum| [sum.residue, sum.key]),
-            );
+            words.extend(all_sums(short, modulus).iter().flat_map(|sum| [sum.residue, sum.key]));
             let starts = words.len();
-            let header = [
-                1 << short.len(),
-                list,
-                starts,
-                starts + modulus as usize + 1,
-            ];
+            let header = [1 << short.len(), list, starts, starts + modulus as usize + 1];
             words[4 * side..][..4].copy_from_slice(&header.map(|word| word as u32));
             subsets[side] = sort_into_buckets(long, modulus, &mut words, halt)?;
         }
         words.extend([0; OVERRUN]);
-        Ok(Self {
-            modulus,
-            table: Table::new(words),
-            subsets,
-            places,
-        })
+        Ok(Self { modulus, table: Table::new(words), subsets, places })
     }
 
     #[inline(always)]
     pub fn minus(&self, residue: u32, other: u32) -> u32 {
-        if residue < other {
-            residue + self.modulus - other
-        } else {
-            residue - other
-        }
+        if residue < other { residue + self.modulus - other } else { residue - other }
     }
 
     /// For each entry of a half's short list, its key and the places in the table of the keys
@@ -127,32 +102,22 @@ impl Halves {
         let words = self.table.words();
         let [entries, list, starts, keys] =
             words.as_chunks::<4>().0[side].map(|word| word as usize);
-        words[list..][..2 * entries]
-            .as_chunks()
-            .0
-            .iter()
-            .map(move |&[own, key]| {
-                let bucket = starts + self.minus(residue, own) as usize;
-                (
-                    key,
-                    keys + words[bucket] as usize..keys + words[bucket + 1] as usize,
-                )
-            })
+        words[list..][..2 * entries].as_chunks().0.iter().map(move |&[own, key]| {
+            let bucket = starts + self.minus(residue, own) as usize;
+            (key, keys + words[bucket] as usize..keys + words[bucket + 1] as usize)
+        })
     }
 
     /// Each sum of a half that has `residue`, as its key and its digits.
     pub fn sums(&self, side: usize, residue: u32) -> impl Iterator<Item = (u32, u128)> + '_ {
         let (words, (first, short)) = (self.table.words(), self.places[side]);
         let keys = words[4 * side + 3] as usize;
-        self.buckets(side, residue)
-            .enumerate()
-            .flat_map(move |(entry, (key, places))| {
-                places.map(move |place| {
-                    let digits =
-                        u128::from(self.subsets[side][place - keys]) << short | entry as u128;
-                    (key.wrapping_add(words[place]), digits << first)
-                })
+        self.buckets(side, residue).enumerate().flat_map(move |(entry, (key, places))| {
+            places.map(move |place| {
+                let digits = u128::from(self.subsets[side][place - keys]) << short | entry as u128;
+                (key.wrapping_add(words[place]), digits << first)
             })
+        })
     }
 }
 
@@ -181,9 +146,7 @@ fn sort_into_buckets(
     let (starts, keys) = words[first..].split_at_mut(modulus as usize + 1);
     for &high in &outer_sums {
         halt.check()?;
-        inner_sums
-            .iter()
-            .for_each(|&low| starts[high.plus(low, modulus).residue as usize] += 1);
+        inner_sums.iter().for_each(|&low| starts[high.plus(low, modulus).residue as usize] += 1);
     }
     let mut total = 0;
     for start in starts.iter_mut() {

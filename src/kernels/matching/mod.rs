@@ -52,20 +52,13 @@ impl<'a> MatchBatch<'a> {
             left_residue: class,
             right_residue: halves.minus(target.residue, class),
         };
-        Self {
-            halves,
-            target_key: target.key,
-            items: classes.map(item).collect(),
-        }
+        Self { halves, target_key: target.key, items: classes.map(item).collect() }
     }
 
     /// The plain twin of `match.wgsl`.
     fn twin(&self, item: &MatchItem) -> MatchResult {
         let keys = |side, residue| self.halves.sums(side, residue).map(|sum| sum.0);
-        let sizes = [
-            keys(0, item.left_residue).count(),
-            keys(1, item.right_residue).count(),
-        ];
+        let sizes = [keys(0, item.left_residue).count(), keys(1, item.right_residue).count()];
         let hits = if sizes[0].max(sizes[1]) > CAPACITY {
             CROWDED
         } else {
@@ -73,11 +66,7 @@ impl<'a> MatchBatch<'a> {
             let completes = |key: &u32| left.contains(&self.target_key.wrapping_sub(*key).max(1));
             keys(1, item.right_residue).filter(completes).count() as u32
         };
-        MatchResult {
-            stamp: 0,
-            hits,
-            sums: (sizes[0] + sizes[1]) as u32,
-        }
+        MatchResult { stamp: 0, hits, sums: (sizes[0] + sizes[1]) as u32 }
     }
 }
 
@@ -98,10 +87,7 @@ impl Batch for MatchBatch<'_> {
     }
 
     fn launch(&self) -> Launch {
-        let (items, arguments) = (
-            self.items.len(),
-            [self.halves.modulus, self.target_key, 0, 0],
-        );
+        let (items, arguments) = (self.items.len(), [self.halves.modulus, self.target_key, 0, 0]);
         Launch {
             items,
             record_words: size_of::<MatchResult>() / 4,
@@ -130,9 +116,6 @@ impl Batch for MatchBatch<'_> {
     }
 
     fn describe(&self, word: usize) -> String {
-        format!(
-            "lane {word} of the result ({})",
-            ["stamp", "hits", "sums"][word]
-        )
+        format!("lane {word} of the result ({})", ["stamp", "hits", "sums"][word])
     }
 }

@@ -19,14 +19,8 @@ fn join_all<S: Simd>(simd: S, batch: &MatchBatch, results: &mut [MatchResult]) {
     let (mut left, mut right, mut filter) = ([0; ROOM], [0; ROOM], [0; 1 << 11]);
     for (item, result) in batch.items.iter().zip(results) {
         let left_size = list(simd, batch.halves, 0, item.left_residue, None, &mut left);
-        let right_size = list(
-            simd,
-            batch.halves,
-            1,
-            item.right_residue,
-            Some(batch.target_key),
-            &mut right,
-        );
+        let right_size =
+            list(simd, batch.halves, 1, item.right_residue, Some(batch.target_key), &mut right);
         result.sums = (left_size + right_size) as u32;
         if left_size.max(right_size) > CAPACITY {
             result.hits = CROWDED;
@@ -37,10 +31,9 @@ fn join_all<S: Simd>(simd: S, batch: &MatchBatch, results: &mut [MatchResult]) {
         let left_size = sift(&mut filter, &right[..right_size], &mut left, left_size, 1);
         let (left, right) = (&mut left[..left_size], &right[..right_size]);
         left.sort_unstable();
-        result.hits = right
-            .iter()
-            .filter(|key| !left.is_empty() && left.binary_search(key).is_ok())
-            .count() as u32;
+        result.hits =
+            right.iter().filter(|key| !left.is_empty() && left.binary_search(key).is_ok()).count()
+                as u32;
     }
 }
 
@@ -60,11 +53,8 @@ fn list<S: Simd>(
         size += places.len();
         while size <= CAPACITY {
             let sums = u32x16::from_slice(simd, &words[from..][..OVERRUN]) + key;
-            let sums = if let Some(target) = target {
-                u32x16::splat(simd, target) - sums
-            } else {
-                sums
-            };
+            let sums =
+                if let Some(target) = target { u32x16::splat(simd, target) - sums } else { sums };
             sums.max(1).store_slice(&mut keys[to..][..OVERRUN]);
             (from, to) = (from + OVERRUN, to + OVERRUN);
             if to >= size {

@@ -51,10 +51,7 @@ impl Array for Scalar<'_> {
     fn chk_ieq(&self, u: &[i32], column: usize) -> [bool; 2] {
         let a = self.0.column(column);
         let to_zero = self.rows().any(|row| u[row] + a[row] < 0);
-        [
-            to_zero,
-            !to_zero && self.rows().any(|row| u[row] - a[row] < 0),
-        ]
+        [to_zero, !to_zero && self.rows().any(|row| u[row] - a[row] < 0)]
     }
 
     fn agmt_var(&self, l: &[i32], column: usize) -> u32 {
@@ -104,12 +101,7 @@ impl<S: Simd> Array for Vector<'_, S> {
     #[inline(always)]
     fn chk_ieq(&self, u: &[i32], column: usize) -> [bool; 2] {
         let (mut to_zero, mut to_one) = (i32x16::splat(self.0, 0), i32x16::splat(self.0, 0));
-        for (u, a) in u
-            .as_chunks()
-            .0
-            .iter()
-            .zip(self.1.column(column).as_chunks().0)
-        {
+        for (u, a) in u.as_chunks().0.iter().zip(self.1.column(column).as_chunks().0) {
             to_zero |= self.load(u) + self.load(a);
             to_one |= self.load(u) - self.load(a);
         }
@@ -119,12 +111,7 @@ impl<S: Simd> Array for Vector<'_, S> {
     #[inline(always)]
     fn agmt_var(&self, l: &[i32], column: usize) -> u32 {
         let mut failing = i32x16::splat(self.0, 0);
-        for (l, a) in l
-            .as_chunks()
-            .0
-            .iter()
-            .zip(self.1.column(column).as_chunks().0)
-        {
+        for (l, a) in l.as_chunks().0.iter().zip(self.1.column(column).as_chunks().0) {
             failing -= (self.load(l) + self.load(a)) >> 31;
         }
         self.1.rows as u32 - failing.reduce_sum() as u32

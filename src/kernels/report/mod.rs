@@ -97,12 +97,7 @@ impl Memory {
         let stride = rows.next_multiple_of(VECTOR);
         let mut words = vec![0; stride * columns.max(1)];
         fill(bytemuck::cast_slice_mut(&mut words), stride)?;
-        Ok(Self {
-            rows,
-            columns,
-            stride,
-            table: Table::new(words),
-        })
+        Ok(Self { rows, columns, stride, table: Table::new(words) })
     }
 
     #[inline(always)]
@@ -137,11 +132,7 @@ impl Memory {
             values[..self.rows].copy_from_slice(constants);
         }
         for column in 0..self.columns {
-            routines::make_move(
-                &Scalar(self),
-                &mut record,
-                Move::new(column, super::ZERO, FREE),
-            );
+            routines::make_move(&Scalar(self), &mut record, Move::new(column, super::ZERO, FREE));
         }
         words
     }
@@ -165,12 +156,7 @@ impl ReportBatch<'_> {
     fn run(&self, array: &impl Array, results: &mut [u32]) {
         results.copy_from_slice(self.items);
         for record in results.chunks_exact_mut(self.memory.record_words()) {
-            routines::run(
-                array,
-                self.memory.parts(record),
-                self.memory.columns,
-                self.budget,
-            );
+            routines::run(array, self.memory.parts(record), self.memory.columns, self.budget);
         }
     }
 }
@@ -196,22 +182,11 @@ impl Batch for ReportBatch<'_> {
     }
 
     fn launch(&self) -> Launch {
-        let Memory {
-            rows,
-            stride,
-            columns,
-            ..
-        } = *self.memory;
+        let Memory { rows, stride, columns, .. } = *self.memory;
         let record_words = self.memory.record_words();
         let items = self.items.len() / record_words;
         let arguments = [rows, stride, columns, record_words].map(|size| size as u32);
-        Launch {
-            items,
-            record_words,
-            workgroups: items,
-            budget: self.budget,
-            arguments,
-        }
+        Launch { items, record_words, workgroups: items, budget: self.budget, arguments }
     }
 
     fn table(&self) -> &Table {
@@ -235,9 +210,8 @@ impl Batch for ReportBatch<'_> {
     }
 
     fn describe(&self, word: usize) -> String {
-        let fields = [
-            "stamp", "phase", "cursor", "moves", "again", "scanned", "tested", "branch", "score",
-        ];
+        let fields =
+            ["stamp", "phase", "cursor", "moves", "again", "scanned", "tested", "branch", "score"];
         let stride = self.memory.stride;
         match word.checked_sub(self.memory.record_words() - 3 * stride) {
             Some(place) => format!(

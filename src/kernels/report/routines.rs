@@ -88,9 +88,5 @@ fn step_agmt_var(array: &impl Array, record: &mut Record, columns: usize) {
         }
     }
     head.cursor += 32;
-    head.phase = if head.cursor as usize >= columns {
-        BRANCH
-    } else {
-        AGMT_VAR
-    };
+    head.phase = if head.cursor as usize >= columns { BRANCH } else { AGMT_VAR };
 }

@@ -45,10 +45,7 @@ impl Matrix {
             objective_divisor: Divisor::ONE,
             table: OnceLock::new(),
         };
-        let sides = problem
-            .rows
-            .iter()
-            .flat_map(|row| row.sides().map(move |side| (row, side)));
+        let sides = problem.rows.iter().flat_map(|row| row.sides().map(move |side| (row, side)));
         for (index, (row, (sign, constant))) in sides.enumerate() {
             halt.check()?;
             let divisor = matrix.fill(index, row.terms().map(|(column, a)| (column, sign * a)));
@@ -105,12 +102,23 @@ impl Matrix {
     /// The matrix as the shader reads it.
     pub fn table(&self) -> &Table {
         self.table.get_or_init(|| {
-            let mut words = Vec::with_capacity((self.columns + 2) * self.folds * PES);
+            let mut words = Vec::with_capacity((16 * self.words + 2) * self.folds * PES);
             words.extend(self.constants.iter().map(|&constant| constant as u32));
             words.extend(self.rises.iter().flat_map(|&rises| [u32::from(rises); PES]));
-            for column in 0..self.columns {
-                for fold in 0..self.folds {
-                    words.extend(self.column(fold, column).map(|a| i32::from(a) as u32));
+            let half = |fold, column, lane| {
+                if column < self.columns {
+                    u32::from(self.column(fold, column)[lane] as u16)
+                } else {
+                    0
+                }
+            };
+            for fold in 0..self.folds {
+                for column in (0..32 * self.words).step_by(2) {
+                    words.extend(
+                        (0..PES).map(|lane| {
+                            half(fold, column, lane) | half(fold, column + 1, lane) << 16
+                        }),
+                    );
                 }
             }
             Table::new(words)

@@ -79,10 +79,7 @@ impl SweepBatch<'_> {
         mut kernel: impl FnMut(SweepHead, &mut [u32], &mut [u32]) -> SweepVerdict,
     ) {
         let record = self.matrix.record_words();
-        for (item, result) in self
-            .items
-            .chunks_exact(record)
-            .zip(results.chunks_exact_mut(record))
+        for (item, result) in self.items.chunks_exact(record).zip(results.chunks_exact_mut(record))
         {
             let (verdict, sets) = result.split_at_mut(HEAD_WORDS);
             sets.copy_from_slice(&item[HEAD_WORDS..]);
@@ -118,19 +115,8 @@ impl Batch for SweepBatch<'_> {
     fn launch(&self) -> Launch {
         let record_words = self.matrix.record_words();
         let items = self.items.len() / record_words;
-        let arguments = [
-            self.matrix.objective_row as u32,
-            self.objective_constant as u32,
-            0,
-            0,
-        ];
-        Launch {
-            items,
-            record_words,
-            workgroups: items,
-            budget: self.budget,
-            arguments,
-        }
+        let arguments = [self.matrix.objective_row as u32, self.objective_constant as u32, 0, 0];
+        Launch { items, record_words, workgroups: items, budget: self.budget, arguments }
     }
 
     fn table(&self) -> &Table {
@@ -146,9 +132,7 @@ impl Batch for SweepBatch<'_> {
     }
 
     fn emulate(&self, results: &mut [u32]) {
-        self.for_each(results, |head, ones, free| {
-            twin::sweep(self, head, ones, free)
-        });
+        self.for_each(results, |head, ones, free| twin::sweep(self, head, ones, free));
     }
 
     fn vectorised(&self, level: Level, results: &mut [u32]) {
@@ -162,13 +146,8 @@ impl Batch for SweepBatch<'_> {
                 ["stamp", "open", "row", "tests"][word]
             );
         };
-        let (set, first) = (
-            ["ones", "free"][place / self.matrix.words],
-            place % self.matrix.words * 32,
-        );
-        format!(
-            "lane {word} of the result ({set}, columns {first} to {})",
-            first + 31
-        )
+        let (set, first) =
+            (["ones", "free"][place / self.matrix.words], place % self.matrix.words * 32);
+        format!("lane {word} of the result ({set}, columns {first} to {})", first + 31)
     }
 }

@@ -27,12 +27,7 @@ fn node<S: Simd>(
     held: &mut [(Values, Values)],
 ) -> SweepVerdict {
     let matrix = batch.matrix;
-    let mut verdict = SweepVerdict {
-        stamp: 0,
-        open: 0,
-        row: NO_ROW,
-        tests: 0,
-    };
+    let mut verdict = SweepVerdict { stamp: 0, open: 0, row: NO_ROW, tests: 0 };
     let (mut count, mut raised) = (head.free, 0);
     let (mut all_turns, mut rising_turns, mut fold) = (matrix.folds, matrix.folds, 0);
     while rising_turns > 0 {
@@ -47,26 +42,14 @@ fn node<S: Simd>(
                 return verdict;
             };
             let left = bits::count(free);
-            rising_turns = if left < count {
-                matrix.folds
-            } else {
-                rising_turns
-            };
-            all_turns = if new_ones > 0 {
-                matrix.folds
-            } else {
-                all_turns
-            };
+            rising_turns = if left < count { matrix.folds } else { rising_turns };
+            all_turns = if new_ones > 0 { matrix.folds } else { all_turns };
             (count, raised) = (left, raised + new_ones);
             if count + raised < head.least || raised > head.most {
                 return verdict;
             }
         }
-        fold = if fold + 1 == matrix.folds {
-            0
-        } else {
-            fold + 1
-        };
+        fold = if fold + 1 == matrix.folds { 0 } else { fold + 1 };
     }
     agmt_var(matrix, held, free, head.most - raised, verdict)
 }
@@ -96,10 +79,7 @@ fn chk_ieq<S: Simd>(
 ) -> Option<u32> {
     // No coefficient is larger than a lane, so a u that is too large for one forces nothing.
     let mut narrow = [Lanes::default(); 2];
-    for (lane, &u) in bytemuck::cast_mut::<_, [i16; PES]>(&mut narrow)
-        .iter_mut()
-        .zip(u)
-    {
+    for (lane, &u) in bytemuck::cast_mut::<_, [i16; PES]>(&mut narrow).iter_mut().zip(u) {
         *lane = u.clamp(-1, i32::from(i16::MAX)) as i16;
     }
     let (low, high) = (narrow[0].load(simd), narrow[1].load(simd));
@@ -159,11 +139,7 @@ fn agmt_var(
             gain += matrix.gain(fold, column, deficits);
         }
         if i64::from(gain) * i64::from(picks) >= i64::from(need) {
-            return SweepVerdict {
-                open: 1,
-                row: key & 0xffff,
-                ..verdict
-            };
+            return SweepVerdict { open: 1, row: key & 0xffff, ..verdict };
         }
     }
     verdict

@@ -11,12 +11,7 @@ pub(super) fn sweep(
 ) -> SweepVerdict {
     let matrix = batch.matrix;
     let folds = matrix.folds;
-    let mut verdict = SweepVerdict {
-        stamp: 0,
-        open: 1,
-        row: NO_ROW,
-        tests: 0,
-    };
+    let mut verdict = SweepVerdict { stamp: 0, open: 1, row: NO_ROW, tests: 0 };
     let mut held = vec![(0, 0); folds * PES];
     let (mut spent, mut raised) = (0u32, 0);
     let (mut all_turns, mut rising_turns) = (folds, folds);
@@ -44,8 +39,7 @@ pub(super) fn sweep(
         let mut failed = rows.clone().any(|row| held[row].1 < 0);
         for column in bits::members(free).collect::<Vec<_>>() {
             let chk_ieq = |sign| {
-                rows.clone()
-                    .any(|row| held[row].1 + sign * matrix.coefficient(row, column) < 0)
+                rows.clone().any(|row| held[row].1 + sign * matrix.coefficient(row, column) < 0)
             };
             let (to_zero, to_one) = (chk_ieq(1), chk_ieq(-1));
             failed |= to_zero && to_one;
@@ -73,21 +67,11 @@ pub(super) fn sweep(
 /// A row's y and u.
 fn ud_ylu(batch: &SweepBatch, row: usize, ones: &[u32], free: &[u32]) -> (i32, i32) {
     let matrix = batch.matrix;
-    let constant = if row == matrix.objective_row {
-        batch.objective_constant
-    } else {
-        matrix.constants[row]
-    };
-    let y = constant
-        + bits::members(ones)
-            .map(|column| matrix.coefficient(row, column))
-            .sum::<i32>();
-    (
-        y,
-        y + bits::members(free)
-            .map(|column| matrix.coefficient(row, column).max(0))
-            .sum::<i32>(),
-    )
+    let constant =
+        if row == matrix.objective_row { batch.objective_constant } else { matrix.constants[row] };
+    let y =
+        constant + bits::members(ones).map(|column| matrix.coefficient(row, column)).sum::<i32>();
+    (y, y + bits::members(free).map(|column| matrix.coefficient(row, column).max(0)).sum::<i32>())
 }
 
 /// Closes the node if `picks` columns cannot make up the sum of the violated rows.
@@ -105,17 +89,12 @@ fn agmt_var(
     };
     let deficit = |row: usize| (-held[row].0).min(matrix.deficit_limit());
     let gain = |column| {
-        violated()
-            .map(|row| matrix.coefficient(row, column).clamp(0, deficit(row)))
-            .sum::<i32>()
+        violated().map(|row| matrix.coefficient(row, column).clamp(0, deficit(row))).sum::<i32>()
     };
     let best = bits::members(free).map(gain).max().unwrap_or(0);
     if i64::from(best) * i64::from(picks) < violated().map(|row| i64::from(deficit(row))).sum() {
         SweepVerdict { open: 0, ..verdict }
     } else {
-        SweepVerdict {
-            row: row as u32,
-            ..verdict
-        }
+        SweepVerdict { row: row as u32, ..verdict }
     }
 }

@@ -39,9 +39,8 @@ fn assert_alike(model: &Model, copy: &Model) {
             (&b.lower, &b.upper, b.integer, &b.cost)
         );
     }
-    let point: Vec<Number> = (0..model.variables().len())
-        .map(|column| (column % 3).into())
-        .collect();
+    let point: Vec<Number> =
+        (0..model.variables().len()).map(|column| (column % 3).into()).collect();
     let (original, copied) = (check(model, &point), check(copy, &point));
     assert_eq!(original.objective, copied.objective);
     assert_eq!(original.is_feasible(), copied.is_feasible());
@@ -59,9 +58,8 @@ pub fn exercise_solution(data: &[u8]) {
         formats::read_solution(&model, file.path()).map_err(|error| error.to_string())
     };
     let _ = read(data);
-    let values: Vec<Number> = (0..model.variables().len())
-        .map(|column| (column + 1).into())
-        .collect();
+    let values: Vec<Number> =
+        (0..model.variables().len()).map(|column| (column + 1).into()).collect();
     let mut text = Vec::new();
     formats::write_solution(&model, &values, &mut text).expect("memory takes any text");
     assert_eq!(read(&text), Ok(values));

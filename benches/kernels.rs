@@ -1,0 +1,103 @@
+//! The throughput of the kernels on each backend, and of the LP.
+//!
+//! Each is a solve that spends nearly all its time in one place, so the host's part is included.
+
+use std::time::Duration;
+
+use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use illiac::generate::{Family, generate};
+use illiac::tuning::Strategy;
+use illiac::{Backend, Model, Options, SimdLevel, Stats};
+
+/// Times are for this many units of work.
+const UNITS: u64 = 1_000_000;
+
+fn backends() -> Vec<(String, Options)> {
+    let on = |backend, simd| {
+        let mut options = Options::default();
+        (options.backend, options.simd) = (backend, simd);
+        (options.tuning.no_heuristics, options.tuning.no_self_test) = (true, true);
+        options
+    };
+    let mut found: Vec<_> = [SimdLevel::Auto, SimdLevel::Avx2, SimdLevel::Baseline]
+        .map(|simd| (simd.name().to_owned(), on(Backend::Cpu, simd)))
+        .into();
+    found.dedup_by(|later, earlier| later.0 == earlier.0);
+    found.push(("emulator".into(), on(Backend::Emulator, SimdLevel::Auto)));
+    found.extend(
+        illiac::devices()
+            .first()
+            .map(|device| (device.to_string(), on(Backend::Gpu, SimdLevel::Auto))),
+    );
+    found
+}
+
+/// Searches for a second on each backend, and times the units of work that `count` counts.
+fn measure(
+    criterion: &mut Criterion,
+    name: &str,
+    model: &Model,
+    set_up: impl Fn(&mut Options),
+    count: fn(&Stats) -> u64,
+) {
+    let mut group = criterion.benchmark_group(name);
+    group
+        .throughput(Throughput::Elements(UNITS))
+        .sampling_mode(SamplingMode::Flat)
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(1));
+    for (backend, mut options) in backends() {
+        options.time_limit = Some(Duration::from_secs(1));
+        set_up(&mut options);
+        if options.core_size == Some(0) && options.backend != Backend::Cpu {
+            continue;
+        }
+        group.bench_function(backend, |bencher| {
+            bencher.iter_custom(|iterations| {
+                let outcome = illiac::solve(model, &options).expect("a generated model solves");
+                outcome
+                    .elapsed
+                    .mul_f64(iterations as f64 * UNITS as f64 / count(&outcome.stats).max(1) as f64)
+            });
+        });
+    }
+}
+
+fn kernels(criterion: &mut Criterion) {
+    let model = |family, rows, columns| {
+        generate(family, rows, columns, 1, None).expect("the size is valid")
+    };
+    let knapsack = model(Family::Knapsack, 6, 500);
+    measure(
+        criterion,
+        "core nodes",
+        &knapsack,
+        |options| options.core_size = Some(40),
+        |stats| stats.core_nodes,
+    );
+    measure(
+        criterion,
+        "lp nodes",
+        &knapsack,
+        |options| options.core_size = Some(0),
+        |stats| stats.lp_nodes,
+    );
+    let packing = model(Family::Packing, 256, 1000);
+    measure(
+        criterion,
+        "sweep tests",
+        &packing,
+        |options| options.tuning.strategy = Some(Strategy::Sweep),
+        |stats| stats.sweep_tests,
+    );
+    measure(
+        criterion,
+        "match sums",
+        &model(Family::MarketSplit, 9, 56),
+        |_| {},
+        |stats| stats.match_nodes,
+    );
+}
+
+criterion_group!(benches, kernels);
+criterion_main!(benches);

@@ -1,0 +1,86 @@
+"""The options that every way of solving shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from os import PathLike
+from types import SimpleNamespace
+from typing import Any, Literal, TypedDict
+
+from ._result import Progress
+
+FilePath = str | PathLike[str]
+
+
+class Options(TypedDict, total=False):
+    """The flags of `illiac solve`, as keyword arguments. `None` is the default for each."""
+
+    backend: Literal["auto", "gpu", "cpu", "emulator"]
+    method: Literal["auto", "report"]
+    device: int | str | Sequence[int | str]
+    threads: int | None
+    simd: Literal["auto", "avx2", "baseline"]
+    core_size: int | None
+    verify: bool
+    trace: bool
+    time_limit: float | None
+    node_limit: int | None
+    gap: float | None
+    memory_limit: int | None
+    """In bytes."""
+    best: int
+    deterministic: bool
+    start: FilePath | Mapping[str, float | Fraction] | None
+    """A solution file, or values by name. A variable that is left out is 0."""
+    checkpoint: FilePath | None
+    checkpoint_every: float
+    resume: FilePath | None
+    format: Literal["mps", "lp", "opb", "orlib"] | None
+    index: int | None
+    exact: bool
+    tolerance: float
+    progress: Callable[[Progress], object] | None
+    """Called about ten times a second. An exception in it ends the solve and propagates."""
+
+
+_DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
+    "backend": "auto",
+    "method": "auto",
+    "device": (),
+    "simd": "auto",
+    "verify": False,
+    "trace": False,
+    "best": 1,
+    "deterministic": False,
+    "checkpoint_every": 60.0,
+    "exact": False,
+    "tolerance": 0.0,
+}
+_COUNTS = ("threads", "core_size", "node_limit", "memory_limit", "best", "index")
+
+
+def native_options(
+    options: Mapping[str, Any],
+) -> tuple[SimpleNamespace, Callable[[Any], None] | None]:
+    """The settings and the callback, as the extension module takes them."""
+    if unknown := options.keys() - _DEFAULTS.keys():
+        raise TypeError(f"unknown option: {', '.join(sorted(unknown))}")
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & _COUNTS:
+        if not 0 <= given[name] < 2**64 or given[name] != int(given[name]):
+            raise ValueError(f"{name} must be a whole number, at least 0")
+        given[name] = int(given[name])
+    settings = SimpleNamespace(**(_DEFAULTS | given))
+    wishes = [settings.device] if isinstance(settings.device, int | str) else settings.device
+    settings.device = [str(wish) for wish in wishes]
+    if isinstance(settings.start, Mapping):
+        settings.start = {name: str(value) for name, value in settings.start.items()}
+
+    def listen(event: Any) -> None:
+        if isinstance(event, str):
+            print(event)
+        elif settings.progress is not None:
+            settings.progress(Progress(*event))
+
+    return settings, listen if settings.trace or settings.progress is not None else None

@@ -1,0 +1,88 @@
+"""What a solve returns, and what it reports on its way."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+Status = Literal["optimal", "infeasible", "time_limit", "node_limit", "gap_limit", "interrupted"]
+Exact = int | Fraction
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve. `done` estimates the share of the tree, from 0 to 1."""
+
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    nodes: int
+    done: float
+    seconds: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.seconds:.0f} s  best {self.objective}  bound {self.bound}  {self.nodes} nodes"
+        )
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A point that passed the exact check, with every variable's value by name."""
+
+    objective: Exact
+    values: dict[str, Exact]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The result of a solve. The fields are the keys of `illiac solve --json`."""
+
+    status: Status
+    solutions: list[Solution]
+    """The best solutions found, best first."""
+    bound: float | None
+    gap: float | None
+    seconds: float
+    device: str
+    stats: dict[str, int]
+    notices: list[str]
+    warnings: list[str]
+
+    @property
+    def objective_exact(self) -> Exact | None:
+        return self.solutions[0].objective if self.solutions else None
+
+    @property
+    def objective(self) -> float | None:
+        return float(self.solutions[0].objective) if self.solutions else None
+
+    @property
+    def solution(self) -> dict[str, Exact] | None:
+        """The best solution's values by name."""
+        return self.solutions[0].values if self.solutions else None
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, "
+            f"nodes={self.stats['nodes']}, seconds={self.seconds:.3f})"
+        )
+
+
+def _exact(number: int | str) -> Exact:
+    if isinstance(number, int):
+        return number
+    fraction = Fraction(number)
+    return fraction.numerator if fraction.denominator == 1 else fraction
+
+
+def from_native(fields: dict[str, Any]) -> Result:
+    names = fields.pop("names")
+    fields["solutions"] = [
+        Solution(_exact(objective), dict(zip(names, map(_exact, values), strict=True)))
+        for objective, values in fields["solutions"]
+    ]
+    fields["stats"] = json.loads(fields["stats"])
+    return Result(**fields)

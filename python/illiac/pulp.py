@@ -1,0 +1,139 @@
+"""illiac as a PuLP solver: `problem.solve(illiac.pulp.ILLIAC())`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import pulp
+
+from ._linear import LinearModel, progress_printer, show_result, start_value
+from ._native import UnsupportedModelError
+from ._result import Result
+
+# PuLP 4 has a status for each way to stop.
+_STATUS_NAMES = {
+    "optimal": "Optimal",
+    "infeasible": "Infeasible",
+    "time_limit": "TimeLimit",
+    "node_limit": "NodeLimit",
+    "gap_limit": "GapLimit",
+    "interrupted": "Interrupted",
+}
+_OPTION_NAMES = {"gapRel": "gap", "maxNodes": "node_limit"}
+
+
+class ILLIAC(pulp.LpSolver):  # type: ignore[misc]
+    """Takes PuLP's usual arguments, and any of `illiac.Options` besides.
+
+    After a solve, `result` holds illiac's own `Result`.
+    """
+
+    name = "ILLIAC"
+
+    def __init__(
+        self,
+        mip: bool = True,
+        msg: bool = True,
+        timeLimit: float | None = None,
+        gapRel: float | None = None,
+        maxNodes: int | None = None,
+        warmStart: bool = False,
+        **options: Any,
+    ) -> None:
+        usual = {"gapRel": gapRel, "maxNodes": maxNodes, "warmStart": warmStart}
+        super().__init__(mip=mip, msg=msg, timeLimit=timeLimit, **usual, **options)
+        self.result: Result | None = None
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> ILLIAC:
+        return ILLIAC(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+
+    def actualSolve(self, lp: Any, **_: Any) -> Any:
+        if not self.mip:
+            raise pulp.PulpSolverError("illiac solves integer programs, so `mip` must be true")
+        if lp.has_sos() if hasattr(lp, "has_sos") else lp.sos1 or lp.sos2:
+            raise pulp.PulpSolverError("illiac does not solve SOS constraints")
+        is_pulp_4 = hasattr(self, "buildStats")
+        start = pulp.apis.core.clocks() if is_pulp_4 else None
+        variables = lp.exported_variables() if is_pulp_4 else lp.variables()
+        try:
+            self.result = result = _build(lp, variables).solve(self._options(variables))
+        except UnsupportedModelError as error:
+            raise pulp.PulpSolverError(str(error)) from error
+        if self.msg:
+            show_result(result)
+        _load(lp, variables, result)
+        if is_pulp_4:
+            status = pulp.constants.LpSolveStatus[_STATUS_NAMES[result.status]]
+            found = bool(result.solutions)
+            return self.buildStats(lp, status, found, start=start, best_bound=result.bound)
+        lp.assignStatus(*_statuses_before_pulp_4(result))
+        return lp.status
+
+    def actualResolve(self, lp: Any, **_: Any) -> Any:
+        return self.actualSolve(lp)
+
+    def _options(self, variables: list[Any]) -> dict[str, Any]:
+        options = {_OPTION_NAMES.get(name, name): value for name, value in self.optionsDict.items()}
+        if self.timeLimit is not None:
+            options["time_limit"] = self.timeLimit
+        if self.msg:
+            options.setdefault("progress", progress_printer())
+        if options.pop("warmStart", False):
+            options["start"] = {
+                variable.name: start_value(variable.varValue, integer=_is_integer(variable))
+                for variable in variables
+            }
+        return options
+
+
+def _is_integer(variable: Any) -> bool:
+    return bool(variable.cat != pulp.LpContinuous)
+
+
+def _constraints(lp: Any) -> list[Any]:
+    """PuLP 2 has a mapping, PuLP 4 a method, and PuLP 3 one that is turning into the other."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        held = lp.constraints
+        return list(held.values() if isinstance(held, Mapping) and not callable(held) else held())
+
+
+def _build(lp: Any, variables: list[Any]) -> LinearModel:
+    model = LinearModel()
+    columns = {
+        one.name: model.add_variable(one.name, one.lowBound, one.upBound, integer=_is_integer(one))
+        for one in variables
+    }
+    model.maximize = lp.sense == pulp.LpMaximize
+    if lp.objective is not None:
+        model.offset = lp.objective.constant
+        for variable, cost in lp.objective.items():
+            if cost != 0:
+                model.set_cost(columns[variable.name], cost)
+    for row in _constraints(lp):
+        terms = ((columns[variable.name], a) for variable, a in row.items() if a != 0)
+        model.add_row(terms, row.getLb(), row.getUb())
+    return model
+
+
+def _load(lp: Any, variables: list[Any], result: Result) -> None:
+    values = result.solution
+    for variable in variables:
+        variable.varValue = None if values is None else float(values[variable.name])
+    for row in _constraints(lp):
+        row.slack = None if values is None else -row.value()
+
+
+def _statuses_before_pulp_4(result: Result) -> tuple[int, int]:
+    if result.status == "optimal":
+        return pulp.LpStatusOptimal, pulp.LpSolutionOptimal
+    if result.status == "infeasible":
+        return pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible
+    if result.solutions:
+        return pulp.LpStatusNotSolved, pulp.LpSolutionIntegerFeasible
+    return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound

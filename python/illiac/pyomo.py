@@ -1,0 +1,207 @@
+"""illiac as a Pyomo solver. Importing this module registers `SolverFactory("illiac")`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from pyomo.common.collections import Bunch, ComponentMap
+from pyomo.core import Block, Constraint, Objective, SOSConstraint, SymbolMap, maximize
+from pyomo.core.base import (
+    BuildAction,
+    BuildCheck,
+    Expression,
+    Param,
+    RangeSet,
+    Set,
+    SetOf,
+    Suffix,
+    Var,
+)
+from pyomo.opt import (
+    SolutionStatus,
+    SolverFactory,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
+from pyomo.repn import generate_standard_repn
+
+from ._linear import LinearModel, progress_printer, show_result, start_value
+from ._native import VERSION, UnsupportedModelError
+from ._result import Result
+
+_ENDINGS = {
+    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
+    "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+    "node_limit": (SolverStatus.aborted, TerminationCondition.maxEvaluations),
+    "gap_limit": (SolverStatus.ok, TerminationCondition.feasible),
+    "interrupted": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+}
+# Any other active component, such as a disjunction, would change the model if we passed over it.
+_UNDERSTOOD = {
+    Block,
+    Constraint,
+    Objective,
+    Var,
+    Param,
+    Expression,
+    Suffix,
+    Set,
+    SetOf,
+    RangeSet,
+    BuildAction,
+    BuildCheck,
+}
+
+
+class _Translation:
+    """A Pyomo model as a `LinearModel`, with the variables that its expressions use."""
+
+    def __init__(self, block: Any) -> None:
+        self.model = LinearModel()
+        self.columns = ComponentMap()
+        self.one: int | None = None
+        for kind in block.collect_ctypes(active=True) - _UNDERSTOOD:
+            is_passive = kind.__name__ in ("Port", "Connector")
+            if not is_passive and any(
+                True for _ in block.component_data_objects(kind, active=True)
+            ):
+                name = "SOS constraint" if kind is SOSConstraint else kind.__name__
+                raise UnsupportedModelError(
+                    f"the model has an active {name}, which illiac does not solve"
+                )
+        objectives = list(block.component_data_objects(Objective, active=True))
+        if len(objectives) > 1:
+            raise ValueError("the model has more than one active objective")
+        for objective in objectives:
+            terms, self.model.offset = self._linear(objective.expr, objective)
+            self.model.maximize = objective.sense == maximize
+            for column, cost in terms:
+                self.model.set_cost(column, cost)
+        for row in block.component_data_objects(Constraint, active=True):
+            terms, constant = self._linear(row.body, row)
+            # Subtracting in floats would round the side, so a constant is a column fixed at 1.
+            if constant:
+                terms.append((self._one(), constant))
+            self.model.add_row(terms, row.lb, row.ub)
+
+    def _one(self) -> int:
+        if self.one is None:
+            self.one = self.model.add_variable("(constant)", 1, 1, integer=True)
+        return self.one
+
+    def _linear(self, expression: Any, owner: Any) -> tuple[list[tuple[int, float]], float]:
+        form = generate_standard_repn(expression, quadratic=False)
+        if not form.is_linear():
+            raise UnsupportedModelError(f"`{owner.name}` is quadratic or nonlinear")
+        terms = zip(map(self._column, form.linear_vars), form.linear_coefs, strict=True)
+        return list(terms), form.constant
+
+    def _column(self, variable: Any) -> int:
+        if variable not in self.columns:
+            if not (variable.is_integer() or variable.is_continuous()):
+                raise UnsupportedModelError(f"`{variable.name}` has a domain that is not a range")
+            self.columns[variable] = self.model.add_variable(
+                variable.name, variable.lb, variable.ub, integer=variable.is_integer()
+            )
+        return int(self.columns[variable])
+
+    def start(self) -> dict[str, float]:
+        values = {
+            self.model.names[column]: start_value(variable.value, integer=variable.is_integer())
+            for variable, column in self.columns.items()
+        }
+        return values if self.one is None else values | {self.model.names[self.one]: 1}
+
+
+class IlliacSolver:
+    """`options` takes any of `illiac.Options`. After a solve, `result` holds illiac's `Result`."""
+
+    name = "illiac"
+
+    def __init__(self, options: dict[str, Any] | None = None, **_: Any) -> None:
+        self.options = Bunch(**(options or {}))
+        self.result: Result | None = None
+
+    def __enter__(self) -> IlliacSolver:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        return None
+
+    def available(self, exception_flag: bool = True) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in VERSION.split("."))
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        timelimit: float | None = None,
+        warmstart: bool = False,
+        load_solutions: bool = True,
+        options: dict[str, Any] | None = None,
+        symbolic_solver_labels: bool = True,
+        keepfiles: bool = False,
+    ) -> Any:
+        """The last two arguments are accepted for other solvers' sake. No file is written."""
+        translation = _Translation(model)
+        own = {**self.options, **(options or {})}
+        if timelimit is not None:
+            own["time_limit"] = timelimit
+        if warmstart:
+            own["start"] = translation.start()
+        if tee:
+            own.setdefault("progress", progress_printer())
+        self.result = result = translation.model.solve(own)
+        if tee:
+            show_result(result)
+        results = _results(result, translation)
+        if result.solution is not None:
+            values = {
+                variable.name: (variable, float(result.solution[variable.name]))
+                for variable in translation.columns
+            }
+            if load_solutions:
+                for variable, value in values.values():
+                    variable.set_value(value, skip_validation=True)
+            else:
+                _attach(results, values, is_optimal=result.status == "optimal")
+        return results
+
+
+def _results(result: Result, translation: _Translation) -> Any:
+    results = SolverResults()
+    results.solver.name = "illiac"
+    results.solver.status, results.solver.termination_condition = _ENDINGS[result.status]
+    results.solver.wallclock_time = result.seconds
+    results.problem.number_of_variables = len(translation.columns)
+    ends = (result.objective, result.bound)
+    lower, upper = ends if translation.model.maximize else ends[::-1]
+    results.problem.lower_bound = -math.inf if lower is None else lower
+    results.problem.upper_bound = math.inf if upper is None else upper
+    return results
+
+
+def _attach(results: Any, values: dict[str, tuple[Any, float]], *, is_optimal: bool) -> None:
+    """Leaves the solution for `model.solutions.load_from(results)`."""
+    solution = results.solution.add()
+    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    results._smap = SymbolMap()
+    for name, (variable, value) in values.items():
+        results._smap.addSymbol(variable, name)
+        solution.variable[name] = {"Value": value}
+
+
+SolverFactory.register("illiac", doc="Exact solver of dense integer programs")(IlliacSolver)

@@ -1,0 +1,161 @@
+//! `illiac._native`: the Rust library in plain Python values. The package's modules dress them.
+
+mod arrays;
+mod background;
+mod settings;
+mod values;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use illiac::formats::{self, ReadOptions};
+use illiac::{CancelToken, Model, Outcome, SolveError, Status};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use settings::Settings;
+
+pyo3::create_exception!(
+    illiac,
+    UnsupportedModelError,
+    PyValueError,
+    "A variable is truly continuous, or unbounded."
+);
+pyo3::create_exception!(
+    illiac,
+    DeviceError,
+    PyRuntimeError,
+    "A device is missing, or disagrees with the emulator."
+);
+
+fn value_error(error: impl ToString) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+fn solve_error(error: SolveError) -> PyErr {
+    match error {
+        SolveError::Continuous { .. } | SolveError::Unbounded { .. } => {
+            UnsupportedModelError::new_err(error.to_string())
+        }
+        _ if error.is_device_failure() => DeviceError::new_err(error.to_string()),
+        _ => value_error(error),
+    }
+}
+
+/// `None` if the token or the time limit ended the reading.
+fn read(
+    path: &Path,
+    mut options: ReadOptions,
+    cancel: CancelToken,
+    limit: Option<Duration>,
+) -> PyResult<Option<Model>> {
+    let start = Instant::now();
+    options.stop = Some(Arc::new(move || {
+        cancel.is_cancelled() || limit.is_some_and(|limit| start.elapsed() >= limit)
+    }));
+    match formats::read_path(path, &options) {
+        Ok(model) => Ok(Some(model)),
+        Err(error) if error.is_stopped() => Ok(None),
+        Err(error) => Err(error.io_error().map_or_else(
+            || value_error(&error),
+            |cause| std::io::Error::new(cause.kind(), error.to_string()).into(),
+        )),
+    }
+}
+
+/// Builds a model and solves it, both without the GIL.
+fn solve<'py>(
+    py: Python<'py>,
+    settings: &Settings,
+    progress: Option<&Bound<'py, PyAny>>,
+    build: impl FnOnce(&illiac::Options) -> PyResult<Option<Model>> + Send,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (start, mut options) = (Instant::now(), settings.options()?);
+    let cancel = options.cancel.clone();
+    let (model, mut outcome) = background::run(py, &cancel, progress, |send| {
+        let Some(mut model) = build(&options)? else {
+            return Ok((None, Outcome::unstarted(Status::TimeLimit, start.elapsed())));
+        };
+        settings.complete(&mut model, &mut options)?;
+        options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
+        let outcome = illiac::solve_with(&model, &options, send).map_err(solve_error)?;
+        Ok((Some(model), outcome))
+    })?;
+    outcome.elapsed = start.elapsed();
+    values::outcome(py, model.as_ref(), &outcome)
+}
+
+#[pyfunction]
+fn solve_file<'py>(
+    py: Python<'py>,
+    path: PathBuf,
+    settings: Settings,
+    progress: Option<Bound<'py, PyAny>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let reading = settings.reading()?;
+    solve(py, &settings, progress.as_ref(), |options| {
+        read(&path, reading, options.cancel.clone(), options.time_limit)
+    })
+}
+
+#[pyfunction]
+fn solve_arrays<'py>(
+    py: Python<'py>,
+    arrays: arrays::Arrays,
+    settings: Settings,
+    progress: Option<Bound<'py, PyAny>>,
+) -> PyResult<Bound<'py, PyDict>> {
+    solve(py, &settings, progress.as_ref(), |options| {
+        arrays.model(settings.exact, &options.cancel).map(Some)
+    })
+}
+
+#[pyfunction]
+fn devices(py: Python) -> Vec<(usize, String, String, String, bool, bool)> {
+    let found = py.detach(illiac::devices).into_iter();
+    found
+        .map(|device| {
+            (
+                device.index,
+                device.name,
+                device.api,
+                device.driver,
+                device.software,
+                device.subgroups,
+            )
+        })
+        .collect()
+}
+
+/// The JSON, the text and the page.
+#[pyfunction]
+fn speedup(py: Python, path: Option<PathBuf>, by_rows: bool) -> PyResult<(String, String, String)> {
+    let mut settings = illiac::speedup::Settings::default();
+    settings.by_rows = by_rows;
+    background::run(py, &settings.cancel, None, |_| {
+        let model = path
+            .map(|path| read(&path, ReadOptions::default(), settings.cancel.clone(), None))
+            .transpose()?
+            .flatten();
+        let found = illiac::speedup::measure(model.as_ref(), &settings).map_err(solve_error)?;
+        Ok((serde_json::to_string(&found).map_err(value_error)?, found.to_string(), found.html()))
+    })
+}
+
+#[pyfunction]
+fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| illiac::cli::run(arguments))
+}
+
+#[pymodule(name = "_native")]
+mod native {
+    #[pymodule_export]
+    use super::{
+        DeviceError, UnsupportedModelError, command, devices, solve_arrays, solve_file, speedup,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

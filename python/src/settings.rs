@@ -1,0 +1,145 @@
+//! The options of `illiac.solve`, on their way to the library's.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use illiac::formats::{self, Format, ReadOptions};
+use illiac::{Backend, Method, Model, Number, Options, SimdLevel};
+use pyo3::prelude::*;
+
+use crate::arrays::number;
+use crate::value_error;
+
+#[derive(FromPyObject)]
+enum Start {
+    Values(HashMap<String, String>),
+    File(PathBuf),
+}
+
+#[derive(FromPyObject)]
+pub(crate) struct Settings {
+    backend: String,
+    method: String,
+    device: Vec<String>,
+    threads: Option<usize>,
+    simd: String,
+    core_size: Option<usize>,
+    verify: bool,
+    trace: bool,
+    time_limit: Option<f64>,
+    node_limit: Option<u64>,
+    gap: Option<f64>,
+    memory_limit: Option<u64>,
+    best: usize,
+    deterministic: bool,
+    start: Option<Start>,
+    checkpoint: Option<PathBuf>,
+    checkpoint_every: f64,
+    resume: Option<PathBuf>,
+    format: Option<String>,
+    index: Option<usize>,
+    pub exact: bool,
+    tolerance: f64,
+}
+
+fn named<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> PyResult<T> {
+    let found = choices.iter().find(|choice| choice.0 == given).map(|choice| choice.1);
+    found.ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+        value_error(format!("{option} must be one of {}, not {given:?}", names.join(", ")))
+    })
+}
+
+fn duration(option: &str, seconds: f64) -> PyResult<Duration> {
+    let valid =
+        (seconds >= 0.0).then(|| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    valid.ok_or_else(|| value_error(format!("{option} must be a number of seconds, at least 0")))
+}
+
+impl Settings {
+    pub(crate) fn options(&self) -> PyResult<Options> {
+        let backends = [
+            ("auto", Backend::Auto),
+            ("gpu", Backend::Gpu),
+            ("cpu", Backend::Cpu),
+            ("emulator", Backend::Emulator),
+        ];
+        let levels = [
+            ("auto", SimdLevel::Auto),
+            ("avx2", SimdLevel::Avx2),
+            ("baseline", SimdLevel::Baseline),
+        ];
+        let mut options = Options::default();
+        options.backend = named("backend", &self.backend, &backends)?;
+        options.method =
+            named("method", &self.method, &[("auto", Method::Auto), ("report", Method::Report)])?;
+        options.simd = named("simd", &self.simd, &levels)?;
+        options.devices = self.device.clone();
+        options.threads = self.threads;
+        options.core_size = self.core_size;
+        options.verify = self.verify;
+        options.trace = self.trace;
+        options.time_limit =
+            self.time_limit.map(|seconds| duration("time_limit", seconds)).transpose()?;
+        options.node_limit = self.node_limit;
+        options.gap = self.gap;
+        options.memory_limit = self.memory_limit;
+        options.best = self.best;
+        options.deterministic = self.deterministic;
+        options.checkpoint = self.checkpoint.clone();
+        options.checkpoint_every = duration("checkpoint_every", self.checkpoint_every)?;
+        options.checkpoint_tag = illiac::cli::checkpoint_tag(self.exact, Some(&self.tolerance()?));
+        options.resume = self.resume.clone();
+        Ok(options)
+    }
+
+    pub(crate) fn reading(&self) -> PyResult<ReadOptions> {
+        let formats = [
+            ("mps", Format::Mps),
+            ("lp", Format::Lp),
+            ("opb", Format::Opb),
+            ("orlib", Format::OrLibrary),
+        ];
+        let mut reading = ReadOptions::default();
+        reading.format =
+            self.format.as_ref().map(|format| named("format", format, &formats)).transpose()?;
+        reading.index = self.index;
+        reading.exact = self.exact;
+        Ok(reading)
+    }
+
+    fn tolerance(&self) -> PyResult<Number> {
+        if self.tolerance >= 0.0 {
+            number(self.tolerance)
+        } else {
+            Err(value_error("tolerance must be at least 0"))
+        }
+    }
+
+    /// Applies the settings that need the model.
+    pub(crate) fn complete(&self, model: &mut Model, options: &mut Options) -> PyResult<()> {
+        if self.tolerance > 0.0 {
+            model.widen(&self.tolerance()?);
+        }
+        options.start = match &self.start {
+            None => None,
+            Some(Start::File(path)) => {
+                Some(formats::read_solution(model, path).map_err(value_error)?)
+            }
+            Some(Start::Values(named)) => {
+                let mut values = vec![Number::ZERO; model.variables().len()];
+                for (name, value) in named {
+                    let index = model.variable_index(name).ok_or_else(|| {
+                        value_error(format!("start: there is no variable {name:?}"))
+                    })?;
+                    values[index] = value
+                        .parse()
+                        .map_err(|error| value_error(format!("start: {name}: {error}")))?;
+                }
+                Some(values)
+            }
+        };
+        Ok(())
+    }
+}

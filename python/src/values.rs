@@ -1,0 +1,67 @@
+//! Outcomes and events as Python values. An exact number is an `int`, or else the text of a fraction.
+
+use illiac::{Event, Model, Number, Outcome, Solution};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::value_error;
+
+fn exact<'py>(py: Python<'py>, number: &Number) -> PyResult<Bound<'py, PyAny>> {
+    number.to_i64().map_or_else(
+        || number.to_string().into_bound_py_any(py),
+        |integer| integer.into_bound_py_any(py),
+    )
+}
+
+pub(crate) fn outcome<'py>(
+    py: Python<'py>,
+    model: Option<&Model>,
+    outcome: &Outcome,
+) -> PyResult<Bound<'py, PyDict>> {
+    let solution = |solution: &Solution| {
+        let values =
+            solution.values.iter().map(|value| exact(py, value)).collect::<PyResult<Vec<_>>>()?;
+        Ok((exact(py, &solution.objective)?, values))
+    };
+    let variables = model.map_or(&[][..], Model::variables);
+    let result = PyDict::new(py);
+    result.set_item("status", outcome.status.as_str())?;
+    result
+        .set_item("names", variables.iter().map(|variable| &variable.name).collect::<Vec<_>>())?;
+    result.set_item(
+        "solutions",
+        outcome.solutions.iter().map(solution).collect::<PyResult<Vec<_>>>()?,
+    )?;
+    result.set_item("bound", outcome.bound.as_ref().map(Number::to_f64))?;
+    result.set_item("gap", outcome.gap())?;
+    result.set_item("seconds", outcome.elapsed.as_secs_f64())?;
+    result.set_item(
+        "device",
+        outcome.devices.iter().map(|work| work.name.as_str()).collect::<Vec<_>>().join(" + "),
+    )?;
+    result.set_item("stats", serde_json::to_string(&outcome.stats).map_err(value_error)?)?;
+    result.set_item("notices", model.map_or(&[][..], Model::notices))?;
+    result.set_item("warnings", &outcome.warnings)?;
+    Ok(result)
+}
+
+/// Calls back with a line of the trace, or with the fields of a `Progress`.
+pub(crate) fn tell(callback: &Bound<PyAny>, event: &Event) -> PyResult<()> {
+    let float = |number: &Option<Number>| number.as_ref().map(Number::to_f64);
+    match event {
+        Event::Trace(line) => callback.call1((line,)).map(drop),
+        Event::Progress(now) => {
+            let fields = (
+                float(&now.objective),
+                float(&now.bound),
+                now.gap(),
+                now.nodes,
+                now.done,
+                now.elapsed.as_secs_f64(),
+            );
+            callback.call1((fields,)).map(drop)
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,116 @@
+import signal
+import threading
+
+import illiac
+import numpy as np
+import pytest
+import scipy.optimize
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
+
+
+def knapsack(endless, **options):
+    profits, weights, capacities = endless
+    rows = LinearConstraint(weights, ub=capacities)
+    return illiac.milp(-profits, integrality=1, bounds=(0, 1), constraints=rows, options=options)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_random_models_agree_with_scipy(seed):
+    random = np.random.default_rng(seed)
+    rows, columns = random.integers(1, 6), random.integers(1, 13)
+    matrix = random.integers(-9, 20, (rows, columns)) * (random.random((rows, columns)) < 0.8) / 4
+    lower = random.integers(-3, 2, columns)
+    upper = lower + random.integers(0, 6, columns)
+    middle = matrix @ random.integers(lower, upper + 1) + (seed % 5 == 0)
+    below, above = random.choice([0, 2.5, np.inf], (2, rows))
+    given = [matrix, sparse.csc_array(matrix), sparse.coo_matrix(matrix)][seed % 3]
+    problem = {
+        "c": random.integers(-50, 50, columns) / 10,
+        "integrality": np.ones(columns),
+        "bounds": Bounds(lower, upper),
+        "constraints": LinearConstraint(given, middle - below, middle + above),
+    }
+    ours = illiac.milp(**problem)
+    theirs = scipy.optimize.milp(**problem, options={"mip_rel_gap": 0, "presolve": False})
+    assert (ours.status, ours.success) == (theirs.status, theirs.success)
+    assert ours.keys() >= theirs.keys()
+    if theirs.success:
+        assert ours.fun == pytest.approx(theirs.fun, abs=1e-5) == ours.mip_dual_bound
+        assert problem["c"] @ ours.x == pytest.approx(ours.fun)
+        assert (np.array(problem["constraints"].residual(ours.x)) >= 0).all()
+    else:
+        assert ours.x is None and ours.fun is None
+
+
+def test_constraints_come_in_each_of_scipys_forms():
+    first, second, third = ([[1, 1]], -np.inf, 5), ([1, 0], 0, 3), ([[0, 1]], 1, 4)
+    whole = ([[1, 1], [1, 0], [0, 1]], [-np.inf, 0, 1], [5, 3, 4])
+    for form in ([first, second, third], [LinearConstraint(*first), second], whole, [whole]):
+        assert list(illiac.milp([-3, -2], integrality=1, constraints=form).x) == [3, 2]
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_a_float_is_its_shortest_decimal(kind):
+    row = LinearConstraint(sparse.csr_array(np.array([[0.1, 0.2]], kind)), 0.3, 0.3)
+    assert illiac.milp([1, 1], integrality=1, bounds=(0, 1), constraints=row).fun == 2
+
+
+def test_rounded_thirds_are_read_as_in_a_file():
+    problem = {"c": [1, 1, 1], "integrality": 1, "constraints": ([[1 / 3] * 3], 1, 1)}
+    assert illiac.milp(**problem).fun == 3
+    assert illiac.milp(**problem, options={"exact": True}).status == 2
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"c": [1, np.nan]},
+        {"c": [[1, 2]]},
+        {"c": [1, 2**53 + 1]},
+        {"integrality": [1, 1, 1]},
+        {"integrality": 7},
+        {"bounds": ([0, np.nan], 1)},
+        {"bounds": 3},
+        {"constraints": ([[1, np.nan]], 0, 1)},
+        {"constraints": ([[1, np.inf]], 0, 1)},
+        {"constraints": ([[1, 2, 3]], 0, 1)},
+        {"constraints": ([[1, 2]], np.nan, 1)},
+        {"options": {"time_limit": -1}},
+        {"options": {"node_limit": -1}},
+        {"options": {"backend": "abacus"}},
+    ],
+)
+def test_bad_input_is_a_value_error(fault):
+    with pytest.raises(ValueError):
+        illiac.milp(**{"c": [1, 2], "integrality": 1, "bounds": (0, 1)} | fault)
+
+
+def test_a_true_continuous_column_is_refused_by_name():
+    with pytest.raises(illiac.UnsupportedModelError, match=r"x\[0\].*continuous"):
+        illiac.milp([-1, -1], constraints=([[3, 1], [1, 4]], -np.inf, 5))
+
+
+def test_limits_are_not_optimal(endless):
+    for limit in ({"time_limit": 0.3}, {"node_limit": 100_000}):
+        result = knapsack(endless, **limit)
+        assert (result.status, result.success) == (1, False)
+    within = knapsack(endless, mip_rel_gap=0.2)
+    assert 0 < within.mip_gap <= 0.2 and within.illiac.status == "gap_limit"
+
+
+def test_an_exception_in_the_callback_propagates(endless):
+    def fail(progress):
+        raise LookupError(progress.nodes)
+
+    with pytest.raises(LookupError):
+        knapsack(endless, progress=fail)
+
+
+def test_ctrl_c_raises_and_other_threads_run_meanwhile(endless):
+    # The timer's thread can fire only if the GIL is free, and nothing else ends the solve.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        knapsack(endless)
+    signal.signal(signal.SIGINT, previous)

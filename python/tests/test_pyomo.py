@@ -1,0 +1,72 @@
+import subprocess
+import sys
+
+import illiac.pyomo
+import pyomo.environ as pyo
+import pytest
+
+Ending = pyo.TerminationCondition
+
+
+def knapsack(profits, weights, capacities):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(profits)), domain=pyo.Binary)
+    total = sum(int(profit) * model.x[j] for j, profit in enumerate(profits))
+    model.profit = pyo.Objective(expr=total + 7, sense=pyo.maximize)
+    model.rows = pyo.ConstraintList()
+    for row, capacity in zip(weights, capacities, strict=True):
+        model.rows.add(sum(int(a) * model.x[j] for j, a in enumerate(row)) <= int(capacity))
+    return model
+
+
+def solve(model, **arguments):
+    return pyo.SolverFactory("illiac").solve(model, **arguments)
+
+
+def test_the_solver_is_known_once_illiac_is_imported():
+    script = "import pyomo.environ as p, illiac; assert p.SolverFactory('illiac').available()"
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_knapsack_is_optimal_and_loads_now_or_later():
+    model = knapsack([6, 5, 5], [[4, 3, 3]], [6])
+    results = solve(model, load_solutions=False)
+    assert pyo.check_optimal_termination(results) and model.x[0].value is None
+    model.solutions.load_from(results)
+    assert (pyo.value(model.profit), results.problem.upper_bound) == (17, 17)
+    model.x[0].fix(1)
+    solve(model)
+    assert pyo.value(model.profit) == 13
+
+
+def test_a_constant_in_a_row_is_not_rounded():
+    model = knapsack([1], [], [])
+    model.rows.add(0.2 * model.x[0] + 0.1 == 0.3)
+    assert solve(model).solver.termination_condition == Ending.optimal
+
+
+def test_statuses_are_truthful(endless):
+    stopped = solve(knapsack(*endless), timelimit=0.3)
+    assert stopped.solver.termination_condition == Ending.maxTimeLimit
+    assert solve(knapsack([1], [[1]], [-1])).solver.termination_condition == Ending.infeasible
+
+
+def test_a_warm_start_is_the_incumbent():
+    model = knapsack([6, 5, 5], [[4, 3, 3]], [6])
+    model.x[0].value = 1
+    results = solve(model, warmstart=True, options={"node_limit": 0})
+    assert (results.solver.termination_condition, pyo.value(model.profit)) == (
+        Ending.maxEvaluations,
+        13,
+    )
+
+
+def test_nothing_is_dropped_silently():
+    model = knapsack([6, 5], [[4, 3]], [7])
+    model.either = pyo.SOSConstraint(var=model.x, sos=1)
+    with pytest.raises(illiac.UnsupportedModelError, match="SOS"):
+        solve(model)
+    model.either.deactivate()
+    model.product = pyo.Constraint(expr=model.x[0] * model.x[1] <= 0)
+    with pytest.raises(illiac.UnsupportedModelError, match="product"):
+        solve(model)

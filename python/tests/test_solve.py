@@ -1,0 +1,60 @@
+import json
+import os
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import illiac
+import pytest
+
+COMMAND = Path(sys.executable).with_name("illiac")
+
+
+@pytest.fixture
+def model(tmp_path):
+    path = tmp_path / "small.lp"
+    path.write_text("max\n 6 a + 5 b + 5.1 c\nst\n room: 4 a + 3 b + 3 c <= 6\nbin\n a b c\nend\n")
+    return path
+
+
+def test_the_result_is_exact_and_readable(model):
+    result = illiac.solve(model, best=2, backend="cpu", threads=1)
+    assert (result.objective_exact, result.objective) == (Fraction(101, 10), 10.1)
+    assert result.solution == {"a": 0, "b": 1, "c": 1}
+    assert [solution.objective for solution in result.solutions] == [Fraction(101, 10), 6]
+    assert repr(result).startswith("Result(status='optimal', objective=10.1, bound=10.1")
+
+
+def test_a_start_and_a_checkpoint_work_with_the_command(model, tmp_path):
+    saved = tmp_path / "run.ckpt"
+    stopped = illiac.solve(model, start={"a": 1}, node_limit=0, checkpoint=saved, tolerance=0.5)
+    assert (stopped.status, stopped.objective) == ("node_limit", 6)
+    arguments = [COMMAND, "solve", model, "--resume", saved, "--tolerance", "0.5", "--json"]
+    assert json.loads(subprocess.check_output(arguments))["objective"] == 10.1
+
+
+def test_faults_have_pythons_own_kinds(model):
+    with pytest.raises(FileNotFoundError):
+        illiac.solve(model.with_name("absent.lp"))
+    with pytest.raises(TypeError, match="time_limt"):
+        illiac.solve(model, time_limt=1)
+    with pytest.raises(illiac.DeviceError, match="no adapter matches"):
+        illiac.solve(model, backend="gpu", device="abacus")
+    model.write_text("max\n a\nst\n a <= <= 1\nend\n")
+    with pytest.raises(ValueError, match="small.lp"):
+        illiac.solve(model)
+    assert subprocess.run([COMMAND, "solve", model], capture_output=True).returncode == 2
+
+
+def test_the_gpu_backend_runs_the_shaders(model):
+    if not illiac.devices() and "ILLIAC_REQUIRE_GPU" not in os.environ:
+        pytest.skip("there is no GPU adapter")
+    result = illiac.solve(model, backend="gpu", method="report", verify=True)
+    assert result.objective == 10.1 and result.stats["gpu_nodes"] == result.stats["nodes"] > 0
+
+
+def test_speedup_has_the_reports_figure(model):
+    found = illiac.speedup(model)
+    assert found.report["printed"]["mean_of_ratios"] == pytest.approx(102.1, abs=0.05)
+    assert found.measured[0]["speedup"] == 1 and "102.1" in repr(found)
