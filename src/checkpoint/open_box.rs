@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::kernels::core::MOST_DIGITS;
 use crate::normalise::{Domain, Normal};
 use crate::number::Number;
 use crate::subtree::{Cursor, Subtree};
@@ -18,6 +19,9 @@ pub(crate) struct OpenBox {
     count: Option<(i64, i64)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     cursor: Option<Cursor>,
+    /// A hint: a larger core than this took too long here.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    core_digits: Option<usize>,
     /// On the objective, negated if it is to be maximised.
     pub(super) bound: Number,
     pub(super) share: f64,
@@ -43,7 +47,8 @@ impl OpenBox {
         }
         let (count, cursor, bound) =
             (subtree.count, subtree.cursor.clone(), normal.least_objective(subtree.bound));
-        Self { ends, narrowed, count, cursor, bound, share: subtree.share }
+        let core_digits = Some(subtree.core_digits).filter(|&digits| digits < MOST_DIGITS);
+        Self { ends, narrowed, count, cursor, core_digits, bound, share: subtree.share }
     }
 
     pub(super) fn is_well_formed(&self, letters: usize) -> bool {
@@ -96,6 +101,7 @@ impl Decoder {
         bounds.iter().all(|(lower, upper)| lower <= upper).then(|| Subtree {
             count: open.count.filter(|_| self.same_columns),
             cursor: open.cursor.clone(),
+            core_digits: open.core_digits.unwrap_or(MOST_DIGITS).min(MOST_DIGITS),
             ..Subtree::within(
                 ranges,
                 bounds.into_iter(),

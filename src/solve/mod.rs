@@ -65,9 +65,8 @@ pub(crate) fn solve_among(
     let halt = Halt::new(deadline, options.node_limit, options.cancel.clone());
     let mut reporter = Reporter::new(start, on_event);
     let mut ranking = Ranking::new(model, options.best);
-    match options.start.clone().map(|values| ranking.admit(values)) {
-        Some(Err(violations)) => reporter.warn_of_bad_start(&violations),
-        Some(Ok(_)) | None => {}
+    if let Some(Err(violations)) = options.start.clone().map(|values| ranking.admit(values)) {
+        reporter.warn_of_bad_start(&violations);
     }
     let mut ledger = Ledger::open(options, &mut ranking)?;
     if let Some(known) = ranking.solutions.first() {

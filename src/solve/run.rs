@@ -248,11 +248,12 @@ impl<'a, 'b> Run<'a, 'b> {
         let (stats, devices) = search.totals();
         self.stats.merge(&stats);
         self.devices = devices;
-        // Work that a device got wrong may have been closed, so the last checkpoint is left alone.
+        // Even after a failure: the last checkpoint's open work relies on these solutions.
+        self.ranking.solutions = search.incumbent.ranking().solutions;
+        // A device that has failed the cross-check is not trusted with newer open work.
         result?;
         ledger.capture(&search);
         self.open = OpenWork::of(&search);
-        self.ranking.solutions = search.incumbent.ranking().solutions;
         if matches!(self.open, OpenWork::None) { Ok(()) } else { Err(Abort::Halted) }
     }
 

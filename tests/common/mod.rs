@@ -103,7 +103,8 @@ pub fn agree_with_brute_force(
 }
 
 pub fn assert_every_kernel_ran(runs: &[Stats]) {
-    let counts: [(&str, fn(&Stats) -> u64); 4] = [
+    type Count = fn(&Stats) -> u64;
+    let counts: [(&str, Count); 4] = [
         ("LP", |stats| stats.pivots),
         ("Core", |stats| stats.core_nodes),
         ("Sweep", |stats| stats.sweep_nodes),

@@ -1,9 +1,13 @@
 //! The checks can fail, and a device that fails loses no work.
 
+use std::time::Duration;
+
+use illiac::generate::Family;
 use illiac::tuning::Fault;
 use illiac::{Backend, Method, Model, Options, SolveError};
 
-use crate::common::{on, optimum, tall_model};
+use crate::common::command::{Folder, checkpoint_counts};
+use crate::common::{family, on, optimum, tall_model};
 use crate::kernels::{samples, verified};
 
 fn patched(mut options: Options, sound: &str, broken: &str) -> Options {
@@ -136,4 +140,23 @@ pub fn a_matrix_past_the_buffer_limit_goes_to_the_cpu() {
     let outcome = illiac::solve(model, &options).unwrap();
     assert!(outcome.warnings[0].contains("past the limits") && outcome.stats.gpu_nodes == 0);
     assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
+}
+
+pub fn a_mismatch_leaves_a_checkpoint_that_resumes() {
+    let (folder, model) = (Folder::new(), family(Family::Knapsack, 5, 100, 2));
+    let expected = optimum(&model, &on(Backend::Cpu));
+    let mut options = verified(Method::Auto);
+    (options.checkpoint, options.checkpoint_every) =
+        (Some(folder.path("run.ckpt")), Duration::ZERO);
+    (options.tuning.faults, options.tuning.no_self_test) = (vec![(150, Fault::Zeroed)], true);
+    options.tuning.cramped = true;
+    mismatch(&model, &options);
+    assert_eq!(
+        checkpoint_counts(&folder.path("run.ckpt")).1,
+        1,
+        "open work was dropped for the incumbent's sake"
+    );
+    let mut resumed = on(Backend::Cpu);
+    resumed.resume = options.checkpoint;
+    assert_eq!(optimum(&model, &resumed), expected);
 }

@@ -158,7 +158,8 @@ fn a_failed_write_keeps_the_previous_checkpoint_and_the_run() {
 
 #[test]
 fn each_limit_has_its_own_status_and_a_bound() {
-    let limits: [(fn(&mut Options), Status); 3] = [
+    type Limit = fn(&mut Options);
+    let limits: [(Limit, Status); 3] = [
         (|options| options.time_limit = Some(Duration::from_millis(500)), Status::TimeLimit),
         (|options| options.node_limit = Some(100_000), Status::NodeLimit),
         (|options| options.gap = Some(0.2), Status::GapLimit),

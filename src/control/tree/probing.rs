@@ -63,10 +63,10 @@ impl Tree<'_> {
             let allowance =
                 (self.prober.work / 50).clamp(LEAST_ALLOWANCE, 30_000_000).max(2 * self.root.work);
             let finished = self.probe_once(allowance, engine)?;
-            let prober = &mut self.prober;
-            prober.work += self.simplex.work + self.visits * super::NODE_WORK + self.cores.work
-                - before
-                + super::NODE_WORK;
+            // A probe that is over at once must still use up some of the share.
+            self.visits += 1;
+            let (spent, prober) = (self.work() - before, &mut self.prober);
+            prober.work += spent;
             prober.size = (prober.size * if finished { 1.06 } else { 0.92 }).max(4.0);
             prober.failures =
                 if search.cutoff() < prober.last_cutoff { 0 } else { prober.failures + 1 };

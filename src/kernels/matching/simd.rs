@@ -51,7 +51,11 @@ fn list<S: Simd>(
     for (key, places) in halves.buckets(side, residue) {
         let (mut from, mut to) = (places.start, size);
         size += places.len();
-        while size <= CAPACITY {
+        if size > CAPACITY {
+            continue;
+        }
+        // Most buckets take one pass, and an empty one is not worth a branch.
+        loop {
             let sums = u32x16::from_slice(simd, &words[from..][..OVERRUN]) + key;
             let sums =
                 if let Some(target) = target { u32x16::splat(simd, target) - sums } else { sums };
