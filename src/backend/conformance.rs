@@ -216,7 +216,10 @@ fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String>
     let memory = Memory::new::<String>(rows, columns, |coefficients, stride| {
         for (row, constant) in constants.iter_mut().enumerate() {
             // Most rows are slack, some by so little that they count in p, and a few are tight.
-            let slack = if row % 97 == 1 || row == rows - 1 {
+            // Row 1 starts with exactly its largest coefficient, where a wrong comparison shows.
+            let slack = if row == 1 {
+                9
+            } else if row % 97 == 1 || row == rows - 1 {
                 30
             } else {
                 random.i32(columns as i32 * 4..columns as i32 * 6)
@@ -231,10 +234,10 @@ fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String>
         Ok(())
     })?;
     let mut items = Vec::new();
-    for _ in 0..12 << size {
+    for index in 0..12 << size {
         let mut item = memory.root(&constants);
         let record = memory.parts(&mut item);
-        record.head.moves = random.u32(..10);
+        record.head.moves = random.u32(..10) * u32::from(index % 4 > 0) / (1 + index % 3);
         for (place, column) in
             random.choose_multiple(0..columns, record.head.moves as usize).into_iter().enumerate()
         {

@@ -1,139 +1,16 @@
-//! Opens the devices, starts a worker for each host thread, and watches them from the caller's.
+//! Starts a worker for each host thread, and watches them from the caller's.
 
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::Receiver;
 use std::thread::Scope;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use super::devices::Devices;
 use super::search::{Mail, Search};
 use super::worker::{self, Preparations};
-use crate::backend::gpu;
-use crate::backend::{Target, conformance};
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
-use crate::options::{Backend, Method, Options};
+use crate::error::SolveError;
 use crate::outcome::{Event, Status};
 
-/// Host threads for each GPU, so that one prepares a batch while the other's runs.
-const FEEDERS: usize = 2;
 const TICK: Duration = Duration::from_millis(10);
-
-/// Each adapter that was tried, open or with the reason why not.
-type Opened = Result<Vec<Result<Target, String>>, SolveError>;
-
-/// Ranks on one host share out its GPUs. With too few, they double up only if a GPU is required.
-fn own_adapters(options: &Options, allow_software: bool) -> Result<Vec<gpu::Adapter>, SolveError> {
-    let (rank, ranks) = options.host_share;
-    let all = ["all".to_owned()];
-    let adapters = gpu::choose(
-        if ranks > 1 && options.devices.is_empty() { &all } else { &options.devices },
-        allow_software,
-    )?;
-    let first = if options.backend == Backend::Gpu { rank % adapters.len().max(1) } else { rank };
-    Ok(adapters.into_iter().skip(first).step_by(ranks).collect())
-}
-
-fn open_gpus(options: &Options) -> Opened {
-    let allow_software = options.backend == Backend::Gpu || options.tuning.software_as_hardware;
-    if !allow_software && options.devices.is_empty() && !gpu::may_have_hardware() {
-        return Ok(Vec::new());
-    }
-    let open = |adapter| {
-        conformance::open_checked(adapter, &options.tuning, options.method).map(Target::Gpu)
-    };
-    Ok(own_adapters(options, allow_software)?.iter().map(open).collect())
-}
-
-/// The devices of one solve, which may run several searches.
-pub(crate) struct Devices {
-    /// One entry for each worker.
-    targets: Vec<Target>,
-    /// Under `auto`, when to begin looking for GPUs.
-    look_at: Option<Instant>,
-    arriving: Option<Receiver<Opened>>,
-}
-
-impl Devices {
-    pub fn host(target: Target, threads: usize) -> Self {
-        Self { targets: vec![target; threads], look_at: None, arriving: None }
-    }
-
-    /// Waits for a GPU only if the options ask for one.
-    pub fn open(
-        options: &Options,
-        halt: &Halt,
-        report: &mut dyn FnMut(Event),
-    ) -> Result<Self, Abort> {
-        let threads = if options.method == Method::Report { 1 } else { options.thread_count() };
-        let mut devices = Self::host(
-            if options.backend == Backend::Emulator { Target::Emulator } else { Target::Cpu },
-            threads,
-        );
-        let is_auto = options.backend == Backend::Auto;
-        if options.backend == Backend::Gpu || !options.devices.is_empty() {
-            let own = options.clone();
-            let opened = halt.outwait(move || open_gpus(&own))?;
-            let opened = opened.unwrap_or_else(|| {
-                Err(SolveError::Device("the graphics driver panicked".into()))
-            })?;
-            if is_auto {
-                devices.adopt(opened, report);
-            } else {
-                let gpus = opened
-                    .into_iter()
-                    .collect::<Result<Vec<_>, _>>()
-                    .map_err(SolveError::Device)?;
-                if gpus.is_empty() {
-                    let advice = "no GPU adapter was found. Install a Vulkan, Metal or DX12 driver, or use the backend `cpu`";
-                    return Err(SolveError::Device(advice.into()).into());
-                }
-                devices.targets =
-                    gpus.iter().cycle().take(threads.max(FEEDERS * gpus.len())).cloned().collect();
-            }
-        } else if is_auto && options.method != Method::Report {
-            devices.look_at = Some(Instant::now() + options.tuning.gpu_delay());
-        }
-        if options.method == Method::Report {
-            // The report's machine follows one path, on the last device named.
-            devices.targets.drain(..devices.targets.len() - 1);
-        }
-        Ok(devices)
-    }
-
-    fn adopt(&mut self, opened: Vec<Result<Target, String>>, report: &mut dyn FnMut(Event)) {
-        for gpu in opened {
-            match gpu {
-                Ok(gpu) => self.targets.extend(std::iter::repeat_n(gpu, FEEDERS)),
-                Err(cause) => report(Event::Warning(format!("{cause}. It is left out"))),
-            }
-        }
-    }
-
-    /// Under `auto`, looks for GPUs in the background and takes those that are ready.
-    fn poll(&mut self, options: &Options, report: &mut dyn FnMut(Event)) {
-        if self.look_at.take_if(|moment| Instant::now() >= *moment).is_some() {
-            let (options, (sender, receiver)) = (options.clone(), mpsc::channel());
-            std::thread::spawn(move || sender.send(open_gpus(&options)).is_ok());
-            self.arriving = Some(receiver);
-        }
-        if let Some(Ok(Ok(opened))) = self.arriving.as_ref().map(Receiver::try_recv) {
-            self.adopt(opened, report);
-        }
-    }
-
-    /// The device of each worker, as shown to a person.
-    pub fn names(&self, options: &Options) -> Vec<String> {
-        let threads =
-            self.targets.iter().filter(|target| !matches!(target, Target::Gpu(_))).count();
-        let threads = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
-        let name = |target: &Target| match target {
-            Target::Cpu => format!("CPU [{}, {threads}]", options.simd.name()),
-            Target::Emulator => format!("emulator [{threads}]"),
-            Target::Gpu(gpu) if options.devices.is_empty() => gpu.name().to_owned(),
-            Target::Gpu(gpu) => format!("{}: {}", gpu.info.index, gpu.name()),
-        };
-        self.targets.iter().map(name).collect()
-    }
-}
 
 /// The workers of one search.
 pub(crate) struct Crew<'a> {

@@ -5,6 +5,7 @@
 //! it lent, so at every moment it knows all that is unsearched.
 
 mod crew;
+mod devices;
 mod incumbent;
 mod machine;
 mod matcher;
@@ -15,7 +16,8 @@ mod sweeper;
 mod tree;
 mod worker;
 
-pub(crate) use crew::{Crew, Devices};
+pub(crate) use crew::Crew;
+pub(crate) use devices::Devices;
 pub(crate) use incumbent::Ranking;
 pub use machine::Steps;
 pub(crate) use machine::{Machine, complete};

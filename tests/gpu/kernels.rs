@@ -42,10 +42,9 @@ pub fn every_adapter_passes_the_conformance_suite() {
 }
 
 pub fn small_models_agree_with_brute_force_and_the_emulator() {
-    let runs = agree_with_brute_force(100_000..101_000, |seed| {
+    let runs = agree_with_brute_force(100_000..102_000, |seed| {
         let mut options = shrunk(Backend::Gpu, seed);
-        (options.verify, options.tuning.no_self_test, options.tuning.no_subgroups) =
-            (true, true, seed % 2 == 0);
+        (options.verify, options.tuning.no_subgroups) = (true, seed % 2 == 0);
         options.method = if seed % 16 < 2 { Method::Report } else { Method::Auto };
         options
     });
