@@ -11,6 +11,8 @@ const FEASIBILITY: f64 = 1e-9;
 const SMALLEST_PIVOT: f64 = 1e-9;
 /// Added to reduced costs in the ratio test, so that near ties go to the larger pivot.
 const TIE: f64 = 1e-12;
+/// Pricing reads at most this much of a large tableau, which a sparse pivot barely touches.
+const PRICING_BLOCKS: usize = 1 << 14;
 /// Cell updates between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 20;
 
@@ -146,6 +148,7 @@ impl Simplex {
 fn leaving_row<S: Simd>(simd: S, tableau: &Tableau, bounds: &Bounds) -> Option<(usize, f64, f64)> {
     let (lower, upper): (&[f64], &[f64]) = (&bounds.lower, &bounds.upper);
     let (mut best, mut best_score) = (None, 0.0);
+    let mut lengths_left = (PRICING_BLOCKS / tableau.stride).max(8);
     for (row, (&variable, &value)) in tableau.basic.iter().zip(&tableau.values).enumerate() {
         let (below, above) = (lower[variable as usize] - value, value - upper[variable as usize]);
         let violation = if below > above { below } else { above };
@@ -158,6 +161,10 @@ fn leaving_row<S: Simd>(simd: S, tableau: &Tableau, bounds: &Bounds) -> Option<(
             if score > best_score {
                 best_score = score;
                 best = Some((row, if below > above { 1.0 } else { -1.0 }, violation));
+            }
+            lengths_left -= 1;
+            if lengths_left == 0 {
+                break;
             }
         }
     }

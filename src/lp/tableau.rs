@@ -7,6 +7,8 @@
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::relaxation::{Bounds, Relaxation};
+use crate::error::Abort;
+use crate::halt::Halt;
 use crate::simd::{self, Block, Floats};
 
 #[derive(Clone, Copy, Debug)]
@@ -34,12 +36,12 @@ pub(crate) struct Tableau {
 
 impl Tableau {
     /// The basis of all row activities, with each column on its cheaper bound.
-    pub fn new(level: Level, relaxation: &Relaxation) -> Self {
-        dispatch!(level, simd => Self::slack_basis(simd, relaxation))
+    pub fn new(level: Level, relaxation: &Relaxation, halt: &Halt) -> Result<Self, Abort> {
+        dispatch!(level, simd => Self::slack_basis(simd, relaxation, halt))
     }
 
     #[inline(always)]
-    fn slack_basis<S: Simd>(simd: S, relaxation: &Relaxation) -> Self {
+    fn slack_basis<S: Simd>(simd: S, relaxation: &Relaxation, halt: &Halt) -> Result<Self, Abort> {
         let (rows, bounds) = (relaxation.rows.len(), &relaxation.bounds);
         let stride = (relaxation.first_row / Block::LEN).max(1);
         let mut costs = Floats::zeros(stride * Block::LEN);
@@ -61,18 +63,21 @@ impl Tableau {
             let (variable, direction) = (column as u32, direction as f32);
             tableau.nonbasic.push(NonBasic { variable, direction, value });
         }
-        tableau.cells = Floats::zeros(rows * stride * Block::LEN);
-        for (row, cells) in relaxation.rows.iter().zip(tableau.cells.blocks.chunks_mut(stride)) {
+        tableau.cells.blocks.reserve_exact((rows + 2) * stride);
+        for (index, row) in relaxation.rows.iter().enumerate() {
+            halt.check()?;
+            tableau.cells.blocks.resize((index + 1) * stride, Block::default());
+            let cells = &mut tableau.cells.blocks[index * stride..];
             row.add_to(simd, cells, 1.0);
             for (cell, direction) in cells.iter_mut().zip(&directions.blocks) {
                 cell.store(cell.load(simd) * direction.load(simd));
             }
             tableau.values.push(row.activity(simd, &point));
         }
-        tableau.cells.blocks.reserve_exact(2 * stride);
+
         tableau.cells.blocks.extend(costs.blocks.iter().chain(&ranges.blocks));
         tableau.basic = (0..rows).map(|row| (relaxation.first_row + row) as u32).collect();
-        tableau
+        Ok(tableau)
     }
 
     pub fn copy_from(&mut self, source: &Self) {

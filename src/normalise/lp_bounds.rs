@@ -129,7 +129,7 @@ fn propose(
             float(&row.sides.upper).map(|side| side + room),
         );
     }
-    let (mut tableau, mut multipliers) = (Tableau::new(level, &lp), Vec::new());
+    let (mut tableau, mut multipliers) = (Tableau::new(level, &lp, halt)?, Vec::new());
     let verdict = Simplex::new(level).solve(&mut tableau, &lp.bounds, f64::INFINITY, halt);
     halt.check()?;
     match verdict {

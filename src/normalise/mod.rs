@@ -3,6 +3,7 @@
 //! No step here discards an integer solution that could be among the best asked for.
 
 mod bounds;
+mod compress;
 mod continuous;
 mod lp_bounds;
 mod presolve;
@@ -17,6 +18,7 @@ use crate::halt::Halt;
 use crate::model::Model;
 use crate::number::Number;
 use crate::problem::Problem;
+use compress::Compression;
 use continuous::Eliminated;
 use program::{Interval, Program};
 
@@ -89,12 +91,13 @@ pub(crate) struct Source {
     pub step: Number,
 }
 
-/// The objective to minimise is `constant + unit × E` for an integer `E`, and
+/// The objective to minimise is `constant + unit × E` for an integer `E`. Once compressed,
 /// `E ≥ divisor × (problem cost + shift)`, with equality unless the costs were rounded.
 #[derive(Clone, Debug)]
 struct ObjectiveScale {
     constant: Number,
     unit: Number,
+    compressions: Vec<Compression>,
     divisor: Number,
     shift: i64,
 }
@@ -196,18 +199,21 @@ impl Normal {
 
     /// The greatest problem cost that a solution under the ceiling can have.
     pub fn cutoff(&self, ceiling: &Ceiling) -> i64 {
-        let ObjectiveScale { constant, unit, divisor, shift } = &self.objective;
+        let ObjectiveScale { constant, unit, compressions, divisor, shift } = &self.objective;
         let units = match ceiling {
             Ceiling::Below(value) => ((value - constant) / unit.clone()).ceil() - Number::ONE,
             Ceiling::AtMost(value) => ((value - constant) / unit.clone()).floor(),
         };
+        let units = compressions.iter().fold(units, |limit, step| step.forward(limit));
         scale::clamped(&((&units / divisor).floor() - Number::from(*shift)))
     }
 
     /// The least objective, taken as one to minimise, of a point with this problem cost.
     pub fn least_objective(&self, cost: i64) -> Number {
-        let ObjectiveScale { constant, unit, divisor, shift } = &self.objective;
-        constant + &(&(unit * divisor) * &(Number::from(cost) + Number::from(*shift)))
+        let ObjectiveScale { constant, unit, compressions, divisor, shift } = &self.objective;
+        let compressed = divisor * &(Number::from(cost) + Number::from(*shift));
+        constant
+            + &(unit * &compressions.iter().rfold(compressed, |value, step| step.backward(value)))
     }
 }
 

@@ -1,11 +1,14 @@
 //! Scales exact rows to machine integers. A row that does not fit is rounded outwards.
 
+use super::compress::Compression;
 use super::continuous::Eliminated;
 use super::program::{ExactRow, Interval, Program};
 use super::{Normal, ObjectiveScale, Settings, Source, Stop};
 use crate::halt::Halt;
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
+
+const MOST_COMPRESSIONS: usize = 8;
 
 /// An integer, or where it is beyond any activity, a machine integer that is so too.
 pub(super) fn clamped(value: &Number) -> i64 {
@@ -22,11 +25,12 @@ struct Layout {
     ranges: Vec<i64>,
 }
 
-/// A row is `constant + unit × E`, and `0 ≤ E − divisor × row ≤ spill`.
+/// A row is `constant + unit × E`, and `0 ≤ E − divisor × row ≤ spill` once `E` is compressed.
 struct Scaled {
     row: Row,
     constant: Number,
     unit: Number,
+    compressions: Vec<Compression>,
     divisor: Number,
     spill: Number,
 }
@@ -62,19 +66,27 @@ pub(super) fn to_machine_integers(
     let mut costs = vec![0; sources.len()];
     scaled.row.terms().for_each(|(column, cost)| costs[column] = cost);
     let constant = scaled.constant + program.fixed_cost();
-    let objective =
-        ObjectiveScale { constant, unit: scaled.unit, divisor: scaled.divisor, shift: 0 };
+    let objective = ObjectiveScale {
+        constant,
+        unit: scaled.unit,
+        compressions: scaled.compressions,
+        divisor: scaled.divisor,
+        shift: 0,
+    };
 
     let mut rows = Vec::with_capacity(program.rows.len());
     for exact in program.rows {
         halt.check()?;
         let sides = exact.sides.clone();
-        let Scaled { mut row, constant, unit, divisor, spill } = layout.scale(exact, reduce);
+        let Scaled { mut row, constant, unit, compressions, divisor, spill } =
+            layout.scale(exact, reduce);
         let sides = sides.minus(&Interval::point(constant)).over(&unit).integers();
         if sides.is_empty() {
             return Err(Stop::Empty);
         }
-        let sides = sides
+        let forward = |limit| compressions.iter().fold(limit, |limit, step| step.forward(limit));
+        let lower = sides.lower.map(|lower| forward(lower - Number::ONE) + Number::ONE);
+        let sides = Interval { lower, upper: sides.upper.map(forward) }
             .minus(&Interval { lower: Some(Number::ZERO), upper: Some(spill) })
             .over(&divisor)
             .integers();
@@ -91,6 +103,20 @@ pub(super) fn to_machine_integers(
         eliminated,
         objective,
     })
+}
+
+/// What integer coefficients must be divided by to fit.
+fn fitting_divisor(row: &ExactRow, ranges: impl Iterator<Item = Number>) -> Number {
+    let (mut largest, mut reach) = (Number::ZERO, Number::ZERO);
+    for ((_, a), range) in row.terms.iter().zip(ranges) {
+        let size = a.abs();
+        reach += &(&size * &range);
+        largest = largest.max(size);
+    }
+    // Rounding down can add a unit to each size, so half of the limit is left for that.
+    let excess =
+        (largest / Number::from(COEFFICIENT_LIMIT)).max(reach / Number::from(ACTIVITY_LIMIT / 2));
+    excess.ceil().max(Number::ONE)
 }
 
 impl Layout {
@@ -113,16 +139,15 @@ impl Layout {
         }
 
         let ranges = row.columns.iter().map(|&column| Number::from(self.ranges[column as usize]));
-        let (mut largest, mut reach) = (Number::ZERO, Number::ZERO);
-        for ((_, a), range) in exact.terms.iter().zip(ranges.clone()) {
-            let size = a.abs();
-            reach += &(&size * &range);
-            largest = largest.max(size);
+        let (mut divisor, mut compressions, mut spill) =
+            (fitting_divisor(&exact, ranges.clone()), Vec::new(), Number::ZERO);
+        while divisor != Number::ONE && compressions.len() < MOST_COMPRESSIONS {
+            let mut terms: Vec<_> =
+                exact.terms.iter_mut().map(|term| &mut term.1).zip(ranges.clone()).collect();
+            let Some(compression) = Compression::apply(&mut terms) else { break };
+            compressions.push(compression);
+            divisor = fitting_divisor(&exact, ranges.clone());
         }
-        // Rounding down can add a unit to each size, so half of the limit is left for that.
-        let excess = (largest / Number::from(COEFFICIENT_LIMIT))
-            .max(reach / Number::from(ACTIVITY_LIMIT / 2));
-        let (divisor, mut spill) = (excess.ceil().max(Number::ONE), Number::ZERO);
         if divisor != Number::ONE {
             for ((_, a), range) in exact.terms.iter_mut().zip(ranges) {
                 let rounded = (&*a / &divisor).floor();
@@ -131,6 +156,6 @@ impl Layout {
             }
         }
         row.coefficients = exact.terms.iter().map(|(_, a)| clamped(a)).collect();
-        Scaled { row, constant, unit, divisor, spill }
+        Scaled { row, constant, unit, compressions, divisor, spill }
     }
 }

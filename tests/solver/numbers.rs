@@ -181,3 +181,50 @@ fn bounds_from_the_lp_lose_no_solution() {
         assert_eq!(outcome.objective().and_then(Number::to_i64), values.max(), "seed {seed}");
     }
 }
+
+#[test]
+fn tiny_coefficients_beside_large_ones_match_enumeration() {
+    for seed in 0..400 {
+        let (mut random, mut model) =
+            (fastrand::Rng::with_seed(seed), Model::new("tiers", Sense::Maximize));
+        let mut draw = || {
+            format!("{}e{}", random.i64(-3..=4), [6, 6, -17, -17, -45][random.usize(..5)])
+                .parse::<Number>()
+                .unwrap()
+        };
+        (0..8).for_each(|column| _ = model.add_binary(format!("x{column}"), draw()).unwrap());
+        for row in 0..2 {
+            let weights: Vec<_> = (0..8).map(|_| draw()).collect();
+            let side = weights[row..row + 3].iter().cloned().sum::<Number>()
+                + if seed % 2 == 0 { draw() } else { Number::ZERO };
+            let relation =
+                [Relation::AtMost, Relation::AtLeast, Relation::Equal][(seed as usize + row) % 3];
+            model.add_dense_row(format!("r{row}"), weights, relation, side).unwrap();
+        }
+        let (expected, mut options) = (best_by_enumeration(&model), on(Backend::Cpu));
+        assert_eq!(
+            illiac::solve(&model, &options).unwrap().objective(),
+            expected.as_ref(),
+            "seed {seed}"
+        );
+        options.node_limit = Some(1);
+        let bound = illiac::solve(&model, &options).unwrap().bound;
+        assert!(bound >= expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn many_tiny_coefficients_need_no_enumeration() {
+    let terms = |coefficient: &str| {
+        (0..60).map(|column| format!(" + {coefficient} x{column}")).collect::<String>()
+    };
+    let binaries = format!("bin\n y{}\nend", terms("").replace('+', ""));
+    assert_optimum(
+        &format!("max\n -70 y{}\nst\n -1e6 y{} <= 0\n{binaries}", terms("1"), terms("1e-17")),
+        "0",
+    );
+    assert_optimum(
+        &format!("max\n 1e6 y{}\nst\n y{} <= 31\n{binaries}", terms("1e-17"), terms("1")),
+        "1000000.0000000000000003",
+    );
+}

@@ -28,6 +28,9 @@ const NODE_WORK: u64 = 500;
 
 const SHORTEST_SLICE: u64 = 300_000;
 
+/// With a tableau of more bytes, the rest of a node is too long to ignore a limit for.
+const LARGE_TABLEAU: usize = 1 << 20;
+
 enum Fate {
     /// Searched, or in the care of a kernel.
     Done,
@@ -89,6 +92,7 @@ impl<'a> Tree<'a> {
         engine: &mut Engine,
         rest: &mut Vec<Subtree>,
     ) -> Result<(), Abort> {
+        self.search.halt.check().inspect_err(|_| rest.push(subtree.clone()))?;
         let mut node = self.spare.pop().unwrap_or_default();
         node.start(&self.root, subtree, self.search.problem);
         let mut result = self.probe(engine);
@@ -181,6 +185,9 @@ impl<'a> Tree<'a> {
         let Some(least) = self.relax(node) else {
             return Ok(Fate::Done);
         };
+        if node.tableau.bytes() > LARGE_TABLEAU {
+            self.search.halt.check()?;
+        }
         if node.is_integral(self.root.relaxation.first_row) {
             node.nearest_point(&mut self.point);
             self.search.offer(&self.point, &mut engine.stats);

@@ -27,7 +27,7 @@ pub(in crate::control) struct Root {
 impl Root {
     pub(super) fn new(search: &Search, level: Level, simplex: &mut Simplex) -> Result<Self, Abort> {
         let relaxation = Relaxation::new(search.problem, search.shape.counted, search.halt)?;
-        let mut tableau = Tableau::new(level, &relaxation);
+        let mut tableau = Tableau::new(level, &relaxation, search.halt)?;
         simplex.solve(&mut tableau, &relaxation.bounds, f64::INFINITY, search.halt);
         let count = search.shape.counted.then(|| relaxation.first_row + search.problem.rows.len());
         Ok(Self { relaxation, tableau, count, work: simplex.work, borrowers: AtomicU64::new(0) })
