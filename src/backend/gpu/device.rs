@@ -92,6 +92,9 @@ impl Gpu {
         &self,
         calls: impl FnOnce() -> Result<T, Trouble>,
     ) -> Result<T, Trouble> {
+        // GL has one context, and wgpu panics if a thread waits long for it, as behind a compiler.
+        static GL_TURN: Mutex<()> = Mutex::new(());
+        let _turn = (self.info.api == "gl").then(|| lock(&GL_TURN));
         let scoped = || {
             let filters = [
                 wgpu::ErrorFilter::Validation,

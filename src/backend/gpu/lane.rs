@@ -112,6 +112,20 @@ impl Lane {
     }
 }
 
+impl Drop for Lane {
+    fn drop(&mut self) {
+        if let Some(buffers) = self.buffers.take() {
+            // Freeing is a call to the driver too, and nobody is left to care if it fails.
+            self.gpu
+                .guarded(|| {
+                    drop(buffers);
+                    Ok(())
+                })
+                .ok();
+        }
+    }
+}
+
 impl Buffers {
     fn fitting(gpu: &Gpu, old: Option<Self>, sizes: [u64; 3], fault: Option<Fault>) -> Self {
         let create = |size, usage| {
