@@ -92,6 +92,8 @@ pub struct Options {
     pub tuning: Tuning,
     /// This process's place among the ranks on its host, and their number.
     pub(crate) host_share: (usize, usize),
+    /// Its rank in the whole cluster, so that each rank draws different probes.
+    pub(crate) rank: usize,
 }
 
 impl Default for Options {
@@ -119,6 +121,7 @@ impl Default for Options {
             cancel: CancelToken::new(),
             tuning: Tuning::default(),
             host_share: (0, 1),
+            rank: 0,
         }
     }
 }

@@ -52,7 +52,7 @@ impl Link {
     /// The options, with this rank's share of its host's cores and GPUs.
     pub fn own_share(&self, options: &Options) -> Options {
         let threads = options.threads.or(Some((options.thread_count() / self.core_sharers).max(1)));
-        Options { threads, host_share: self.host_share, ..options.clone() }
+        Options { threads, host_share: self.host_share, rank: self.rank, ..options.clone() }
     }
 
     /// Takes in messages while it waits, so that two ranks can send to each other at once.

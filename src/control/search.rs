@@ -54,7 +54,7 @@ impl<'a> Search<'a> {
             options,
             halt,
             incumbent: Incumbent::new(normal, ranking),
-            pool: Pool::new(options.memory_share(4, options.tuning.pick(16 << 20, 1 << 10))),
+            pool: Pool::new(options.memory_share(4, options.tuning.pick(6 << 20, 1 << 10))),
             timed: true,
             shape: Shape::of(&normal.problem, options),
             totals: Mutex::default(),

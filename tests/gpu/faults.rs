@@ -43,14 +43,26 @@ pub fn a_corrupted_shader_is_caught() {
             &tall,
             Method::Report,
             "row < rows; row += PES",
-            "row < min(rows, PES); row += PES",
+            "row < rows; row += 2u * PES",
             "kernel report",
         ),
         (&packing, Method::Auto, "pe.u + a < 0", "pe.u + a > 0", "kernel sweep"),
         (&knapsack, Method::Auto, "kept.y == GUARDS", "kept.y != GUARDS", "kernel core"),
-        (&knapsack, Method::Auto, "while true", "while steps < 20u", "stamp"),
-        (&knapsack, Method::Auto, "turn < params.probe", "turn < 1u", "cut a shader's loop short"),
-        (&split, Method::Auto, "held == key;", "held != key;", "kernel match"),
+        (&knapsack, Method::Auto, "while true", "while steps < params.probe", "stamp"),
+        (
+            &knapsack,
+            Method::Auto,
+            "turn < params.probe",
+            "turn + 1u < params.probe",
+            "cut a shader's loop short",
+        ),
+        (
+            &split,
+            Method::Auto,
+            "size += found.z - found.y",
+            "size = found.z - found.y + 1u",
+            "kernel match",
+        ),
     ];
     for (model, method, sound, broken, expected) in cases {
         let mut options = patched(verified(method), sound, broken);

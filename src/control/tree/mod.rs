@@ -10,6 +10,7 @@ mod queue;
 mod sizing;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use super::search::{Search, Shared, Slice};
 use crate::backend::Engine;
@@ -72,7 +73,9 @@ impl<'a> Tree<'a> {
             surrogate: Surrogate::new(engine.level),
             brancher: Brancher::new(search.problem.columns(), !search.shape.dense),
             cores: Cores::new(search, &root, engine),
-            prober: Prober::new(root.borrowers.fetch_add(1, std::sync::atomic::Ordering::Relaxed)),
+            prober: Prober::new(
+                (options.rank as u64) << 32 | root.borrowers.fetch_add(1, Ordering::Relaxed),
+            ),
             root_bound: root.unscaled(root.tableau.objective - root.tableau.noise),
             stack: Vec::new(),
             spare: Vec::new(),
