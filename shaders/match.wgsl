@@ -62,6 +62,14 @@ fn contains(key: u32) -> bool {
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) local: u32) {
+    for (var slot = local; slot < SLOTS; slot += GROUP) {
+        atomicStore(&slots[slot], 0u);
+    }
+    if local < 2u {
+        atomicStore(&sizes[local], 0u);
+        atomicStore(&hits, 0u);
+    }
+    workgroupBarrier();
     let item = items[group.x];
     for (var side = 0u; side < 2u; side++) {
         var size = 0u;

@@ -13,6 +13,9 @@ pub(crate) struct Shader {
     pub body: &'static str,
     /// Whether a workgroup is an array of PEs, with their routines and routing.
     pub uses_pes: bool,
+    /// Whether it clears its own workgroup memory. For a large array, Mesa's GL compiler takes
+    /// minutes over the code that wgpu would add.
+    pub clears_memory: bool,
     pub constants: Vec<(&'static str, u32)>,
 }
 

@@ -6,8 +6,8 @@ use super::plot::{self, escape};
 use super::{Measured, Speedup};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:58rem;margin:2rem auto;padding:0 1rem;color:#222;background:#fff}\
-    table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.25rem .7rem;border-bottom:1px solid #ddd;text-align:right}\
-    th:first-child,td:first-child{text-align:left;padding-left:0}svg{max-width:100%;height:auto}h1{overflow-wrap:anywhere}";
+    table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.25rem .7rem;border-bottom:1px solid #ddd;text-align:right;white-space:nowrap}\
+    th:first-child,td:first-child{text-align:left;padding-left:0;white-space:normal}svg{max-width:100%;height:auto}h1{overflow-wrap:anywhere}";
 
 struct Section {
     title: String,

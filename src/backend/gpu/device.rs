@@ -159,7 +159,10 @@ impl Gpu {
             layout: Some(&self.device.create_pipeline_layout(&layouts)),
             module: &module,
             entry_point: Some("main"),
-            compilation_options: wgpu::PipelineCompilationOptions::default(),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: !shader.clears_memory,
+                ..Default::default()
+            },
             cache: None,
         })
     }

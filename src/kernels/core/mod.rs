@@ -162,6 +162,7 @@ impl Batch for CoreBatch {
         Shader {
             name: "core",
             body: include_str!("../../../shaders/core.wgsl"),
+            clears_memory: false,
             uses_pes: false,
             constants,
         }

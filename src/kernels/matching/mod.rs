@@ -81,6 +81,7 @@ impl Batch for MatchBatch<'_> {
         Shader {
             name: "match",
             body: include_str!("../../../shaders/match.wgsl"),
+            clears_memory: true,
             uses_pes: false,
             constants,
         }

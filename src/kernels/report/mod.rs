@@ -176,6 +176,7 @@ impl Batch for ReportBatch<'_> {
         Shader {
             name: "report",
             body: include_str!("../../../shaders/report.wgsl"),
+            clears_memory: false,
             uses_pes: true,
             constants,
         }

@@ -107,6 +107,7 @@ impl Batch for SweepBatch<'_> {
         Shader {
             name: "sweep",
             body: include_str!("../../../shaders/sweep.wgsl"),
+            clears_memory: false,
             uses_pes: true,
             constants,
         }
