@@ -130,9 +130,7 @@ impl<'a> Coordinator<'a> {
         report.failure.iter().for_each(|cause| {
             search.post(Mail::Failed(SolveError::Device(format!("rank {sender}: {cause}"))))
         });
-        if report.is_last {
-            search.halt.request(Status::Interrupted);
-        }
+        
     }
 
     /// Gives each rank that asks a fair share of the best waiting subtrees.
@@ -190,6 +188,10 @@ impl Peers for Coordinator<'_> {
             self.begin(search);
         }
         self.take_reports(search);
+        // A rank that ends before it is told to has had a signal, or has failed.
+        if self.finished() > 0 {
+            search.halt.request(Status::Interrupted);
+        }
         let news = self.known.news(search);
         if !news.is_empty() {
             self.broadcast(&Order::Solutions(news));

@@ -80,7 +80,7 @@ fn ranks_share_one_tree_with_each_kernel() {
         let mut options = on(Backend::Cpu);
         options.best = 4;
         let alone = illiac::solve(model, &options).unwrap();
-        let report = solve(&Folder::holding(model), ranks, "--best 4");
+        let report = solve(&Folder::holding(model), ranks, "--best 4 --deterministic");
         let found: Vec<_> = report["solutions"]
             .as_array()
             .unwrap()
