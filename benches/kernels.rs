@@ -67,14 +67,13 @@ fn kernels(criterion: &mut Criterion) {
     let model = |family, rows, columns| {
         generate(family, rows, columns, 1, None).expect("the size is valid")
     };
+    // No bound bites on a market split, so its cores are large and the LP above them is small.
+    let split = model(Family::MarketSplit, 6, 60);
+    let large_cores = |options: &mut Options| {
+        (options.tuning.strategy, options.core_size) = (Some(Strategy::Core), Some(28));
+    };
+    measure(criterion, "core nodes", &split, large_cores, |stats| stats.core_nodes);
     let knapsack = model(Family::Knapsack, 6, 500);
-    measure(
-        criterion,
-        "core nodes",
-        &knapsack,
-        |options| options.core_size = Some(40),
-        |stats| stats.core_nodes,
-    );
     measure(
         criterion,
         "lp nodes",

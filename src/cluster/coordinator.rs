@@ -130,7 +130,6 @@ impl<'a> Coordinator<'a> {
         report.failure.iter().for_each(|cause| {
             search.post(Mail::Failed(SolveError::Device(format!("rank {sender}: {cause}"))))
         });
-        
     }
 
     /// Gives each rank that asks a fair share of the best waiting subtrees.

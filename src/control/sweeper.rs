@@ -334,10 +334,12 @@ impl<'a> Sweeper<'a> {
 
     /// Turns the stack and the batch in hand into subtrees.
     fn hand_back(&mut self, bound: i64, rest: &mut Vec<Subtree>) {
+        // Each child becomes a batch of its own, so they are split off only for an idle worker. One
+        // always is, so that even the shortest slice makes progress.
+        let shared = if self.search.pool.is_starved() { SHARED_CHILDREN } else { 1 };
         if let Some(oldest) = self.stack.first_mut() {
-            self.shares.extend(
-                std::iter::from_fn(|| oldest.next_child(&mut self.items)).take(SHARED_CHILDREN),
-            );
+            self.shares
+                .extend(std::iter::from_fn(|| oldest.next_child(&mut self.items)).take(shared));
         }
         let costs = &self.search.problem.costs;
         let subtree = |ones: &[u32], free: &[u32], picks: i64, share| {
