@@ -183,6 +183,34 @@ fn bounds_from_the_lp_lose_no_solution() {
 }
 
 #[test]
+fn capping_a_variable_with_no_bound_keeps_the_best_solutions() {
+    for seed in 0..300 {
+        // Nothing bounds x or y from above. Past 40 they satisfy every row, and only cost more.
+        let mut random = fastrand::Rng::with_seed(seed);
+        let rows = [(); 2]
+            .map(|()| [random.i64(1..5), random.i64(1..5), random.i64(-9..9), random.i64(0..25)]);
+        let costs = [random.i64(0..3), random.i64(0..3), random.i64(-9..9)];
+        let body: String = rows
+            .iter()
+            .map(|[a, b, c, side]| format!(" {a} x + {b} y {c:+} z >= {side}\n"))
+            .collect();
+        let [p, q, r] = costs;
+        let model = lp(&format!("min\n {p} x + {q} y {r:+} z\nst\n{body}bin\n z\ngen\n x y\nend"));
+        let points = (0..60).flat_map(|x| (0..60).flat_map(move |y| [(x, y, 0), (x, y, 1)]));
+        let mut values: Vec<_> = points
+            .filter(|(x, y, z)| rows.iter().all(|[a, b, c, side]| a * x + b * y + c * z >= *side))
+            .map(|(x, y, z)| Some(p * x + q * y + r * z))
+            .collect();
+        values.sort_unstable();
+        let mut options = on(Backend::Cpu);
+        options.best = [1, 2, 9][seed as usize % 3];
+        let outcome = illiac::solve(&model, &options).unwrap();
+        let found: Vec<_> = outcome.solutions.iter().map(|each| each.objective.to_i64()).collect();
+        assert_eq!(found, values[..options.best], "seed {seed}");
+    }
+}
+
+#[test]
 fn tiny_coefficients_beside_large_ones_match_enumeration() {
     for seed in 0..400 {
         let (mut random, mut model) =
