@@ -95,14 +95,23 @@ impl Halt {
         &self,
         call: impl FnOnce() -> T + Send + 'static,
     ) -> Result<Option<T>, Abort> {
-        let (sender, receiver) = mpsc::channel();
-        std::thread::spawn(move || sender.send(call()).is_ok());
-        loop {
-            match receiver.recv_timeout(Duration::from_millis(10)) {
-                Ok(value) => return Ok(Some(value)),
-                Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(None),
-                Err(mpsc::RecvTimeoutError::Timeout) => self.check()?,
-            }
+        outwait(call, || self.is_due())
+    }
+}
+
+/// [`Halt::outwait`], for a caller that has its own reason to stop.
+pub(crate) fn outwait<T: Send + 'static>(
+    call: impl FnOnce() -> T + Send + 'static,
+    stop: impl Fn() -> bool,
+) -> Result<Option<T>, Abort> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || sender.send(call()).is_ok());
+    loop {
+        match receiver.recv_timeout(Duration::from_millis(10)) {
+            Ok(value) => return Ok(Some(value)),
+            Err(mpsc::RecvTimeoutError::Disconnected) => return Ok(None),
+            Err(mpsc::RecvTimeoutError::Timeout) if stop() => return Err(Abort::Halted),
+            Err(mpsc::RecvTimeoutError::Timeout) => {}
         }
     }
 }

@@ -2,13 +2,13 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, mpsc};
-use std::time::Duration;
+use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 
 use super::{Failure, remark};
 use crate::formats::{self, Format, ReadOptions};
+use crate::halt::outwait;
 use crate::{Model, Number};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -93,18 +93,11 @@ impl Reading {
             read(path.to_owned())
         } else {
             // A pipe can stall for ever, and a limit must not wait for it.
-            let (path, (sender, receiver)) = (path.to_owned(), mpsc::channel());
-            std::thread::spawn(move || sender.send(read(path)).is_ok());
-            loop {
-                match receiver.recv_timeout(Duration::from_millis(20)) {
-                    Ok(result) => break result,
-                    Err(mpsc::RecvTimeoutError::Disconnected) => {
-                        return Err(Failure::input("the reader failed"));
-                    }
-                    Err(mpsc::RecvTimeoutError::Timeout) if stop() => return Ok(None),
-                    Err(mpsc::RecvTimeoutError::Timeout) => {}
-                }
-            }
+            let path = path.to_owned();
+            let Ok(result) = outwait(move || read(path), &*stop) else {
+                return Ok(None);
+            };
+            result.ok_or_else(|| Failure::input("the reader failed"))?
         };
         match result {
             Ok(mut model) => {
