@@ -23,7 +23,6 @@ struct CoreResult {
     pending: vec2<u32>,
 }
 
-@group(0) @binding(2) var<storage, read> table: array<Block>;
 @group(0) @binding(3) var<storage, read> items: array<CoreItem>;
 @group(0) @binding(4) var<storage, read_write> results: array<CoreResult>;
 
@@ -72,7 +71,7 @@ struct Step {
 
 // Undoes the level's last value if we are on the way up, and starts afresh at level 0.
 fn begin(lanes: Block, place: u32, rising: bool, was_one: bool, fresh: bool) -> Step {
-    let costs = table[place];
+    let costs = Block(texel(4u * place), texel(4u * place + 1u), texel(4u * place + 2u), texel(4u * place + 3u));
     let last = cost(costs, was_one);
     let undo = vec4<u32>(select(0u, 0xffffffffu, rising));
     let full = vec4<u32>(select(0u, 0xffffffffu, fresh));

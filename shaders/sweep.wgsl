@@ -1,5 +1,8 @@
-// Sweep: one workgroup is one array of PES processing elements, at work on one partial solution.
-// PE i owns rows i + PES * fold. Columns that one fold forces are not shown to the next.
+// Sweep: one workgroup works on one partial solution, a fold of 64 rows at a time. Columns that one
+// fold forces are not shown to the next.
+//
+// An invocation holds eight rows, so that one texel brings it a column. Eight invocations are one
+// array, and the workgroup's ARRAYS arrays share out the columns of each word.
 
 struct SweepHead {
     // Any solution sets at least `least` and at most `most` of the free columns to 1.
@@ -32,15 +35,30 @@ struct Result {
     columns: Columns,
 }
 
-const ROWS = FOLDS * PES;
+// A value for each of an invocation's rows.
+struct Eight {
+    low: vec4<i32>,
+    high: vec4<i32>,
+}
 
-// The rows' constants, then whether each row's fold has a positive coefficient, then the
-// coefficients: fold by fold, two 16-bit columns to a word, with neighbouring PEs side by side.
-@group(0) @binding(2) var<storage, read> table: array<i32>;
+struct Rows {
+    y: Eight,
+    u: Eight,
+}
+
+const SPAN = 8u;
+const ARRAYS = PES / SPAN;
+// Every ARRAYS-th column of a word.
+const ARRAY_COLUMNS = 0xffffffffu / ((1u << ARRAYS) - 1u);
+const SHELVES = (WORDS + 31u) / 32u;
+
 @group(0) @binding(3) var<storage, read> items: array<Item>;
 @group(0) @binding(4) var<storage, read_write> results: array<Result>;
 
 var<workgroup> columns: Columns;
+// A bit for each word of `columns` that is not zero, 32 words to a shelf.
+var<workgroup> words_with_ones: array<atomic<u32>, SHELVES>;
+var<workgroup> words_with_free: array<atomic<u32>, SHELVES>;
 // The mode register: a sign bit for each column and each direction, and one for a failed row.
 var<workgroup> to_zero: array<atomic<u32>, WORDS>;
 var<workgroup> to_one: array<atomic<u32>, WORDS>;
@@ -49,131 +67,218 @@ var<workgroup> forced: atomic<u32>;
 var<workgroup> raised: atomic<u32>;
 var<workgroup> branch: atomic<u32>;
 
-// This PE's y and u in each fold, as of that fold's last turn.
-var<private> held: array<vec2<i32>, FOLDS>;
+// In each fold, as much of the rows' deficits as one coefficient can make up, packed like a column.
+var<private> deficits: array<vec4<i32>, FOLDS>;
+// This invocation's passes over a column in CHK-IEQ, and those in which it had a column and a row.
+var<private> steps: vec2<u32>;
 
-// An even column and the one after it.
-fn coefficients(row: u32, column: u32) -> vec2<i32> {
-    let pair = table[2u * ROWS + (row / PES * WORDS * 16u + column / 2u) * PES + row % PES];
-    return vec2<i32>(pair << 16u, pair) >> vec2<u32>(16u);
-}
-
-fn coefficient(row: u32, column: u32) -> i32 {
-    let pair = coefficients(row, column);
-    return select(pair.x, pair.y, (column & 1u) == 1u);
+// The table holds each fold as lines of SPAN texels: the low rows' constants, the high rows',
+// whether the fold has a positive coefficient, and then a line for each column.
+fn line(pe: u32, fold: u32, index: u32) -> vec4<i32> {
+    return bitcast<vec4<i32>>(texel((fold * (HEAD_LINES + 32u * WORDS) + index) * SPAN + pe % SPAN));
 }
 
 fn can_rise(fold: u32) -> bool {
-    return table[ROWS + fold * PES] != 0;
+    return line(0u, fold, 2u).x != 0;
+}
+
+fn unpack(halves: vec4<i32>) -> Eight {
+    return Eight((halves << vec4<u32>(16u)) >> vec4<u32>(16u), halves >> vec4<u32>(16u));
+}
+
+fn coefficients(pe: u32, fold: u32, column: u32) -> Eight {
+    return unpack(line(pe, fold, HEAD_LINES + column));
+}
+
+// The numbers of an invocation's low rows. Its high rows are the next four.
+fn low_rows(pe: u32, fold: u32) -> vec4<u32> {
+    return (fold * SPAN + pe % SPAN) * 8u + vec4<u32>(0u, 1u, 2u, 3u);
+}
+
+fn plus(left: Eight, right: Eight) -> Eight {
+    return Eight(left.low + right.low, left.high + right.high);
+}
+
+// What a free column adds to the u of four rows.
+fn rise(a: vec4<i32>) -> vec4<i32> {
+    return vec4<i32>(contribution(a.x, FREE).z, contribution(a.y, FREE).z, contribution(a.z, FREE).z, contribution(a.w, FREE).z);
 }
 
 // UD-YLU from the point of all zeros. Without positive coefficients the free columns leave u alone.
-fn load_row(row: u32, rises: bool) -> Pe {
-    let constant = select(table[row], bitcast<i32>(params.arguments.y), row == params.arguments.x);
-    var state = Pe(constant, constant, constant);
-    for (var word = 0u; word < WORDS; word++) {
-        let ones = columns.ones[word];
-        var rest = ones;
-        if rises {
-            rest |= columns.free[word];
+fn load_rows(pe: u32, fold: u32, rises: bool) -> Rows {
+    let rows = low_rows(pe, fold);
+    let objective_row = vec4<u32>(params.arguments.x);
+    let objective = vec4<i32>(bitcast<i32>(params.arguments.y));
+    var y = Eight(
+        select(line(pe, fold, 0u), objective, rows == objective_row),
+        select(line(pe, fold, 1u), objective, rows + 4u == objective_row),
+    );
+    var reach = Eight();
+    for (var shelf = 0u; shelf < SHELVES; shelf++) {
+        for (var words = atomicLoad(&words_with_ones[shelf]); words != 0u; words &= words - 1u) {
+            let word = shelf * 32u + firstTrailingBit(words);
+            for (var rest = columns.ones[word]; rest != 0u; rest &= rest - 1u) {
+                y = plus(y, coefficients(pe, fold, word * 32u + firstTrailingBit(rest)));
+            }
         }
-        for (; rest != 0u; rest &= rest - 1u) {
-            let bit = firstTrailingBit(rest);
-            let after = select(FREE, ONE, ((ones >> bit) & 1u) != 0u);
-            state = ud_ylu(state, coefficient(row, word * 32u + bit), ZERO, after);
+        for (var words = atomicLoad(&words_with_free[shelf]) * u32(rises); words != 0u; words &= words - 1u) {
+            let word = shelf * 32u + firstTrailingBit(words);
+            for (var rest = columns.free[word]; rest != 0u; rest &= rest - 1u) {
+                let a = coefficients(pe, fold, word * 32u + firstTrailingBit(rest));
+                reach = plus(reach, Eight(rise(a.low), rise(a.high)));
+            }
         }
     }
-    return state;
+    return Rows(y, plus(y, reach));
 }
 
-// CHK-IEQ for one fold. Each PE gathers the sign bits of 32 columns before it sends any.
-fn check_fold(pe: u32, row: u32, state: Pe) {
-    for (var word = 0u; word < WORDS; word++) {
-        var signs = vec2<u32>(0u);
-        let free = columns.free[word];
-        for (var rest = (free | (free >> 1u)) & 0x55555555u; rest != 0u; rest &= rest - 1u) {
-            let bit = firstTrailingBit(rest);
-            let a = coefficients(row, word * 32u + bit);
-            signs |= (chk_ieq(state, a.x) | (chk_ieq(state, a.y) << vec2<u32>(1u))) << vec2<u32>(bit);
-        }
-        signs = route_signs(pe, signs);
-        if signs.x != 0u {
-            atomicOr(&to_zero[word], signs.x);
-        }
-        if signs.y != 0u {
-            atomicOr(&to_one[word], signs.y);
+fn check_four(u: vec4<i32>, a: vec4<i32>) -> vec2<u32> {
+    return chk_ieq(Pe(0, 0, u.x), a.x) | chk_ieq(Pe(0, 0, u.y), a.y) | chk_ieq(Pe(0, 0, u.z), a.z) | chk_ieq(Pe(0, 0, u.w), a.w);
+}
+
+fn own_columns(free: u32, array_index: u32) -> u32 {
+    return free & (ARRAY_COLUMNS << (array_index % ARRAYS));
+}
+
+fn count_steps(pe: u32, fold: u32, free: u32) {
+    let each = countOneBits(vec4<u32>(own_columns(free, 0u), own_columns(free, 1u), own_columns(free, 2u), own_columns(free, 3u)));
+    let useful = countOneBits(own_columns(free, pe / SPAN)) * u32(low_rows(pe, fold).x <= params.arguments.x);
+    steps += vec2<u32>(max(max(each.x, each.y), max(each.z, each.w)), useful);
+}
+
+// CHK-IEQ for one fold. An invocation gathers the sign bits of a whole word before it sends any.
+fn check_fold(pe: u32, fold: u32, u: Eight) {
+    for (var shelf = 0u; shelf < SHELVES; shelf++) {
+        for (var words = atomicLoad(&words_with_free[shelf]); words != 0u; words &= words - 1u) {
+            let word = shelf * 32u + firstTrailingBit(words);
+            var signs = vec2<u32>(0u);
+            let free = columns.free[word];
+            count_steps(pe, fold, free);
+            for (var rest = own_columns(free, pe / SPAN); rest != 0u; rest &= rest - 1u) {
+                let bit = firstTrailingBit(rest);
+                let a = coefficients(pe, fold, word * 32u + bit);
+                signs |= (check_four(u.low, a.low) | check_four(u.high, a.high)) << vec2<u32>(bit);
+            }
+            signs = route_signs(pe, signs);
+            if signs.x != 0u {
+                atomicOr(&to_zero[word], signs.x);
+            }
+            if signs.y != 0u {
+                atomicOr(&to_one[word], signs.y);
+            }
         }
     }
-    if state.u < 0 {
+    if any((u.low | u.high) < vec4<i32>(0)) {
         atomicStore(&failed, 1u);
+    }
+}
+
+fn store_word(word: u32, ones: u32, free: u32) {
+    columns.ones[word] = ones;
+    columns.free[word] = free;
+    if ones != 0u {
+        atomicOr(&words_with_ones[word / 32u], 1u << (word % 32u));
     }
 }
 
 // Fixes the forced columns. Returns the totals so far: failed, forced, and forced to 1.
 fn apply_forced(pe: u32) -> vec4<u32> {
     workgroupBarrier();
+    var counts = vec2<u32>(0u);
+    var clashes = 0u;
     for (var word = pe; word < WORDS; word += PES) {
         let free = columns.free[word];
         let zeros = atomicLoad(&to_zero[word]) & free;
         let ones = atomicLoad(&to_one[word]) & free;
-        if (zeros & ones) != 0u {
-            atomicStore(&failed, 1u);
+        clashes |= zeros & ones;
+        counts += countOneBits(vec2<u32>(zeros | ones, ones));
+        store_word(word, columns.ones[word] | ones, free & ~(zeros | ones));
+        if free != 0u && free == (zeros | ones) {
+            atomicAnd(&words_with_free[word / 32u], ~(1u << (word % 32u)));
         }
-        if (zeros | ones) != 0u {
-            columns.free[word] = free & ~(zeros | ones);
-            columns.ones[word] |= ones;
-            atomicAdd(&forced, countOneBits(zeros | ones));
-            atomicAdd(&raised, countOneBits(ones));
-        }
+    }
+    if clashes != 0u {
+        atomicStore(&failed, 1u);
+    }
+    if counts.x != 0u {
+        atomicAdd(&forced, counts.x);
+        atomicAdd(&raised, counts.y);
     }
     workgroupBarrier();
     return broadcast(pe, vec4<u32>(atomicLoad(&failed), atomicLoad(&forced), atomicLoad(&raised), 0u));
 }
 
-fn deficit(fold: u32) -> i32 {
-    return clamp(-held[fold].x, 0, i32(DEFICIT_LIMIT));
+fn total(four: vec4<i32>) -> i32 {
+    return four.x + four.y + four.z + four.w;
 }
 
-// AGMT-VAR on the sum of the violated rows. Returns that sum's deficit, the most of it that one
-// free column makes up, and the violated row with the least room.
-fn agmt_var(pe: u32) -> vec4<u32> {
+// The greatest key is that of the violated row with the least room.
+fn branch_key(y: vec4<i32>, u: vec4<i32>, rows: vec4<u32>) -> u32 {
+    let room = vec4<u32>(min(u, vec4<i32>(0xffff)));
+    let keys = select(vec4<u32>(0u), ~((room << vec4<u32>(16u)) | rows), y < vec4<i32>(0));
+    return max(max(keys.x, keys.y), max(keys.z, keys.w));
+}
+
+// Returns the sum of the violated rows' deficits, and the row to branch on. Arrays share out folds.
+fn find_deficits(pe: u32) -> vec2<u32> {
     var lacking = 0;
-    for (var fold = 0u; fold < FOLDS; fold++) {
-        lacking += deficit(fold);
-        if held[fold].x < 0 {
-            atomicMax(&branch, ~((u32(min(held[fold].y, 0xffff)) << 16u) | (fold * PES + pe)));
-        }
+    var key = 0u;
+    for (var fold = pe / SPAN; fold < FOLDS; fold += ARRAYS) {
+        let state = load_rows(pe, fold, can_rise(fold));
+        let rows = low_rows(pe, fold);
+        key = max(key, max(branch_key(state.y.low, state.u.low, rows), branch_key(state.y.high, state.u.high, rows + 4u)));
+        let low = clamp(-state.y.low, vec4<i32>(0), vec4<i32>(i32(DEFICIT_LIMIT)));
+        let high = clamp(-state.y.high, vec4<i32>(0), vec4<i32>(i32(DEFICIT_LIMIT)));
+        lacking += total(low + high);
+        deficits[fold] = min(low, vec4<i32>(0x7fff)) | (min(high, vec4<i32>(0x7fff)) << vec4<u32>(16u));
     }
+    atomicMax(&branch, key);
     let need = logarithmic_sum(pe, vec4<i32>(lacking, 0, 0, 0)).x;
-    var best = 0;
-    for (var word = 0u; word < WORDS; word++) {
-        for (var rest = workgroupUniformLoad(&columns.free[word]); rest != 0u; rest = after_four(rest)) {
+    return broadcast(pe, vec4<u32>(u32(need), ~atomicLoad(&branch) & 0xffffu, 0u, 0u)).xy;
+}
+
+fn gain(a: Eight, deficit: Eight) -> i32 {
+    return total(clamp(a.low, vec4<i32>(0), deficit.low) + clamp(a.high, vec4<i32>(0), deficit.high));
+}
+
+// AGMT-VAR on the sum of the violated rows: whether one free column makes up `enough` of it.
+fn agmt_var(pe: u32, enough: u32) -> bool {
+    var best = 0u;
+    for (var word = 0u; word < WORDS && best < enough; word++) {
+        for (var rest = workgroupUniformLoad(&columns.free[word]); rest != 0u && best < enough; rest = after_four(rest)) {
             let four = word * 32u + first_four(rest);
             var gains = vec4<i32>(0);
-            for (var fold = 0u; lacking > 0 && fold < FOLDS; fold++) {
-                let row = fold * PES + pe;
-                let a = vec4<i32>(
-                    coefficient(row, four.x),
-                    coefficient(row, four.y),
-                    coefficient(row, four.z),
-                    coefficient(row, four.w),
+            for (var fold = pe / SPAN; fold < FOLDS; fold += ARRAYS) {
+                let deficit = unpack(deficits[fold]);
+                gains += vec4<i32>(
+                    gain(coefficients(pe, fold, four.x), deficit),
+                    gain(coefficients(pe, fold, four.y), deficit),
+                    gain(coefficients(pe, fold, four.z), deficit),
+                    gain(coefficients(pe, fold, four.w), deficit),
                 );
-                gains += clamp(a, vec4<i32>(0), vec4<i32>(deficit(fold)));
             }
-            let sums = logarithmic_sum(pe, gains);
-            best = max(max(best, max(sums.x, sums.y)), max(sums.z, sums.w));
+            let sums = broadcast(pe, vec4<u32>(logarithmic_sum(pe, gains)));
+            best = max(max(sums.x, sums.y), max(sums.z, sums.w));
         }
     }
-    return broadcast(pe, vec4<u32>(u32(need), u32(best), ~atomicLoad(&branch) & 0xffffu, 0u));
+    return best >= enough;
 }
 
 @compute @workgroup_size(PES)
-fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) pe: u32) {
-    let item = group.x;
+fn main(@builtin(local_invocation_index) pe: u32) {
+    // Heavy items lie together, and a driver may give each of its threads a run of workgroups.
+    var ticket = 0u;
+    if pe == 0u {
+        ticket = atomicAdd(&tally.ticket, 1u);
+    }
+    let item = broadcast(pe, vec4<u32>(ticket)).x;
     let head = items[item].head;
     for (var word = pe; word < WORDS; word += PES) {
-        columns.ones[word] = items[item].columns.ones[word];
-        columns.free[word] = items[item].columns.free[word];
+        let free = items[item].columns.free[word];
+        store_word(word, items[item].columns.ones[word], free);
+        if free != 0u {
+            atomicOr(&words_with_free[word / 32u], 1u << (word % 32u));
+        }
     }
     workgroupBarrier();
 
@@ -186,16 +291,14 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let rises = can_rise(fold);
         let due = turns.x > 0u || rises;
         let free = head.free - totals.y;
-        spent += select(1u, FOLD_PASSES + head.ones + totals.z + free * (1u + u32(rises)), due);
+        spent += select(IDLE_PASSES, FOLD_PASSES + head.ones + totals.z + free * (1u + u32(rises)), due);
         if spent > params.budget {
             break;
         }
         turns = max(turns, vec2<u32>(1u)) - 1u;
         if due {
-            let state = load_row(fold * PES + pe, rises);
-            held[fold] = vec2<i32>(state.y, state.u);
-            check_fold(pe, fold * PES + pe, state);
-            verdict.tests += free * min(PES, params.arguments.x + 1u - fold * PES);
+            check_fold(pe, fold, load_rows(pe, fold, rises).u);
+            verdict.tests += free * min(FOLD_ROWS, params.arguments.x + 1u - fold * FOLD_ROWS);
             let now = apply_forced(pe);
             turns = select(turns, vec2<u32>(FOLDS), now.zy != totals.zy);
             totals = now;
@@ -203,13 +306,14 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         }
     }
 
-    spent += FOLD_PASSES + (WORDS + (head.free - totals.y) / 4u) * SUM_PASSES;
+    let free = head.free - totals.y;
+    spent += FOLDS * (FOLD_PASSES + head.ones + totals.z) + RISING_FOLDS * free + (WORDS + free / 4u) * SUM_PASSES;
     if verdict.open == 1u && spent <= params.budget {
-        let found = agmt_var(pe);
+        let found = find_deficits(pe);
         if found.x > 0u {
             let picks = head.most - totals.z;
-            verdict.open = u32(picks > 0u && found.y > (found.x - 1u) / max(picks, 1u));
-            verdict.row = select(NO_ROW, found.z, verdict.open == 1u);
+            verdict.open = u32(agmt_var(pe, (found.x - 1u) / max(picks, 1u) + 1u) && picks > 0u);
+            verdict.row = select(NO_ROW, found.y, verdict.open == 1u);
         }
     }
 
@@ -217,8 +321,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         results[item].columns.ones[word] = columns.ones[word] * verdict.open;
         results[item].columns.free[word] = columns.free[word] * verdict.open;
     }
+    let useful_steps = logarithmic_sum(pe, vec4<i32>(i32(steps.y), 0, 0, 0)).x;
     if pe == 0u {
         results[item].verdict = verdict;
+        atomicAdd(&tally.steps, steps.x * PES);
+        atomicAdd(&tally.useful_steps, u32(useful_steps));
     }
     report_cut_off();
 }

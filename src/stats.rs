@@ -51,7 +51,7 @@ counters! {
     bytes_uploaded,
     /// Bytes read back from GPUs.
     bytes_downloaded,
-    /// Loop passes of Core invocations, counting those spent waiting for their workgroup.
+    /// Loop passes of Core and Sweep invocations, counting those spent waiting for their workgroup.
     invocation_steps,
     /// Those of them that searched or backtracked.
     useful_invocation_steps,
@@ -64,7 +64,7 @@ counters! {
 }
 
 impl Stats {
-    /// The share of Core invocation steps that did work, if any ran on a GPU.
+    /// The share of Core and Sweep invocation steps that did work, if any ran on a GPU.
     pub fn useful_step_share(&self) -> Option<f64> {
         (self.invocation_steps > 0)
             .then(|| self.useful_invocation_steps as f64 / self.invocation_steps as f64)

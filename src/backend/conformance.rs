@@ -8,7 +8,7 @@ use super::crosscheck;
 use super::gpu::{self, Adapter, DeviceInfo, Gpu, Lane};
 use crate::bits;
 use crate::halt::Halt;
-use crate::kernels::core::{Core, CoreBatch, CoreItem, FULL, MOST_BLOCKS, Prefix};
+use crate::kernels::core::{Core, CoreBatch, CoreItem, EncodedCore, FULL, MOST_BLOCKS, Prefix};
 use crate::kernels::matching::{Halves, Hash, MatchBatch};
 use crate::kernels::report::{Memory, Move, ReportBatch};
 use crate::kernels::sweep::{Matrix, SweepBatch, SweepHead};
@@ -125,8 +125,8 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
             Lanes(std::array::from_fn(|_| cost() as i16))
         };
         let costs = (0..levels * blocks).map(|index| lanes(index < blocks)).collect();
-        Core { blocks, costs, cutoff: 0, rates: vec![0.0; blocks * Lanes::LEN] }
-            .encode(0, &mut table);
+        let core = Core { blocks, costs, cutoff: 0, rates: vec![0.0; blocks * Lanes::LEN] };
+        EncodedCore::new(&core).append_to(&mut table, 0);
         for length in [1, random.u32(1..=levels as u32)] {
             let path = random.u64(..) & (u64::MAX >> (64 - length)) & !1;
             items.push(CoreItem::new(first_level, levels, Prefix { path, length }));
@@ -167,7 +167,8 @@ fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
 }
 
 fn sweep(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
-    let (rows, columns) = [(70, 70), (3, 20), (256, 300), (600, 90)][size % SIZES];
+    let (rows, columns, arrays) =
+        [(70, 70, 4), (3, 1100, 1), (256, 1060, 4), (600, 90, 1)][size % SIZES];
     let matrix = Matrix::new(&random_problem(random, rows, columns), &Halt::default())
         .expect("there is no limit");
     let mut items = Vec::new();
@@ -192,6 +193,7 @@ fn sweep(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
             objective_constant: random.i32(10..40),
             items: &items,
             budget,
+            arrays,
         })
     })
 }

@@ -6,7 +6,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use crate::error::SolveError;
 use crate::kernels::Batch;
-use crate::kernels::core::{Core, emulate_whole};
+use crate::kernels::core::{Core, EncodedCore, emulate_whole};
 
 pub(super) struct Mismatch {
     summary: String,
@@ -74,7 +74,7 @@ pub(crate) fn compare_core(
         expected.len(),
     );
     let mut table = Vec::new();
-    core.encode(core.cutoff, &mut table);
+    EncodedCore::new(core).append_to(&mut table, core.cutoff);
     let report = serde_json::json!({
         "kernel": "core",
         "blocks": core.blocks,

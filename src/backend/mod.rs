@@ -80,6 +80,11 @@ impl<'a> Engine<'a> {
         self.lane.as_ref().map(Lane::gpu)
     }
 
+    /// Whether batches go to a real GPU, as opposed to a software driver or the host.
+    pub fn has_hardware(&self) -> bool {
+        self.gpu().is_some_and(|gpu| !gpu.info.software)
+    }
+
     /// The time inside GPU kernels since the last call, where the device has timestamps.
     pub fn take_kernel_time(&mut self) -> Option<Duration> {
         self.lane.as_mut()?.kernel_time.take()

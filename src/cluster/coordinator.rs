@@ -112,7 +112,7 @@ impl<'a> Coordinator<'a> {
             rank.unanswered.drain(..(grants - rank.answered) as usize);
             (rank.answered, rank.held, rank.is_recalled) =
                 (grants, held.iter().filter_map(decode).collect(), false);
-            search.pool.settle(rank.seat, returned.iter().filter_map(decode), rank.lent());
+            search.pool.settle(rank.seat, returned.iter().filter_map(decode), rank.lent().into());
         }
         (rank.wants, rank.has_finished) =
             (if report.is_last { 0 } else { rank.wants.max(report.wants) }, report.is_last);

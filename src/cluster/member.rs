@@ -96,7 +96,11 @@ impl Member<'_> {
             Decoder::new(&normal, &job.domains),
         );
         // A seat that never settles keeps the workers waiting while the pool is empty.
-        search.pool.settle(search.pool.add_seat(), [], vec![Subtree::whole(0, i64::MAX, 0.0)]);
+        search.pool.settle(
+            search.pool.add_seat(),
+            [],
+            vec![Subtree::whole(0, i64::MAX, 0.0)].into(),
+        );
         Crew::new(&search, &mail).run(&mut devices, Some(POLL), &mut |event| match event {
             Some(event) => self.note(event),
             None => self.tend(&search, &decoder),

@@ -12,6 +12,19 @@ use crate::sync::lock;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Seat(usize);
 
+/// What a seat holds after a turn: the first `kept` of what it held before, and then `added`.
+#[derive(Default)]
+pub(crate) struct Held {
+    pub kept: usize,
+    pub added: Vec<Subtree>,
+}
+
+impl From<Vec<Subtree>> for Held {
+    fn from(added: Vec<Subtree>) -> Self {
+        Self { kept: 0, added }
+    }
+}
+
 #[derive(Default)]
 struct State {
     /// Best bound first, and the newest among equals.
@@ -28,6 +41,10 @@ struct State {
 impl State {
     fn all(&self) -> impl Iterator<Item = &Subtree> {
         self.ranked.values().chain(self.unranked())
+    }
+
+    fn waiting(&self) -> usize {
+        self.ranked.len() + self.overflow.len()
     }
 
     fn unranked(&self) -> impl Iterator<Item = &Subtree> {
@@ -80,14 +97,10 @@ impl Pool {
     }
 
     /// In one step, takes back `returned` and records that the seat now holds only `held`.
-    pub fn settle(
-        &self,
-        seat: Seat,
-        returned: impl IntoIterator<Item = Subtree>,
-        held: Vec<Subtree>,
-    ) {
+    pub fn settle(&self, seat: Seat, returned: impl IntoIterator<Item = Subtree>, held: Held) {
         let mut state = lock(&self.state);
-        state.lent[seat.0] = held;
+        state.lent[seat.0].truncate(held.kept);
+        state.lent[seat.0].extend(held.added);
         self.insert(&mut state, returned);
     }
 
@@ -109,7 +122,15 @@ impl Pool {
 
     /// Lends the next subtree, if one is waiting.
     pub fn try_lend(&self, seat: Seat, cutoff: i64) -> Option<Subtree> {
+        self.lend_leaving(0, seat, cutoff)
+    }
+
+    /// Lends the next subtree, if more than `reserve` are waiting.
+    pub fn lend_leaving(&self, reserve: usize, seat: Seat, cutoff: i64) -> Option<Subtree> {
         let mut state = lock(&self.state);
+        if state.waiting() <= reserve {
+            return None;
+        }
         let subtree = state.pop(cutoff)?;
         state.lent[seat.0].push(subtree.clone());
         Some(subtree)
@@ -118,7 +139,7 @@ impl Pool {
     /// Waits until there may be work, and returns `false` if there will be no more.
     pub fn wait(&self) -> bool {
         let mut state = lock(&self.state);
-        while state.ranked.is_empty() && state.overflow.is_empty() && !state.closed {
+        while state.waiting() == 0 && !state.closed {
             if state.lent.iter().all(Vec::is_empty) {
                 return false;
             }
@@ -164,8 +185,7 @@ impl Pool {
 #[cfg(feature = "mpi")]
 impl Pool {
     pub fn waiting_subtrees(&self) -> usize {
-        let state = lock(&self.state);
-        state.ranked.len() + state.overflow.len()
+        lock(&self.state).waiting()
     }
 
     /// Makes busy borrowers hand back what they can, as for an idle one.
@@ -200,7 +220,9 @@ mod tests {
             (Some(1), 4),
             "lent work is still open"
         );
-        pool.settle(seat, [], Vec::new());
+        pool.settle(seat, [], Held { kept: 1, added: vec![subtree(8)] });
+        assert_eq!(pool.snapshot(100), [9, 8].map(subtree));
+        pool.settle(seat, [], Held::default());
         assert_eq!((pool.bound(100), pool.wait()), (None, false));
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::incumbent::{Incumbent, Ranking};
-use super::pool::Pool;
+use super::pool::{Pool, Seat};
 use super::shape::Shape;
 use crate::error::{Abort, SolveError};
 use crate::halt::Halt;
@@ -137,9 +137,10 @@ impl<T> Shared<T> {
     }
 }
 
-/// One turn of one worker on one subtree.
+/// One turn of one worker.
 pub(super) struct Slice<'a> {
     search: &'a Search<'a>,
+    seat: Seat,
     start: Instant,
 }
 
@@ -149,12 +150,18 @@ impl<'a> Slice<'a> {
     /// Sharing out less work than this costs more than it gains.
     const SHORTEST: Duration = Duration::from_micros(30);
 
-    pub fn begin(search: &'a Search<'a>) -> Self {
-        Self { search, start: Instant::now() }
+    pub fn begin(search: &'a Search<'a>, seat: Seat) -> Self {
+        Self { search, seat, start: Instant::now() }
     }
 
     pub fn elapsed(&self) -> Duration {
         self.start.elapsed()
+    }
+
+    /// One more subtree for this turn, if the pool can spare it from the other workers.
+    pub fn borrow_more(&self) -> Option<Subtree> {
+        let search = self.search;
+        search.pool.lend_leaving(search.options.thread_count(), self.seat, search.cutoff())
     }
 
     /// Asked between nodes, and never before the first.

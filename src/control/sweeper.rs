@@ -10,11 +10,13 @@ use crate::backend::{Engine, Pace};
 use crate::bits;
 use crate::error::Abort;
 use crate::kernels::LOOP_BUDGET;
-use crate::kernels::sweep::{self, Matrix, NO_ROW, PES, SweepBatch, SweepHead, SweepVerdict};
+use crate::kernels::sweep::{self, FOLD_ROWS, Matrix, NO_ROW, SweepBatch, SweepHead, SweepVerdict};
 use crate::subtree::Subtree;
 
 /// Children that are split off for other workers when a slice ends.
 const SHARED_CHILDREN: usize = 32;
+/// The room in a batch for which one more subtree is borrowed. Borrowing more goes breadth-first.
+const EXPECTED_CHILDREN: usize = 32;
 
 /// The matrix, with two sums of rows that no column helps: each limits how many can be set.
 pub(super) struct Weighed {
@@ -26,7 +28,7 @@ pub(super) struct Weighed {
 
 impl Weighed {
     fn new(matrix: Matrix) -> Self {
-        let mut helped = vec![[false; PES]; matrix.folds];
+        let mut helped = vec![[false; FOLD_ROWS]; matrix.folds];
         let (mut weights, mut capacity) = (vec![[0; 2]; matrix.columns], 0);
         for (fold, helped) in helped.iter_mut().enumerate().filter(|(fold, _)| matrix.rises[*fold])
         {
@@ -37,12 +39,12 @@ impl Weighed {
                     .for_each(|(helped, &a)| *helped |= a > 0);
             }
         }
-        let objective = (matrix.objective_row / PES, matrix.objective_row % PES);
+        let objective = (matrix.objective_row / FOLD_ROWS, matrix.objective_row % FOLD_ROWS);
         let objective_limits = !std::mem::replace(&mut helped[objective.0][objective.1], true);
         for (fold, helped) in helped.iter().enumerate() {
-            capacity += (0..PES)
+            capacity += (0..FOLD_ROWS)
                 .filter(|&lane| !helped[lane])
-                .map(|lane| i64::from(matrix.constants[fold * PES + lane]))
+                .map(|lane| i64::from(matrix.constants[fold * FOLD_ROWS + lane]))
                 .sum::<i64>();
             for (column, weight) in weights.iter_mut().enumerate() {
                 weight[0] -= i64::from(
@@ -149,7 +151,7 @@ pub(super) struct Sweeper<'a> {
     items: Vec<u32>,
     shares: Vec<f64>,
     results: Vec<u32>,
-    deficits: Vec<[i32; PES]>,
+    deficits: Vec<[i32; FOLD_ROWS]>,
 }
 
 impl<'a> Sweeper<'a> {
@@ -182,36 +184,45 @@ impl<'a> Sweeper<'a> {
         engine: &mut Engine,
         rest: &mut Vec<Subtree>,
     ) -> Result<(), Abort> {
-        let (mut ones, mut free) =
-            (vec![0; self.weighed.matrix.words], vec![0; self.weighed.matrix.words]);
+        self.items.clear();
+        self.add_item(subtree);
+        let mut bound = subtree.bound;
+        let result = loop {
+            // A round trip to a GPU is too dear for the few children that one subtree may have.
+            let room = self.batch_size().saturating_sub(self.shares.len());
+            let wanted = if engine.gpu().is_some() { room / EXPECTED_CHILDREN } else { 0 };
+            for another in std::iter::from_fn(|| slice.borrow_more()).take(wanted) {
+                self.add_item(&another);
+                bound = bound.min(another.bound);
+            }
+            if let Err(abort) = self.run_batch(engine) {
+                break Err(abort);
+            }
+            if self.stack.is_empty() || slice.is_over() || self.search.cutoff() < bound {
+                break Ok(());
+            }
+            self.fill_batch(self.batch_size());
+        };
+        self.hand_back(bound, rest);
+        result
+    }
+
+    fn batch_size(&self) -> usize {
+        self.pace.size().min(usize::try_from(self.search.halt.nodes_left()).unwrap_or(usize::MAX))
+    }
+
+    fn add_item(&mut self, subtree: &Subtree) {
+        let words = self.weighed.matrix.words;
+        let (mut ones, mut free) = (vec![0; words], vec![0; words]);
         for (column, (lower, upper)) in
             subtree.bounds(&self.search.problem.ranges).enumerate().filter(|entry| entry.1.1 == 1)
         {
             bits::insert(if lower == upper { &mut ones } else { &mut free }, column);
         }
-        let head = SweepHead {
-            least: 0,
-            most: bits::count(&free),
-            ones: bits::count(&ones),
-            free: bits::count(&free),
-        };
-        self.items = [bytemuck::cast_slice(&[head]), &ones[..], &free[..]].concat();
-        self.shares = vec![subtree.share];
-        let result = loop {
-            if let Err(abort) = self.run_batch(engine) {
-                break Err(abort);
-            }
-            if self.stack.is_empty() || slice.is_over() || self.search.cutoff() < subtree.bound {
-                break Ok(());
-            }
-            self.fill_batch(
-                self.pace
-                    .size()
-                    .min(usize::try_from(self.search.halt.nodes_left()).unwrap_or(usize::MAX)),
-            );
-        };
-        self.hand_back(subtree.bound, rest);
-        result
+        let count = bits::count(&free);
+        let head = SweepHead { least: 0, most: count, ones: bits::count(&ones), free: count };
+        self.items.extend(bytemuck::cast_slice(&[head]).iter().chain(&ones).chain(&free));
+        self.shares.push(subtree.share);
     }
 
     fn fill_batch(&mut self, size: usize) {
@@ -239,8 +250,10 @@ impl<'a> Sweeper<'a> {
             self.search.options.tuning.pick(LOOP_BUDGET, 60)
         };
         let objective_constant = matrix.objective_constant(self.search.cutoff());
+        // A software driver runs eight invocations at a time, and hardware at least 32.
+        let arrays = if engine.has_hardware() { 4 } else { 1 };
         engine.run(
-            &SweepBatch { matrix, objective_constant, items: &self.items, budget },
+            &SweepBatch { matrix, objective_constant, items: &self.items, budget, arrays },
             &mut results,
         )?;
         self.pace.observe(self.shares.len(), engine);
@@ -322,7 +335,7 @@ impl<'a> Sweeper<'a> {
     fn find_deficits(&mut self, matrix: &Matrix, ones: &[u32]) -> i64 {
         let (constant, limit, mut need) =
             (matrix.objective_constant(self.search.cutoff()), matrix.deficit_limit(), 0);
-        self.deficits.resize(matrix.folds, [0; PES]);
+        self.deficits.resize(matrix.folds, [0; FOLD_ROWS]);
         for (fold, deficits) in self.deficits.iter_mut().enumerate() {
             for (deficit, y) in deficits.iter_mut().zip(matrix.values(fold, constant, ones)) {
                 *deficit = (-y).max(0).min(limit);

@@ -2,7 +2,7 @@
 
 use super::machine;
 use super::matcher::{Matcher, Tables};
-use super::pool::Seat;
+use super::pool::{Held, Seat};
 use super::search::{Mail, Search, Shared, Slice};
 use super::sweeper::{Sweeper, Weighed};
 use super::tree::{Root, Tree};
@@ -58,7 +58,7 @@ pub(super) fn work(
     };
     while !search.halt.is_due_between_nodes() {
         let result = match (search.pool.try_lend(seat, search.cutoff()), &mut worker.tree) {
-            (Some(subtree), _) => worker.search_slice(subtree),
+            (Some(subtree), _) => worker.search_slice(subtree, seat),
             (None, Some(tree)) if tree.holds_cores() => {
                 tree.finish_some_cores(&mut worker.engine, &mut worker.rest)
             }
@@ -73,7 +73,7 @@ pub(super) fn work(
         search.pool.settle(
             seat,
             worker.rest.drain(..),
-            worker.tree.as_ref().map_or_else(Vec::new, Tree::held_cores),
+            worker.tree.as_mut().map_or_else(Held::default, Tree::held_cores),
         );
     }
     search.pool.close();
@@ -81,9 +81,9 @@ pub(super) fn work(
 
 impl Worker<'_> {
     /// Leaves in `rest`, or among the tree's held cores, all that it did not search, even on error.
-    fn search_slice(&mut self, subtree: Subtree) -> Result<(), Abort> {
+    fn search_slice(&mut self, subtree: Subtree, seat: Seat) -> Result<(), Abort> {
         let (search, prepared) = (self.search, self.prepared);
-        let (engine, rest, slice) = (&mut self.engine, &mut self.rest, Slice::begin(search));
+        let (engine, rest, slice) = (&mut self.engine, &mut self.rest, Slice::begin(search, seat));
         if search.options.method == Method::Report {
             machine::search(search, subtree, &slice, engine, rest)
         } else if search.cutoff() <= search.shape.sweep_below {

@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-pub(crate) use shader::{PROBE_PASSES, Shader};
+pub(crate) use shader::{PROBE_PASSES, Shader, TABLE_WIDTH};
 
 /// Loop passes that one invocation may make. Mesa's software drivers end all loops at 65,535.
 pub(crate) const LOOP_BUDGET: u32 = 50_000;

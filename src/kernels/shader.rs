@@ -6,6 +6,8 @@ use super::{FREE, ONE, ZERO};
 
 /// The passes of the loop that ends every kernel.
 pub(crate) const PROBE_PASSES: u32 = 3;
+/// Texels in a row of a table's texture: the most that every adapter allows.
+pub(crate) const TABLE_WIDTH: u32 = 2048;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Shader {
@@ -13,6 +15,8 @@ pub(crate) struct Shader {
     pub body: &'static str,
     /// Whether a workgroup is an array of PEs, with their routines and routing.
     pub uses_pes: bool,
+    /// Whether it reads its table as a texture, and not as a buffer.
+    pub uses_texels: bool,
     /// Whether it clears its own workgroup memory. For a large array, Mesa's GL compiler takes
     /// minutes over the code that wgpu would add.
     pub clears_memory: bool,
@@ -25,6 +29,7 @@ impl Shader {
         let shared = [
             ("PROBE_FACTOR", factor),
             ("PROBE_OFFSET", (factor - 1) / 2),
+            ("TABLE_WIDTH", TABLE_WIDTH),
             ("ZERO", ZERO),
             ("ONE", ONE),
             ("FREE", FREE),
@@ -34,6 +39,9 @@ impl Shader {
             writeln!(source, "const {name} = {value}u;").expect("a string takes any text");
         }
         source += include_str!("../../shaders/batch.wgsl");
+        if self.uses_texels {
+            source += include_str!("../../shaders/texels.wgsl");
+        }
         if self.uses_pes {
             source += include_str!("../../shaders/pe.wgsl");
             source += if subgroups {

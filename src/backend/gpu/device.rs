@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
 use crate::halt::Halt;
 use crate::kernels::Shader;
@@ -30,7 +31,10 @@ impl Gpu {
             (adapter.handle.limits(), adapter.info.subgroups && !tuning.no_subgroups);
         let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
         required_features.set(wgpu::Features::SUBGROUP, subgroups);
-        let binding_limit = offered.max_storage_buffer_binding_size.min(offered.max_buffer_size);
+        let binding_limit = offered
+            .max_storage_buffer_binding_size
+            .min(offered.max_buffer_size)
+            .min(Texels::limit(&offered));
         let descriptor = wgpu::DeviceDescriptor {
             required_features,
             required_limits: offered,
@@ -45,18 +49,29 @@ impl Gpu {
         device.set_device_lost_callback(move |_, _| on_loss.store(true, Ordering::Relaxed));
         device.on_uncaptured_error(Arc::new(move |_| on_error.store(true, Ordering::Relaxed)));
 
-        let storage = |read_only| wgpu::BufferBindingType::Storage { read_only };
+        let buffer = |ty| wgpu::BindingType::Buffer {
+            ty,
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        };
+        let storage = |read_only| buffer(wgpu::BufferBindingType::Storage { read_only });
+        let texture = wgpu::BindingType::StorageTexture {
+            access: wgpu::StorageTextureAccess::ReadOnly,
+            format: Texels::FORMAT,
+            view_dimension: wgpu::TextureViewDimension::D2,
+        };
         let kinds = [
-            wgpu::BufferBindingType::Uniform,
+            buffer(wgpu::BufferBindingType::Uniform),
             storage(false),
             storage(true),
             storage(true),
             storage(false),
+            texture,
         ];
         let entry = |(ty, binding)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None },
+            ty,
             count: None,
         };
         let entries: Vec<_> = kinds.into_iter().zip(0..).map(entry).collect();

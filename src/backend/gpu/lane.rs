@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use wgpu::BufferUsages as Usage;
 
 use super::stopwatch::Stopwatch;
+use super::texels::Texels;
 use super::{Gpu, Trouble};
 use crate::halt::Halt;
 use crate::kernels::{Batch, MOST_WORKGROUPS, PROBE_PASSES, Params, Tally};
@@ -26,6 +27,10 @@ struct Buffers {
     tally: wgpu::Buffer,
     /// The table, the items and the results.
     data: [wgpu::Buffer; 3],
+    /// The table again, for the shaders that want a texture. Only one of the two is written.
+    texels: Texels,
+    /// The bytes that `data` and `texels` hold.
+    room: [u64; 4],
     readback: wgpu::Buffer,
     bindings: wgpu::BindGroup,
     table_identity: u64,
@@ -63,13 +68,14 @@ impl Lane {
         if !batch.fits_shader() || launch.workgroups > MOST_WORKGROUPS {
             return Err(Trouble::TooLarge);
         }
-        let sizes =
-            [batch.table().words().len(), batch.items().len(), launch.items * launch.record_words]
-                .map(|words| 4 * words as u64);
+        let (shader, table) = (batch.shader(), batch.table().words().len());
+        let (buffered, textured) = if shader.uses_texels { (0, table) } else { (table, 0) };
+        let sizes = [buffered, batch.items().len(), launch.items * launch.record_words, textured]
+            .map(|words| 4 * words as u64);
         if sizes.iter().any(|&size| size + HEADER_BYTES > gpu.buffer_limit) {
             return Err(Trouble::TooLarge);
         }
-        let pipeline = gpu.pipeline(batch.shader(), halt)?;
+        let pipeline = gpu.pipeline(shader, halt)?;
         let fault =
             gpu.tuning.faults.iter().find(|fault| fault.0 == self.batches).map(|fault| fault.1);
         self.batches += 1;
@@ -86,7 +92,7 @@ impl Lane {
         // After any trouble the buffers are in an unknown state, so they are put back only at the end.
         let (buffers, tally) = gpu.guarded(|| {
             let mut buffers = Buffers::fitting(&gpu, self.buffers.take(), sizes, fault);
-            stats.bytes_uploaded += buffers.upload(&gpu, batch, &params);
+            stats.bytes_uploaded += buffers.upload(&gpu, batch, &params, textured > 0);
             let workgroups = if fault == Some(Fault::Stale) { 0 } else { launch.workgroups as u32 };
             let submission = buffers.dispatch(&gpu, &pipeline, workgroups, sizes[2]);
             buffers.await_mapping(&gpu, submission, sizes[2], fault, halt)?;
@@ -127,7 +133,7 @@ impl Drop for Lane {
 }
 
 impl Buffers {
-    fn fitting(gpu: &Gpu, old: Option<Self>, sizes: [u64; 3], fault: Option<Fault>) -> Self {
+    fn fitting(gpu: &Gpu, old: Option<Self>, sizes: [u64; 4], fault: Option<Fault>) -> Self {
         let create = |size, usage| {
             gpu.device.create_buffer(&wgpu::BufferDescriptor {
                 label: None,
@@ -139,34 +145,39 @@ impl Buffers {
         if fault == Some(Fault::Allocation) {
             create(u64::MAX / 2, Usage::STORAGE);
         }
-        let held = |index: usize| old.as_ref().map_or(0, |old| old.data[index].size());
-        let sizes: [u64; 3] = std::array::from_fn(|index| match held(index) {
+        let held = |index: usize| old.as_ref().map_or(0, |old| old.room[index]);
+        let room: [u64; 4] = std::array::from_fn(|index| match held(index) {
             held if held >= sizes[index] && held > 0 => held,
             _ => (sizes[index] * 3 / 2).max(1 << 16).min(gpu.buffer_limit - HEADER_BYTES) & !3,
         });
-        if let Some(old) = old.filter(|old| old.data.each_ref().map(wgpu::Buffer::size) == sizes) {
+        if let Some(old) = old.filter(|old| old.room == room) {
             return old;
         }
         let storage = Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC;
         let params = create(size_of::<Params>() as u64, Usage::UNIFORM | Usage::COPY_DST);
-        let (tally, data) = (create(TALLY_BYTES, storage), sizes.map(|size| create(size, storage)));
-        let bound = [&params, &tally].into_iter().chain(&data).zip(0..);
-        let entries: Vec<_> = bound
-            .map(|(buffer, binding)| wgpu::BindGroupEntry {
-                binding,
-                resource: buffer.as_entire_binding(),
-            })
+        let (tally, data) =
+            (create(TALLY_BYTES, storage), [0, 1, 2].map(|index| create(room[index], storage)));
+        let texels = Texels::new(gpu, room[3]);
+        let view = texels.view();
+        let buffers =
+            [&params, &tally].into_iter().chain(&data).map(wgpu::Buffer::as_entire_binding);
+        let entries: Vec<_> = buffers
+            .chain([wgpu::BindingResource::TextureView(&view)])
+            .zip(0..)
+            .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
             .collect();
         let bindings = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &gpu.layout,
             entries: &entries,
         });
-        let readback = create(HEADER_BYTES + sizes[2], Usage::MAP_READ | Usage::COPY_DST);
+        let readback = create(HEADER_BYTES + room[2], Usage::MAP_READ | Usage::COPY_DST);
         Self {
             params,
             tally,
             data,
+            texels,
+            room,
             readback,
             bindings,
             table_identity: 0,
@@ -175,7 +186,7 @@ impl Buffers {
     }
 
     /// Returns the bytes sent.
-    fn upload(&mut self, gpu: &Gpu, batch: &dyn Batch, params: &Params) -> u64 {
+    fn upload(&mut self, gpu: &Gpu, batch: &dyn Batch, params: &Params, as_texels: bool) -> u64 {
         let write = |buffer, bytes: &[u8]| {
             gpu.queue.write_buffer(buffer, 0, bytes);
             bytes.len() as u64
@@ -184,7 +195,13 @@ impl Buffers {
             + write(&self.data[1], bytemuck::cast_slice(batch.items()));
         if self.table_identity != batch.table().identity() {
             self.table_identity = batch.table().identity();
-            sent += write(&self.data[0], bytemuck::cast_slice(batch.table().words()));
+            let table = bytemuck::cast_slice(batch.table().words());
+            if as_texels {
+                self.texels.write(gpu, table);
+            } else {
+                write(&self.data[0], table);
+            }
+            sent += table.len() as u64;
         }
         sent
     }

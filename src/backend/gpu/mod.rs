@@ -4,6 +4,7 @@ mod adapters;
 mod device;
 mod lane;
 mod stopwatch;
+mod texels;
 
 pub(crate) use adapters::{Adapter, choose, enumerate, may_have_hardware};
 pub use adapters::{DeviceInfo, devices};

@@ -102,7 +102,7 @@ impl<'a> Cores<'a> {
             // Its nodes are counted when they come back, and its likely cost now.
             self.work += self.sizer.target_nodes() as u64 * 4;
             self.queue.push(
-                self.packer.core.clone(),
+                &self.packer.core,
                 self.packer.digits.clone(),
                 node.subtree(root, search.problem),
                 budget,

@@ -12,6 +12,7 @@ mod sizing;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use super::pool::Held;
 use super::search::{Search, Shared, Slice};
 use crate::backend::Engine;
 use crate::error::Abort;
@@ -123,7 +124,7 @@ impl<'a> Tree<'a> {
         self.cores.queue.is_busy()
     }
 
-    pub fn held_cores(&self) -> Vec<Subtree> {
+    pub fn held_cores(&mut self) -> Held {
         self.cores.queue.held()
     }
 

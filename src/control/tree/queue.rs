@@ -7,10 +7,11 @@
 use super::packing::path_point;
 use super::sizing::Sizer;
 use crate::backend::{Engine, Pace};
+use crate::control::pool::Held;
 use crate::control::search::Search;
 use crate::error::Abort;
 use crate::kernels::Table;
-use crate::kernels::core::{Core, CoreBatch, CoreItem, CoreResult, Prefix};
+use crate::kernels::core::{Core, CoreBatch, CoreItem, CoreResult, EncodedCore, Prefix};
 use crate::problem::Digit;
 use crate::subtree::Subtree;
 
@@ -20,7 +21,7 @@ pub(super) const CANDIDATE_NODES: u64 = 200;
 const MOST_CORES: usize = 2048;
 
 struct Pending {
-    core: Core,
+    core: EncodedCore,
     digits: Vec<Digit>,
     subtree: Subtree,
     prefixes: Vec<Prefix>,
@@ -34,6 +35,8 @@ pub(super) struct Queue<'a> {
     search: &'a Search<'a>,
     pending: Vec<Pending>,
     prefixes: usize,
+    /// How many of `pending`, from the first, the pool has heard of, and how many of those it holds.
+    reported: (usize, usize),
     pace: Pace,
     results: Vec<u32>,
     /// Cores that took too long, for the pool.
@@ -47,6 +50,7 @@ impl<'a> Queue<'a> {
             search,
             pending: Vec::new(),
             prefixes: 0,
+            reported: (0, 0),
             pace,
             results: Vec::new(),
             abandoned: Vec::new(),
@@ -55,14 +59,14 @@ impl<'a> Queue<'a> {
 
     pub fn push(
         &mut self,
-        core: Core,
+        core: &Core,
         digits: Vec<Digit>,
         subtree: Subtree,
         budget: u64,
         is_probe: bool,
     ) {
         self.pending.push(Pending {
-            core,
+            core: EncodedCore::new(core),
             digits,
             subtree,
             prefixes: vec![Prefix::ROOT],
@@ -86,12 +90,13 @@ impl<'a> Queue<'a> {
         self.prefixes >= most.max(1) || self.pending.len() >= MOST_CORES
     }
 
-    pub fn held(&self) -> Vec<Subtree> {
-        self.pending
-            .iter()
-            .filter(|pending| !pending.is_probe)
-            .map(|pending| pending.subtree.clone())
-            .collect()
+    /// The cores that are open work, as a change from the last call.
+    pub fn held(&mut self) -> Held {
+        let (seen, kept) = self.reported;
+        let news = self.pending[seen..].iter().filter(|pending| !pending.is_probe);
+        let added: Vec<_> = news.map(|pending| pending.subtree.clone()).collect();
+        self.reported = (self.pending.len(), kept + added.len());
+        Held { kept, added }
     }
 
     /// Runs one batch, oldest cores first. On error nothing has changed.
@@ -145,7 +150,7 @@ impl<'a> Queue<'a> {
             if count == 0 {
                 break;
             }
-            pending.core.encode(self.search.cutoff(), &mut table);
+            pending.core.append_to(&mut table, self.search.cutoff());
             let prefixes = &pending.prefixes[pending.prefixes.len() - count..];
             items.extend(
                 prefixes
@@ -157,12 +162,11 @@ impl<'a> Queue<'a> {
         }
         let blocks = self.search.shape.blocks;
         // A software driver has a few 8-wide threads and a limit on loops. Hardware has thousands.
-        let (group, invocations, invocation_steps, budget) =
-            if engine.gpu().is_some_and(|gpu| !gpu.info.software) {
-                (64, 1 << 16, 1 << 14, 1 << 11)
-            } else {
-                (8, 32, CoreBatch::SOFTWARE_STEPS, 1024)
-            };
+        let (group, invocations, invocation_steps, budget) = if engine.has_hardware() {
+            (64, 1 << 16, 1 << 14, 1 << 11)
+        } else {
+            (8, 32, CoreBatch::SOFTWARE_STEPS, 1024)
+        };
         let budget = self.search.options.tuning.pick(budget, 66);
         (
             CoreBatch {
@@ -193,6 +197,7 @@ impl<'a> Queue<'a> {
                 self.abandoned.push(pending.subtree);
             }
         }
+        self.reported = (0, 0);
         self.prefixes = self.pending.iter().map(|pending| pending.prefixes.len()).sum();
     }
 }

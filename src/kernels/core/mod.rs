@@ -49,21 +49,41 @@ impl Core {
         let fall = self.cutoff.saturating_sub(cutoff).max(0) as f64;
         Lanes(std::array::from_fn(|lane| (fall * self.rates[block * Lanes::LEN + lane]) as i16))
     }
+}
 
-    /// Appends the levels in the shader's form: the magnitude under a bit for "value 0 pays".
-    /// A root that the cutoff has exhausted keeps a slack of zero, which only relaxes it.
-    pub fn encode(&self, cutoff: i64, table: &mut Vec<u32>) {
-        let encode = |cost: i16| cost.unsigned_abs() as u32 | u32::from(cost < 0) << 15;
-        for (index, costs) in self.costs.iter().enumerate() {
-            let mut costs = costs.0;
-            if index < self.blocks {
-                for (cost, loss) in costs.iter_mut().zip(self.losses(index, cutoff).0) {
-                    *cost = cost.saturating_sub(loss).max(-FULL);
-                }
-            }
-            table.extend(costs.chunks_exact(2).map(|pair| encode(pair[0]) | encode(pair[1]) << 16));
+/// A core in the shader's form, in which a cost is its magnitude under a bit for "value 0 pays".
+pub(crate) struct EncodedCore {
+    /// Level 0 alone, which follows the cutoff.
+    root: Core,
+    below: Vec<u32>,
+}
+
+impl EncodedCore {
+    pub fn new(core: &Core) -> Self {
+        let (root, below) = core.costs.split_at(core.blocks);
+        Self {
+            root: Core { costs: root.to_vec(), rates: core.rates.clone(), ..*core },
+            below: below.iter().map(encode).collect::<Vec<_>>().into_flattened(),
         }
     }
+
+    pub fn levels(&self) -> usize {
+        1 + 2 * self.below.len() / (self.root.blocks * Lanes::LEN)
+    }
+
+    /// A root that the cutoff has exhausted keeps a slack of zero, which only relaxes it.
+    pub fn append_to(&self, table: &mut Vec<u32>, cutoff: i64) {
+        for (block, costs) in self.root.costs.iter().enumerate() {
+            let losses = self.root.losses(block, cutoff).0;
+            let lowered = |lane: usize| costs.0[lane].saturating_sub(losses[lane]).max(-FULL);
+            table.extend(encode(&Lanes(std::array::from_fn(lowered))));
+        }
+        table.extend_from_slice(&self.below);
+    }
+}
+
+fn encode(costs: &Lanes) -> [u32; Lanes::LEN / 2] {
+    bytemuck::cast(costs.0.map(|cost| cost.unsigned_abs() | u16::from(cost < 0) << 15))
 }
 
 /// The subtree of a core below the first `length` levels of `path`.
@@ -164,6 +184,7 @@ impl Batch for CoreBatch {
             body: include_str!("../../../shaders/core.wgsl"),
             clears_memory: false,
             uses_pes: false,
+            uses_texels: true,
             constants,
         }
     }
@@ -210,7 +231,7 @@ impl Batch for CoreBatch {
 /// The twin's search of a whole core, as its node count and its sorted candidates.
 pub(crate) fn emulate_whole(core: &Core) -> (u64, Vec<u64>) {
     let mut table = Vec::new();
-    core.encode(core.cutoff, &mut table);
+    EncodedCore::new(core).append_to(&mut table, core.cutoff);
     let (mut nodes, mut candidates, mut open) = (0, Vec::new(), vec![Prefix::ROOT]);
     while let Some(prefix) = open.pop() {
         let item = CoreItem::new(0, core.levels(), prefix);

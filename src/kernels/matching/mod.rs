@@ -83,6 +83,7 @@ impl Batch for MatchBatch<'_> {
             body: include_str!("../../../shaders/match.wgsl"),
             clears_memory: true,
             uses_pes: false,
+            uses_texels: false,
             constants,
         }
     }

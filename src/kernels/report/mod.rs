@@ -178,6 +178,7 @@ impl Batch for ReportBatch<'_> {
             body: include_str!("../../../shaders/report.wgsl"),
             clears_memory: false,
             uses_pes: true,
+            uses_texels: false,
             constants,
         }
     }

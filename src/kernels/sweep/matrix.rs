@@ -4,7 +4,7 @@
 
 use std::sync::OnceLock;
 
-use super::{HEAD_WORDS, PES};
+use super::{FOLD_ROWS, HEAD_LINES, HEAD_WORDS};
 use crate::bits;
 use crate::error::Abort;
 use crate::halt::Halt;
@@ -24,7 +24,7 @@ pub(crate) struct Matrix {
     /// Whether each fold has a positive coefficient.
     pub rises: Vec<bool>,
     /// Fold by fold, so that one fold's columns lie together in the cache.
-    lanes: Vec<[Lanes; PES / Lanes::LEN]>,
+    lanes: Vec<[Lanes; FOLD_ROWS / Lanes::LEN]>,
     objective_divisor: Divisor,
     table: OnceLock<Table>,
 }
@@ -33,13 +33,13 @@ impl Matrix {
     pub fn new(problem: &Problem, halt: &Halt) -> Result<Self, Abort> {
         let columns = problem.columns();
         let objective_row = problem.rows.iter().flat_map(|row| row.sides()).count();
-        let folds = (objective_row + 1).div_ceil(PES);
+        let folds = (objective_row + 1).div_ceil(FOLD_ROWS);
         let mut matrix = Self {
             columns,
             words: bits::words_for(columns),
             folds,
             objective_row,
-            constants: vec![0; folds * PES],
+            constants: vec![0; folds * FOLD_ROWS],
             rises: vec![false; folds],
             lanes: vec![Default::default(); folds * columns],
             objective_divisor: Divisor::ONE,
@@ -59,7 +59,7 @@ impl Matrix {
     /// Writes one row, and returns what it was divided by.
     fn fill(&mut self, row: usize, terms: impl Iterator<Item = (usize, i64)> + Clone) -> Divisor {
         let divisor = Divisor::fitting(terms.clone().map(|term| term.1), i16::MAX.into());
-        let (fold, lane) = (row / PES, row % PES);
+        let (fold, lane) = (row / FOLD_ROWS, row % FOLD_ROWS);
         for (column, a) in terms {
             let a = divisor.coefficient(a);
             self.lanes[fold * self.columns + column][lane / Lanes::LEN].0[lane % Lanes::LEN] =
@@ -78,48 +78,47 @@ impl Matrix {
         HEAD_WORDS + 2 * self.words
     }
 
+    pub fn rising_folds(&self) -> u32 {
+        self.rises.iter().filter(|&&rises| rises).count() as u32
+    }
+
     /// A row's deficit counts up to this, so that a sum over all rows fits in a lane.
     pub fn deficit_limit(&self) -> i32 {
-        i32::MAX / (self.folds * PES) as i32
+        i32::MAX / (self.folds * FOLD_ROWS) as i32
     }
 
     #[inline(always)]
-    pub fn fold(&self, fold: usize) -> &[[Lanes; PES / Lanes::LEN]] {
+    pub fn fold(&self, fold: usize) -> &[[Lanes; FOLD_ROWS / Lanes::LEN]] {
         &self.lanes[fold * self.columns..][..self.columns]
     }
 
     /// One column's coefficients in one fold.
     #[inline(always)]
-    pub fn column(&self, fold: usize, column: usize) -> &[i16; PES] {
+    pub fn column(&self, fold: usize, column: usize) -> &[i16; FOLD_ROWS] {
         bytemuck::cast_ref(&self.lanes[fold * self.columns + column])
     }
 
     #[inline(always)]
     pub fn coefficient(&self, row: usize, column: usize) -> i32 {
-        i32::from(self.column(row / PES, column)[row % PES])
+        i32::from(self.column(row / FOLD_ROWS, column)[row % FOLD_ROWS])
     }
 
-    /// The matrix as the shader reads it.
+    /// The matrix as `line` in the shader reads it.
     pub fn table(&self) -> &Table {
         self.table.get_or_init(|| {
-            let mut words = Vec::with_capacity((16 * self.words + 2) * self.folds * PES);
-            words.extend(self.constants.iter().map(|&constant| constant as u32));
-            words.extend(self.rises.iter().flat_map(|&rises| [u32::from(rises); PES]));
-            let half = |fold, column, lane| {
-                if column < self.columns {
-                    u32::from(self.column(fold, column)[lane] as u16)
-                } else {
-                    0
+            let fold_words = (HEAD_LINES + 32 * self.words) * FOLD_ROWS / 2;
+            let mut words = Vec::with_capacity(self.folds * fold_words);
+            // A word holds one of an invocation's four low rows, and the high row four after it.
+            let lows = || (0..FOLD_ROWS).filter(|lane| lane % 8 < 4);
+            for (fold, constants) in self.constants.chunks_exact(FOLD_ROWS).enumerate() {
+                words.extend(lows().map(|lane| constants[lane] as u32));
+                words.extend(lows().map(|lane| constants[lane + 4] as u32));
+                words.extend([u32::from(self.rises[fold]); FOLD_ROWS / 2]);
+                for column in 0..self.columns {
+                    let half = |lane: usize| u32::from(self.column(fold, column)[lane] as u16);
+                    words.extend(lows().map(|lane| half(lane) | half(lane + 4) << 16));
                 }
-            };
-            for fold in 0..self.folds {
-                for column in (0..32 * self.words).step_by(2) {
-                    words.extend(
-                        (0..PES).map(|lane| {
-                            half(fold, column, lane) | half(fold, column + 1, lane) << 16
-                        }),
-                    );
-                }
+                words.resize((fold + 1) * fold_words, 0);
             }
             Table::new(words)
         })

@@ -15,12 +15,18 @@ pub(crate) use matrix::Matrix;
 
 /// Rows in a fold. Most columns fall to the first rows that see them, so a narrow array that
 /// folds often does a quarter of the tests of the report's 256 PEs.
-pub(crate) const PES: usize = 64;
+pub(crate) const FOLD_ROWS: usize = 64;
+/// Invocations in one array of the shader, with eight rows each.
+const SPAN: usize = FOLD_ROWS / 8;
+/// Lines of the shader's table that come before a fold's columns.
+const HEAD_LINES: usize = 3;
 pub(crate) const NO_ROW: u32 = u32::MAX;
 /// The branch row is chosen by a key that holds it in 16 bits.
 pub(crate) const MOST_ROWS: usize = 0xffff;
 /// Four sets of columns must fit in 16 KiB of workgroup memory, beside the partial sums.
 const MOST_WORDS: usize = 900;
+/// An invocation keeps 16 bytes for each fold, in 8 KiB of private memory.
+const MOST_FOLDS: usize = 500;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -50,6 +56,8 @@ pub(crate) struct SweepBatch<'a> {
     pub items: &'a [u32],
     /// Loop passes for each item. One that runs out stays open, with what it has forced so far.
     pub budget: u32,
+    /// Arrays in a workgroup: 1, 2 or 4. It does not change the results.
+    pub arrays: usize,
 }
 
 /// Splits an item or a result.
@@ -61,14 +69,19 @@ pub(crate) fn parts<Head: Pod>(record: &[u32]) -> (Head, &[u32], &[u32]) {
 }
 
 impl SweepBatch<'_> {
+    /// The loop passes of a turn that is skipped. Mesa enters each loop once, even under a false `if`.
+    fn idle_passes(&self) -> u32 {
+        8 * self.matrix.words.div_ceil(32) as u32 + 12
+    }
+
     /// The loop passes of one fold's turn, apart from those over its columns.
     fn fold_passes(&self) -> u32 {
-        (5 * self.matrix.words + self.matrix.folds + 16) as u32
+        self.idle_passes() + 7 * self.matrix.words as u32
     }
 
     /// The loop passes of one logarithmic sum over four columns.
     fn sum_passes(&self) -> u32 {
-        self.matrix.folds as u32 + 10
+        self.matrix.folds as u32 + 12
     }
 
     /// Runs `kernel` on each item, with the result's sets as its working space.
@@ -96,11 +109,15 @@ impl SweepBatch<'_> {
 impl Batch for SweepBatch<'_> {
     fn shader(&self) -> Shader {
         let constants = vec![
-            ("PES", PES as u32),
+            ("PES", (SPAN * self.arrays) as u32),
+            ("FOLD_ROWS", FOLD_ROWS as u32),
+            ("HEAD_LINES", HEAD_LINES as u32),
+            ("RISING_FOLDS", self.matrix.rising_folds()),
             ("FOLDS", self.matrix.folds as u32),
             ("WORDS", self.matrix.words as u32),
             ("NO_ROW", NO_ROW),
             ("DEFICIT_LIMIT", self.matrix.deficit_limit() as u32),
+            ("IDLE_PASSES", self.idle_passes()),
             ("FOLD_PASSES", self.fold_passes()),
             ("SUM_PASSES", self.sum_passes()),
         ];
@@ -109,6 +126,7 @@ impl Batch for SweepBatch<'_> {
             body: include_str!("../../../shaders/sweep.wgsl"),
             clears_memory: false,
             uses_pes: true,
+            uses_texels: true,
             constants,
         }
     }
@@ -129,7 +147,7 @@ impl Batch for SweepBatch<'_> {
     }
 
     fn fits_shader(&self) -> bool {
-        self.matrix.words <= MOST_WORDS && self.matrix.folds <= 512
+        self.matrix.words <= MOST_WORDS && self.matrix.folds <= MOST_FOLDS
     }
 
     fn emulate(&self, results: &mut [u32]) {

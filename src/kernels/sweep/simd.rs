@@ -2,14 +2,14 @@
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
-use super::{Matrix, NO_ROW, PES, SweepBatch, SweepHead, SweepVerdict};
+use super::{FOLD_ROWS, Matrix, NO_ROW, SweepBatch, SweepHead, SweepVerdict};
 use crate::bits;
 use crate::simd::{Lanes, any_negative};
 
-type Values = [i32; PES];
+type Values = [i32; FOLD_ROWS];
 
 pub(super) fn sweep(level: Level, batch: &SweepBatch, results: &mut [u32]) {
-    let mut held = vec![([0; PES], [0; PES]); batch.matrix.folds];
+    let mut held = vec![([0; FOLD_ROWS], [0; FOLD_ROWS]); batch.matrix.folds];
     dispatch!(level, simd => batch.for_each(
         results,
         #[inline(always)]
@@ -34,7 +34,7 @@ fn node<S: Simd>(
         let due = all_turns > 0 || matrix.rises[fold];
         (all_turns, rising_turns) = (all_turns.saturating_sub(1), rising_turns - 1);
         if due {
-            let rows = PES.min(matrix.objective_row + 1 - fold * PES) as u32;
+            let rows = FOLD_ROWS.min(matrix.objective_row + 1 - fold * FOLD_ROWS) as u32;
             verdict.tests = verdict.tests.wrapping_add(count * rows);
             let y = matrix.values(fold, batch.objective_constant, ones);
             held[fold] = (y, ceilings(matrix, fold, y, free));
@@ -79,7 +79,7 @@ fn chk_ieq<S: Simd>(
 ) -> Option<u32> {
     // No coefficient is larger than a lane, so a u that is too large for one forces nothing.
     let mut narrow = [Lanes::default(); 2];
-    for (lane, &u) in bytemuck::cast_mut::<_, [i16; PES]>(&mut narrow).iter_mut().zip(u) {
+    for (lane, &u) in bytemuck::cast_mut::<_, [i16; FOLD_ROWS]>(&mut narrow).iter_mut().zip(u) {
         *lane = u.clamp(-1, i32::from(i16::MAX)) as i16;
     }
     let (low, high) = (narrow[0].load(simd), narrow[1].load(simd));
@@ -123,8 +123,8 @@ fn agmt_var(
 ) -> SweepVerdict {
     let (mut need, mut key) = (0, u32::MAX);
     for (fold, (y, u)) in held.iter_mut().enumerate() {
-        for lane in 0..PES {
-            let own = (u[lane].min(0xffff) as u32) << 16 | (fold * PES + lane) as u32;
+        for lane in 0..FOLD_ROWS {
+            let own = (u[lane].min(0xffff) as u32) << 16 | (fold * FOLD_ROWS + lane) as u32;
             key = key.min(if y[lane] < 0 { own } else { u32::MAX });
             y[lane] = (-y[lane]).clamp(0, matrix.deficit_limit());
             need += y[lane];
@@ -150,8 +150,8 @@ impl Matrix {
     #[inline(always)]
     pub fn values(&self, fold: usize, objective_constant: i32, ones: &[u32]) -> Values {
         let mut y = self.constants.as_chunks().0[fold];
-        if fold == self.objective_row / PES {
-            y[self.objective_row % PES] = objective_constant;
+        if fold == self.objective_row / FOLD_ROWS {
+            y[self.objective_row % FOLD_ROWS] = objective_constant;
         }
         for column in bits::members(ones) {
             for (y, &a) in y.iter_mut().zip(self.column(fold, column)) {

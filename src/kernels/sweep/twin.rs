@@ -1,6 +1,6 @@
 //! The plain twin of `sweep.wgsl`: one row and one column at a time.
 
-use super::{NO_ROW, PES, SweepBatch, SweepHead, SweepVerdict};
+use super::{FOLD_ROWS, NO_ROW, SweepBatch, SweepHead, SweepVerdict};
 use crate::bits;
 
 pub(super) fn sweep(
@@ -12,7 +12,7 @@ pub(super) fn sweep(
     let matrix = batch.matrix;
     let folds = matrix.folds;
     let mut verdict = SweepVerdict { stamp: 0, open: 1, row: NO_ROW, tests: 0 };
-    let mut held = vec![(0, 0); folds * PES];
+    let mut held = vec![(0, 0); folds * FOLD_ROWS];
     let (mut spent, mut raised) = (0u32, 0);
     let (mut all_turns, mut rising_turns) = (folds, folds);
     for fold in (0..folds).cycle() {
@@ -22,7 +22,7 @@ pub(super) fn sweep(
         let (rises, count) = (matrix.rises[fold], bits::count(free));
         let due = all_turns > 0 || rises;
         let passes = batch.fold_passes() + bits::count(ones) + count * (1 + u32::from(rises));
-        spent = spent.saturating_add(if due { passes } else { 1 });
+        spent = spent.saturating_add(if due { passes } else { batch.idle_passes() });
         if spent > batch.budget {
             return verdict;
         }
@@ -31,7 +31,7 @@ pub(super) fn sweep(
             continue;
         }
 
-        let rows = fold * PES..(fold * PES + PES).min(matrix.objective_row + 1);
+        let rows = fold * FOLD_ROWS..(fold * FOLD_ROWS + FOLD_ROWS).min(matrix.objective_row + 1);
         verdict.tests = verdict.tests.wrapping_add(count * rows.len() as u32);
         for row in rows.clone() {
             held[row] = ud_ylu(batch, row, ones, free);
@@ -57,8 +57,11 @@ pub(super) fn sweep(
         }
     }
 
-    let sums = matrix.words as u32 + bits::count(free) / 4;
-    if spent.saturating_add(batch.fold_passes() + sums * batch.sum_passes()) > batch.budget {
+    let count = bits::count(free);
+    let loads =
+        folds as u32 * (batch.fold_passes() + bits::count(ones)) + matrix.rising_folds() * count;
+    let sums = (matrix.words as u32 + count / 4) * batch.sum_passes();
+    if spent.saturating_add(loads + sums) > batch.budget {
         return verdict;
     }
     agmt_var(batch, &held, free, head.most - raised, verdict)

@@ -1,0 +1,8 @@
+// A table held as a texture, four words to a texel. Invocations that read different places get
+// whole texels through the texture cache, where a software driver reads a buffer lane by lane.
+
+@group(0) @binding(5) var table: texture_storage_2d<rgba32uint, read>;
+
+fn texel(place: u32) -> vec4<u32> {
+    return textureLoad(table, vec2<u32>(place % TABLE_WIDTH, place / TABLE_WIDTH));
+}
