@@ -208,7 +208,7 @@ fn matching(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), Strin
     };
     let digits: Vec<_> = (0..count).map(|_| hash()).collect();
     let key = digits.iter().step_by(2).fold(0u32, |sum, digit| sum.wrapping_add(digit.key));
-    let halves = Halves::new(&digits, modulus, &Halt::default()).expect("there is no limit");
+    let halves = Halves::new(&digits, modulus, 1, &Halt::default()).expect("there is no limit");
     run(&MatchBatch::new(&halves, Hash { residue: hash().residue, key }, 0..modulus))
 }
 

@@ -138,7 +138,12 @@ impl<'a> Matcher<'a> {
         let build = || {
             Ok(Tables {
                 digits: plan.digits.clone(),
-                halves: Halves::new(&plan.hashes, plan.modulus, self.search.halt)?,
+                halves: Halves::new(
+                    &plan.hashes,
+                    plan.modulus,
+                    self.search.options.thread_count(),
+                    self.search.halt,
+                )?,
             })
         };
         let tables = self.tables.get(|held| held.digits == plan.digits, build)?;

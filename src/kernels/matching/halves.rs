@@ -3,15 +3,19 @@
 
 use std::ops::Range;
 
+use super::buckets::{all_sums, sort_into_buckets};
 use crate::error::Abort;
 use crate::halt::Halt;
 use crate::kernels::Table;
+use crate::sync::both;
 
 /// Zeros after the last key, so that a vector load may run past a bucket.
 pub(super) const OVERRUN: usize = 16;
 /// The most digits in a long list, which takes 8 bytes for each sum.
 const LONGEST: usize = 24;
 const HEADER_WORDS: usize = 8;
+/// A half of fewer words is sorted sooner than a thread is started.
+const THREADS_WORTH: usize = 1 << 17;
 
 /// Two linear hashes of a vector of row activities.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,23 +71,33 @@ impl Halves {
         (least.max(3)..).find(is_prime).expect("primes never run out")
     }
 
-    pub fn new(digits: &[Hash], modulus: u32, halt: &Halt) -> Result<Self, Abort> {
-        let middle = digits.len().div_ceil(2);
-        let mut words = vec![0; HEADER_WORDS];
-        words.reserve(Self::bytes(digits.len()) / 8 + (1 << 14));
-        let (mut subsets, mut places) = (<[Vec<u32>; 2]>::default(), [(0, 0); 2]);
-        for (side, half) in [0..middle, middle..digits.len()].into_iter().enumerate() {
-            places[side] = (half.start, short_digits(half.len()));
-            let (short, long) = digits[half].split_at(places[side].1);
-            let list = words.len();
-            words.extend(all_sums(short, modulus).iter().flat_map(|sum| [sum.residue, sum.key]));
-            let starts = words.len();
-            let header = [1 << short.len(), list, starts, starts + modulus as usize + 1];
+    /// With more than one of `threads`, large halves are sorted side by side.
+    pub fn new(digits: &[Hash], modulus: u32, threads: usize, halt: &Halt) -> Result<Self, Abort> {
+        let (left, right) = digits.split_at(digits.len().div_ceil(2));
+        let halves = [left, right].map(|half| half.split_at(short_digits(half.len())));
+        let sizes = halves
+            .map(|(short, long)| (2 << short.len()) + modulus as usize + 1 + (1 << long.len()));
+        let mut words = vec![0; HEADER_WORDS + sizes[0] + sizes[1] + OVERRUN];
+        for (side, list) in [HEADER_WORDS, HEADER_WORDS + sizes[0]].into_iter().enumerate() {
+            let entries = 1 << halves[side].0.len();
+            let starts = list + 2 * entries;
+            let header = [entries, list, starts, starts + modulus as usize + 1];
             words[4 * side..][..4].copy_from_slice(&header.map(|word| word as u32));
-            subsets[side] = sort_into_buckets(long, modulus, &mut words, halt)?;
         }
-        words.extend([0; OVERRUN]);
-        Ok(Self { modulus, table: Table::new(words), subsets, places })
+
+        let fill = |side: usize, words: &mut [u32]| {
+            let (short, long) = halves[side];
+            let (list, buckets) = words[..sizes[side]].split_at_mut(2 << short.len());
+            for (entry, sum) in list.as_chunks_mut().0.iter_mut().zip(all_sums(short, modulus)) {
+                *entry = [sum.residue, sum.key];
+            }
+            sort_into_buckets(long, modulus, buckets, halt)
+        };
+        let (first, second) = words[HEADER_WORDS..].split_at_mut(sizes[0]);
+        let side_by_side = threads > 1 && sizes[1] >= THREADS_WORTH;
+        let (first, second) = both(side_by_side, || fill(0, first), || fill(1, second));
+        let places = [(0, halves[0].0.len()), (left.len(), halves[1].0.len())];
+        Ok(Self { modulus, table: Table::new(words), subsets: [first?, second?], places })
     }
 
     #[inline(always)]
@@ -119,49 +133,4 @@ impl Halves {
             })
         })
     }
-}
-
-/// The sum of each subset of `digits`, at the place that is the subset's bits.
-fn all_sums(digits: &[Hash], modulus: u32) -> Vec<Hash> {
-    let mut sums = vec![Hash::default()];
-    for &digit in digits {
-        for index in 0..sums.len() {
-            sums.push(sums[index].plus(digit, modulus));
-        }
-    }
-    sums
-}
-
-/// A counting sort. Appends the bucket starts and then the keys, and returns each key's subset.
-fn sort_into_buckets(
-    digits: &[Hash],
-    modulus: u32,
-    words: &mut Vec<u32>,
-    halt: &Halt,
-) -> Result<Vec<u32>, Abort> {
-    let (inner, outer) = digits.split_at(digits.len().min(12));
-    let (inner_sums, outer_sums) = (all_sums(inner, modulus), all_sums(outer, modulus));
-    let first = words.len();
-    words.resize(first + modulus as usize + 1 + (1 << digits.len()), 0);
-    let (starts, keys) = words[first..].split_at_mut(modulus as usize + 1);
-    for &high in &outer_sums {
-        halt.check()?;
-        inner_sums.iter().for_each(|&low| starts[high.plus(low, modulus).residue as usize] += 1);
-    }
-    let mut total = 0;
-    for start in starts.iter_mut() {
-        total += *start;
-        *start = total;
-    }
-    let mut subsets = vec![0; keys.len()];
-    for (high_bits, &high) in outer_sums.iter().enumerate() {
-        halt.check()?;
-        for (low_bits, &low) in inner_sums.iter().enumerate() {
-            let sum = high.plus(low, modulus);
-            starts[sum.residue as usize] -= 1;
-            let place = starts[sum.residue as usize] as usize;
-            (keys[place], subsets[place]) = (sum.key, (high_bits << inner.len() | low_bits) as u32);
-        }
-    }
-    Ok(subsets)
 }

@@ -5,6 +5,7 @@
 //! class is the set of points whose left half has one residue, and is small enough for a cache.
 //! The kernel only counts the agreeing keys of a class; the host lists and checks them.
 
+mod buckets;
 mod halves;
 mod simd;
 
