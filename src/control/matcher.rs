@@ -141,7 +141,7 @@ impl<'a> Matcher<'a> {
                 halves: Halves::new(
                     &plan.hashes,
                     plan.modulus,
-                    self.search.options.thread_count(),
+                    self.search.threads,
                     self.search.halt,
                 )?,
             })

@@ -34,6 +34,8 @@ pub(crate) struct Search<'a> {
     pub pool: Pool,
     /// Whether decisions may depend on clocks. Without them one thread repeats itself exactly.
     pub timed: bool,
+    /// Asked once, since the system reads files to tell.
+    pub(super) threads: usize,
     pub(super) shape: Shape,
     totals: Mutex<(Stats, Vec<DeviceWork>)>,
     mail: Sender<Mail>,
@@ -56,6 +58,7 @@ impl<'a> Search<'a> {
             incumbent: Incumbent::new(normal, ranking),
             pool: Pool::new(options.memory_share(4, options.tuning.pick(6 << 20, 1 << 10))),
             timed: true,
+            threads: options.thread_count(),
             shape: Shape::of(&normal.problem, options),
             totals: Mutex::default(),
             mail,
@@ -161,7 +164,7 @@ impl<'a> Slice<'a> {
     /// One more subtree for this turn, if the pool can spare it from the other workers.
     pub fn borrow_more(&self) -> Option<Subtree> {
         let search = self.search;
-        search.pool.lend_leaving(search.options.thread_count(), self.seat, search.cutoff())
+        search.pool.lend_leaving(search.threads, self.seat, search.cutoff())
     }
 
     /// Asked between nodes, and never before the first.

@@ -163,7 +163,7 @@ impl<'a> Sweeper<'a> {
         let weighed =
             shared.get(|_| true, || Ok(Weighed::new(Matrix::new(search.problem, search.halt)?)))?;
         // Each item of a batch may become a frame, on each of a few levels.
-        let affordable = search.options.memory_share(4 * search.options.thread_count(), 1 << 26)
+        let affordable = search.options.memory_share(4 * search.threads, 1 << 26)
             / (16 * (weighed.matrix.columns + 16));
         let most = search
             .options

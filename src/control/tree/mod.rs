@@ -81,7 +81,7 @@ impl<'a> Tree<'a> {
             stack: Vec::new(),
             spare: Vec::new(),
             stack_bytes: options
-                .memory_share(4 * options.thread_count(), options.tuning.pick(96 << 20, 1 << 12)),
+                .memory_share(4 * search.threads, options.tuning.pick(96 << 20, 1 << 12)),
             visits: 0,
             point: vec![0; search.problem.columns()],
             root,
