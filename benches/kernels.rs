@@ -73,9 +73,10 @@ fn kernels(criterion: &mut Criterion) {
         (options.tuning.strategy, options.core_size) = (Some(Strategy::Core), Some(28));
     };
     measure(criterion, "core nodes", &split, large_cores, |stats| stats.core_nodes);
-    // Here the host's LP and packing take about half of the time.
+    // Here cores have their usual size, so the host's LP and packing take much of the time.
     let tall = model(Family::Knapsack, 10, 250);
-    measure(criterion, "core nodes under the lp", &tall, |_| {}, |stats| stats.core_nodes);
+    let usual = |options: &mut Options| options.tuning.no_heuristics = false;
+    measure(criterion, "core nodes under the lp", &tall, usual, |stats| stats.core_nodes);
     let knapsack = model(Family::Knapsack, 6, 500);
     measure(
         criterion,

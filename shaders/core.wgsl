@@ -42,57 +42,63 @@ struct Block {
     d: vec4<u32>,
 }
 
-// Eight lanes' costs: `paid` is all ones to get what the value 0 pays, and zero for the value 1.
-fn quad_cost(costs: vec4<u32>, paid: u32) -> vec4<u32> {
-    let payers = (costs ^ vec4<u32>(~paid)) & vec4<u32>(GUARDS);
-    return costs & (payers - (payers >> vec4<u32>(15u)));
+// What the values 0 and 1 cost in eight lanes.
+struct Costs {
+    zero: vec4<u32>,
+    one: vec4<u32>,
 }
 
-fn cost(costs: Block, one: bool) -> Block {
-    let paid = select(0xffffffffu, 0u, one);
-    return Block(quad_cost(costs.a, paid), quad_cost(costs.b, paid), quad_cost(costs.c, paid), quad_cost(costs.d, paid));
+fn load_costs(place: u32) -> Costs {
+    let costs = texel(place);
+    let payers = costs & vec4<u32>(GUARDS);
+    let zero = costs & (payers - (payers >> vec4<u32>(15u)));
+    return Costs(zero, costs ^ payers ^ zero);
 }
 
-fn minus(lanes: Block, costs: Block, factor: u32) -> Block {
-    let mask = vec4<u32>(factor);
-    return Block(lanes.a - (costs.a & mask), lanes.b - (costs.b & mask), lanes.c - (costs.c & mask), lanes.d - (costs.d & mask));
+// `moves` has a mask for each value, which is all ones if that value is to be paid for.
+fn price(costs: Costs, moves: vec2<u32>) -> vec4<u32> {
+    return (costs.zero & moves.xxxx) | (costs.one & moves.yyyy);
 }
 
-fn guards(lanes: Block) -> u32 {
-    let all = lanes.a & lanes.b & lanes.c & lanes.d;
-    return all.x & all.y & all.z & all.w;
+fn masks(zero: bool, one: bool) -> vec2<u32> {
+    return select(vec2<u32>(0u), vec2<u32>(0xffffffffu), vec2<bool>(zero, one));
 }
 
 // One block at one level: the lanes before the level's digit has a value, and the level's costs.
 struct Step {
     lanes: Block,
-    costs: Block,
+    a: Costs,
+    b: Costs,
+    c: Costs,
+    d: Costs,
 }
 
-// Undoes the level's last value if we are on the way up, and starts afresh at level 0.
-fn begin(lanes: Block, place: u32, rising: bool, was_one: bool, fresh: bool) -> Step {
-    let costs = Block(texel(4u * place), texel(4u * place + 1u), texel(4u * place + 2u), texel(4u * place + 3u));
-    let last = cost(costs, was_one);
-    let undo = vec4<u32>(select(0u, 0xffffffffu, rising));
-    let full = vec4<u32>(select(0u, 0xffffffffu, fresh));
-    return Step(Block(
-        (lanes.a + (last.a & undo)) | full,
-        (lanes.b + (last.b & undo)) | full,
-        (lanes.c + (last.c & undo)) | full,
-        (lanes.d + (last.d & undo)) | full,
-    ), costs);
+// Undoes the level's last value if we are on the way up.
+fn begin(lanes: Block, place: u32, undo: vec2<u32>) -> Step {
+    let a = load_costs(4u * place);
+    let b = load_costs(4u * place + 1u);
+    let c = load_costs(4u * place + 2u);
+    let d = load_costs(4u * place + 3u);
+    let before = Block(lanes.a + price(a, undo), lanes.b + price(b, undo), lanes.c + price(c, undo), lanes.d + price(d, undo));
+    return Step(before, a, b, c, d);
+}
+
+fn guards(lanes: vec4<u32>) -> u32 {
+    return lanes.x & lanes.y & lanes.z & lanes.w;
 }
 
 // UD-YLU and the sign bits, for the values 0 and 1.
 fn signs(step: Step) -> vec2<u32> {
+    let u = step.lanes;
     return vec2<u32>(
-        guards(minus(step.lanes, cost(step.costs, false), 0xffffffffu)),
-        guards(minus(step.lanes, cost(step.costs, true), 0xffffffffu)),
+        guards((u.a - step.a.zero) & (u.b - step.b.zero) & (u.c - step.c.zero) & (u.d - step.d.zero)),
+        guards((u.a - step.a.one) & (u.b - step.b.one) & (u.c - step.c.one) & (u.d - step.d.one)),
     );
 }
 
-fn finish(step: Step, descends: bool, one: bool) -> Block {
-    return minus(step.lanes, cost(step.costs, one), select(0u, 0xffffffffu, descends));
+fn finish(step: Step, take: vec2<u32>) -> Block {
+    let u = step.lanes;
+    return Block(u.a - price(step.a, take), u.b - price(step.b, take), u.c - price(step.c, take), u.d - price(step.d, take));
 }
 
 @compute @workgroup_size(GROUP)
@@ -120,6 +126,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
             item = items[ticket];
             state = CoreResult(params.stamp, DOWN, 0u, 0u, item.path, vec2<u32>(0u));
             steps_left = params.budget;
+            let full = vec4<u32>(0xffffffffu);
+            first = Block(full, full, full, full);
+            second = first;
+            third = first;
+            fourth = first;
         }
         // Items change only between strides, which keeps memory traffic out of the inner loop.
         for (var turn = 0u; turn < STRIDE && steps_left > 0u; turn++) {
@@ -131,10 +142,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
 
             // Blocks past BLOCKS repeat the first, and the compiler drops them.
             let place = (item.core + level) * BLOCKS;
-            let step_1 = begin(first, place, rising, was_one, level == 0u);
-            let step_2 = begin(second, place + u32(BLOCKS > 1u), rising, was_one, level == 0u);
-            let step_3 = begin(third, place + 2u * u32(BLOCKS > 2u), rising, was_one, level == 0u);
-            let step_4 = begin(fourth, place + 3u * u32(BLOCKS > 3u), rising, was_one, level == 0u);
+            let undo = masks(rising && !was_one, rising && was_one);
+            let step_1 = begin(first, place, undo);
+            let step_2 = begin(second, place + u32(BLOCKS > 1u), undo);
+            let step_3 = begin(third, place + 2u * u32(BLOCKS > 2u), undo);
+            let step_4 = begin(fourth, place + 3u * u32(BLOCKS > 3u), undo);
             var kept = signs(step_1) & vec2<u32>(GUARDS);
             if BLOCKS > 1u {
                 kept &= signs(step_2);
@@ -148,10 +160,11 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
             let take_zero = !rising && kept.x == GUARDS && !(replaying && was_one);
             let one_open = select(kept.y == GUARDS && (was_one || !replaying), has(state.pending, bit), rising);
             let take_one = one_open && !take_zero;
-            first = finish(step_1, take_zero || take_one, take_one);
-            second = finish(step_2, take_zero || take_one, take_one);
-            third = finish(step_3, take_zero || take_one, take_one);
-            fourth = finish(step_4, take_zero || take_one, take_one);
+            let take = masks(take_zero, take_one);
+            first = finish(step_1, take);
+            second = finish(step_2, take);
+            third = finish(step_3, take);
+            fourth = finish(step_4, take);
 
             state.nodes += select(2u, 0u, rising || replaying);
             state.path = select(state.path & ~bit, state.path | bit, take_one);

@@ -19,6 +19,7 @@ use crate::subtree::Subtree;
 pub(super) const CANDIDATE_NODES: u64 = 200;
 /// Keeps a batch's table, and the memory of the cores in waiting, small.
 const MOST_CORES: usize = 2048;
+const LEAST_CORES: usize = 4;
 
 struct Pending {
     core: EncodedCore,
@@ -38,6 +39,9 @@ pub(super) struct Queue<'a> {
     /// How many of `pending`, from the first, the pool has heard of, and how many of those it holds.
     reported: (usize, usize),
     pace: Pace,
+    /// The cores that make a batch. Few while solutions keep coming, since each makes the rest stale.
+    quorum: usize,
+    last_cutoff: i64,
     results: Vec<u32>,
     /// Cores that took too long, for the pool.
     pub abandoned: Vec<Subtree>,
@@ -52,6 +56,8 @@ impl<'a> Queue<'a> {
             prefixes: 0,
             reported: (0, 0),
             pace,
+            quorum: LEAST_CORES,
+            last_cutoff: search.cutoff(),
             results: Vec::new(),
             abandoned: Vec::new(),
         }
@@ -87,7 +93,7 @@ impl<'a> Queue<'a> {
             .pace
             .size()
             .min(usize::try_from(self.search.halt.nodes_left() / 64).unwrap_or(usize::MAX));
-        self.prefixes >= most.max(1) || self.pending.len() >= MOST_CORES
+        self.prefixes >= most.max(1) || self.pending.len() >= self.quorum
     }
 
     /// The cores that are open work, as a change from the last call.
@@ -131,6 +137,7 @@ impl<'a> Queue<'a> {
         }
         engine.stats.core_nodes += nodes;
         engine.count_batch_nodes(nodes);
+        self.adjust_quorum();
         // A short batch measures the round trip, and not the device.
         if 2 * batch.items.len() >= self.pace.size() {
             sizer.observe_kernel(engine.last_duration, nodes);
@@ -139,6 +146,12 @@ impl<'a> Queue<'a> {
         }
         self.retire(sizer, false);
         Ok(())
+    }
+
+    fn adjust_quorum(&mut self) {
+        let cutoff = self.search.cutoff();
+        let quorum = if cutoff < self.last_cutoff { self.quorum / 2 } else { self.quorum * 3 / 2 };
+        (self.quorum, self.last_cutoff) = (quorum.clamp(LEAST_CORES, MOST_CORES), cutoff);
     }
 
     /// The batch, and how many prefixes it takes from the end of each core's list.
@@ -190,10 +203,11 @@ impl<'a> Queue<'a> {
             all || pending.prefixes.is_empty()
                 || pending.effort >= pending.budget
                 || pending.subtree.bound > cutoff
+                || pending.core.is_beaten(cutoff)
         };
         for pending in self.pending.extract_if(.., is_over).filter(|pending| !pending.is_probe) {
             sizer.observe_core(pending.effort, rate);
-            if !pending.prefixes.is_empty() {
+            if !pending.prefixes.is_empty() && !pending.core.is_beaten(cutoff) {
                 self.abandoned.push(pending.subtree);
             }
         }

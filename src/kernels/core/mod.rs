@@ -71,6 +71,18 @@ impl EncodedCore {
         1 + 2 * self.below.len() / (self.root.blocks * Lanes::LEN)
     }
 
+    /// Whether the cutoff has taken more from some lane than the root's slack.
+    pub fn is_beaten(&self, cutoff: i64) -> bool {
+        cutoff < self.root.cutoff
+            && self.root.costs.iter().enumerate().any(|(block, costs)| {
+                costs
+                    .0
+                    .iter()
+                    .zip(self.root.losses(block, cutoff).0)
+                    .any(|(&cost, loss)| cost + FULL < loss)
+            })
+    }
+
     /// A root that the cutoff has exhausted keeps a slack of zero, which only relaxes it.
     pub fn append_to(&self, table: &mut Vec<u32>, cutoff: i64) {
         for (block, costs) in self.root.costs.iter().enumerate() {
@@ -242,4 +254,20 @@ pub(crate) fn emulate_whole(core: &Core) -> (u64, Vec<u64>) {
     }
     candidates.sort_unstable();
     (nodes, candidates)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_core_is_beaten_only_once_a_lane_is_negative() {
+        // The last lane has a slack of 10, and loses 2.5 for each unit of the cutoff.
+        let mut rates = vec![0.0; 2 * Lanes::LEN];
+        rates[2 * Lanes::LEN - 1] = 2.5;
+        let costs = vec![Lanes([10 - FULL; Lanes::LEN]); 2];
+        let core = EncodedCore::new(&Core { blocks: 2, costs, cutoff: 100, rates });
+        let beaten = [101, 100, 96, 95, i64::MIN].map(|cutoff| core.is_beaten(cutoff));
+        assert_eq!(beaten, [false, false, false, true, true]);
+    }
 }
