@@ -67,7 +67,7 @@ impl<'a> Cores<'a> {
             search,
             packer: Packer::default(),
             explorer: Explorer::new(engine.level),
-            sizer: Sizer::new(lp_nanos, node_nanos),
+            sizer: Sizer::new(search.shape.dense, lp_nanos, node_nanos),
             queue: Queue::new(search),
             work: 0,
             is_probing: false,

@@ -5,8 +5,9 @@
 
 use std::time::Duration;
 
-/// The mean time of a core, in LP nodes.
-const LP_NODES_PER_CORE: f64 = 3.0;
+/// The mean time of a core, in LP nodes. A few lanes stand in less well for many sparse rows.
+const LP_NODES_PER_DENSE_CORE: f64 = 3.0;
+const LP_NODES_PER_SPARSE_CORE: f64 = 0.75;
 /// A core that takes this many times the mean is given up and split by the LP.
 const PATIENCE: f64 = 100.0;
 
@@ -16,6 +17,7 @@ const DAMPING: f64 = 6.0;
 pub(super) struct Sizer {
     /// The most [`effective_digits`] of a core.
     pub threshold: f64,
+    lp_nodes_per_core: f64,
     lp_nanos: f64,
     node_nanos: f64,
     /// Since the last estimate: time in the kernel and its nodes.
@@ -34,9 +36,14 @@ pub(super) fn effective_digits(cost: f64, gap: f64) -> f64 {
 
 impl Sizer {
     /// Starts from guesses of the time of an LP node and of a core's node.
-    pub fn new(lp_nanos: f64, node_nanos: f64) -> Self {
+    pub fn new(dense: bool, lp_nanos: f64, node_nanos: f64) -> Self {
         Self {
             threshold: 16.0,
+            lp_nodes_per_core: if dense {
+                LP_NODES_PER_DENSE_CORE
+            } else {
+                LP_NODES_PER_SPARSE_CORE
+            },
             lp_nanos,
             node_nanos,
             kernel_time: Duration::ZERO,
@@ -47,7 +54,7 @@ impl Sizer {
     }
 
     pub fn target_nodes(&self) -> f64 {
-        (LP_NODES_PER_CORE * self.lp_nanos / self.node_nanos).clamp(200.0, 1e7)
+        (self.lp_nodes_per_core * self.lp_nanos / self.node_nanos).clamp(200.0, 1e7)
     }
 
     pub fn budget(&self) -> u64 {
