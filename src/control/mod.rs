@@ -6,6 +6,7 @@
 
 mod crew;
 mod devices;
+mod greedy;
 mod incumbent;
 mod machine;
 mod matcher;

@@ -9,7 +9,7 @@ use crate::simd::Lanes;
 use crate::tuning::Strategy;
 
 /// Sweep's work grows as columns to the power of this, so it suits only short solutions.
-const MOST_PICKS: i64 = 7;
+pub(super) const MOST_PICKS: i64 = 7;
 
 pub(super) struct Shape {
     /// Dense problems are branched by penalties, and others by learnt costs.
@@ -56,6 +56,11 @@ impl Shape {
             sweep_below,
             matching,
         }
+    }
+
+    /// Whether Sweep suits the problem as soon as a short solution is known.
+    pub fn awaits_short_solution(&self) -> bool {
+        ![i64::MIN, i64::MAX].contains(&self.sweep_below)
     }
 }
 

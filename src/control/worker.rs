@@ -1,5 +1,6 @@
 //! One host thread: borrow a subtree, search it for a slice, hand back what is left.
 
+use super::greedy::offer_short_cover;
 use super::machine;
 use super::matcher::{Matcher, Tables};
 use super::pool::{Held, Seat};
@@ -15,6 +16,7 @@ use crate::subtree::Subtree;
 /// What each method prepares once for all workers.
 #[derive(Default)]
 pub(super) struct Preparations {
+    greedy: Shared<()>,
     root: Shared<Root>,
     matrix: Shared<Weighed>,
     tables: Shared<Tables>,
@@ -85,8 +87,16 @@ impl Worker<'_> {
         let (search, prepared) = (self.search, self.prepared);
         let (engine, rest, slice) = (&mut self.engine, &mut self.rest, Slice::begin(search, seat));
         if search.options.method == Method::Report {
-            machine::search(search, subtree, &slice, engine, rest)
-        } else if search.cutoff() <= search.shape.sweep_below {
+            return machine::search(search, subtree, &slice, engine, rest);
+        }
+        if search.shape.awaits_short_solution()
+            && !search.options.tuning.no_heuristics
+            && let Err(abort) =
+                prepared.greedy.get(|()| true, || offer_short_cover(search, &mut engine.stats))
+        {
+            return give_back(subtree, rest, abort);
+        }
+        if search.cutoff() <= search.shape.sweep_below {
             match prepare(&mut self.sweeper, || Sweeper::new(search, &prepared.matrix, engine)) {
                 Ok(sweeper) => sweeper.search(&subtree, &slice, engine, rest),
                 Err(abort) => give_back(subtree, rest, abort),

@@ -68,6 +68,16 @@ fn wide_models_go_to_sweep_and_match_the_lp() {
     }
 }
 
+#[test]
+fn a_wide_cover_with_a_short_solution_needs_no_lp() {
+    for seed in 0..4 {
+        let model = generate(Family::Covering, 60, 150, seed, Some(0.4)).unwrap();
+        let outcome = illiac::solve(&model, &on(Backend::Cpu)).unwrap();
+        assert_eq!(outcome.objective(), Some(&optimum(&model, &forced(Strategy::Core, None))));
+        assert_eq!(outcome.stats.lp_nodes, 0, "seed {seed}");
+    }
+}
+
 /// A market split whose rows may fall short, at a cost of 1 a unit.
 fn with_slacks(split: &Model) -> Model {
     let mut model = Model::new("slacks", Sense::Minimize);
