@@ -1,5 +1,5 @@
 // One processing element of Ibaraki and Muroga's machine: the routines that act on a single row.
-// The Sweep kernel and the report's machine both call these.
+// The report's machine calls them all. Sweep builds y and u afresh, so it needs no `ud_ylu`.
 
 // A row's value with every free variable at 0, and the least and the most that it can reach.
 struct Pe {

@@ -46,7 +46,6 @@ struct Rows {
     u: Eight,
 }
 
-const SPAN = 8u;
 const ARRAYS = PES / SPAN;
 // Every ARRAYS-th column of a word.
 const ARRAY_COLUMNS = 0xffffffffu / ((1u << ARRAYS) - 1u);

@@ -110,6 +110,7 @@ impl Batch for SweepBatch<'_> {
     fn shader(&self) -> Shader {
         let constants = vec![
             ("PES", (SPAN * self.arrays) as u32),
+            ("SPAN", SPAN as u32),
             ("FOLD_ROWS", FOLD_ROWS as u32),
             ("HEAD_LINES", HEAD_LINES as u32),
             ("RISING_FOLDS", self.matrix.rising_folds()),
