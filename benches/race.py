@@ -26,6 +26,8 @@ from pathlib import Path
 
 ILLIAC = os.environ.get("ILLIAC", "target/release/illiac")
 CORES = os.cpu_count() or 1
+# With fewer workers CP-SAT leaves out its LP-based searches, however many cores there are.
+CPSAT_WORKERS = 8
 GENERATED = [
     ("knapsack", 5, 100),
     ("knapsack", 5, 250),
@@ -77,7 +79,7 @@ def cpsat(path: str, limit: float) -> Search:
     if not model.import_from_mps_file(path):
         raise ValueError(f"CP-SAT could not read {path}")
     solver.set_time_limit_in_seconds(limit)
-    solver.set_solver_specific_parameters(f"num_workers:{CORES}")
+    solver.set_solver_specific_parameters(f"num_workers:{max(CORES, CPSAT_WORKERS)}")
 
     def search() -> Answer:
         status = solver.solve(model).name

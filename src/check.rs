@@ -81,6 +81,7 @@ impl fmt::Display for Violation {
 
 /// Evaluates `values`, one for each variable, against every bound, integrality and row.
 ///
+/// A row may be missed only by what [`Model::allow_for_doubles`] allowed it.
 /// A point of the wrong length is a violation; the rest is then judged with missing values as 0.
 pub fn check(model: &Model, values: &[Number]) -> Check {
     let mut violations = Vec::new();
@@ -105,7 +106,9 @@ pub fn check(model: &Model, values: &[Number]) -> Check {
     for row in model.constraints() {
         let used = row.terms().filter(|(column, _)| !value_of(*column).is_zero());
         let value = used.map(|(column, coefficient)| coefficient * value_of(column)).sum();
-        if let Some(limit) = passed_limit(&value, &row.lower, &row.upper) {
+        let (lower, upper) = row.allowed_sides();
+        let written = passed_limit(&value, &row.lower, &row.upper);
+        if let Some(limit) = passed_limit(&value, &lower, &upper).and(written) {
             violations.push(Violation::Row { name: row.name.clone(), value, limit });
         }
     }

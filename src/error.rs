@@ -26,6 +26,16 @@ pub enum SolveError {
         /// Its name.
         variable: String,
     },
+    /// A sum over so many wide ranges that 64 bits cannot hold it.
+    #[error(
+        "the ranges of variable `{variable}` and of the others in its row, or in the objective, \
+         add up past the limit of 2^60. Give them tighter bounds"
+    )]
+    #[non_exhaustive]
+    TooWide {
+        /// The name of the widest.
+        variable: String,
+    },
     /// An option that is out of range, or at odds with another.
     #[error("{0}")]
     Options(String),

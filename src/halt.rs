@@ -71,6 +71,12 @@ impl Halt {
         if self.is_due() { Err(Abort::Halted) } else { Ok(()) }
     }
 
+    /// [`check`](Self::check), for a loop whose steps are too short to read the clock in each.
+    #[inline]
+    pub fn check_now_and_then(&self, step: usize) -> Result<(), Abort> {
+        if (step + 1).is_multiple_of(1 << 14) { self.check() } else { Ok(()) }
+    }
+
     /// Whether to stop before the next node.
     pub fn is_due_between_nodes(&self) -> bool {
         if self.nodes_left() == 0 {

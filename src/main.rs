@@ -9,10 +9,7 @@ fn main() {
 #[cfg(unix)]
 #[allow(unsafe_code, reason = "FFI: `_exit` takes any status, and all output is flushed by now")]
 fn leave(code: u8) -> ! {
-    unsafe extern "C" {
-        safe fn _exit(status: std::ffi::c_int) -> !;
-    }
-    _exit(code.into())
+    unsafe { libc::_exit(code.into()) }
 }
 
 #[cfg(not(unix))]

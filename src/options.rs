@@ -75,7 +75,8 @@ pub struct Options {
     pub trace: bool,
     /// Pack a core at this many free binary digits (at most 63), and not by measured throughput.
     pub core_size: Option<usize>,
-    /// A known solution: one value for each variable. An infeasible one draws a warning.
+    /// A known solution: one value for each variable. Integers may be off by 1e-5, and continuous
+    /// values are worked out again if need be. An infeasible one draws a warning.
     pub start: Option<Vec<Number>>,
     /// Save the open work here, periodically and at every stop.
     pub checkpoint: Option<PathBuf>,

@@ -3,9 +3,10 @@
 //! Every solution of the model is a point of the problem. The reverse holds unless a row had to be
 //! rounded, so a point of the problem is only a candidate.
 
-/// Coefficients stay below this, so that each is exact as a float.
+/// No coefficient is larger, so that each is exact as a float.
 pub(crate) const COEFFICIENT_LIMIT: i64 = 1 << 52;
-/// `Σ |a| × range` of a row stays below this, so that no activity wraps.
+/// `Σ |a| × range` of a row or of the costs is at most this, and a side at most twice this. So no
+/// activity wraps, nor does its difference from a side or from another activity.
 pub(crate) const ACTIVITY_LIMIT: i64 = 1 << 61;
 /// No column has a wider range, so that bounds are exact as floats.
 pub(crate) const RANGE_LIMIT: i64 = 1 << 50;

@@ -29,6 +29,7 @@ from pyomo.repn import generate_standard_repn
 
 from ._linear import LinearModel, progress_printer, show_result, start_value
 from ._native import VERSION, UnsupportedModelError
+from ._pyomo_constants import evaluate
 from ._result import Result
 
 _ENDINGS = {
@@ -85,7 +86,9 @@ class _Translation:
             # Subtracting in floats would round the side, so a constant is a column fixed at 1.
             if constant:
                 terms.append((self._one(), constant))
-            self.model.add_row(terms, row.lb, row.ub)
+            sides = ((row.lb, row.lower), (row.ub, row.upper))
+            lower, upper = (None if rough is None else evaluate(side) for rough, side in sides)
+            self.model.add_row(terms, lower, upper)
 
     def _one(self) -> int:
         if self.one is None:
@@ -93,11 +96,15 @@ class _Translation:
         return self.one
 
     def _linear(self, expression: Any, owner: Any) -> tuple[list[tuple[int, float]], float]:
-        form = generate_standard_repn(expression, quadratic=False)
+        # Pyomo would sum fixed variables and parameters in floats.
+        form = generate_standard_repn(expression, compute_values=False, quadratic=False)
+        if not form.is_linear():
+            # Only their values show that a factor is 0, or that a power is 1.
+            form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise UnsupportedModelError(f"`{owner.name}` is quadratic or nonlinear")
-        terms = zip(map(self._column, form.linear_vars), form.linear_coefs, strict=True)
-        return list(terms), form.constant
+        terms = zip(form.linear_vars, map(evaluate, form.linear_coefs), strict=True)
+        return [(self._column(one), a) for one, a in terms if a], evaluate(form.constant)
 
     def _column(self, variable: Any) -> int:
         if variable not in self.columns:

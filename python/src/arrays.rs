@@ -90,6 +90,7 @@ impl Arrays {
         }
         if !exact {
             model.restore_fractions();
+            model.allow_for_doubles();
         }
         Ok(model)
     }

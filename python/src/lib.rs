@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use illiac::formats::{self, ReadOptions};
-use illiac::{CancelToken, Model, Outcome, SolveError, Status};
+use illiac::{CancelToken, Model, SolveError};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -36,9 +36,9 @@ fn value_error(error: impl ToString) -> PyErr {
 
 fn solve_error(error: SolveError) -> PyErr {
     match error {
-        SolveError::Continuous { .. } | SolveError::Unbounded { .. } => {
-            UnsupportedModelError::new_err(error.to_string())
-        }
+        SolveError::Continuous { .. }
+        | SolveError::Unbounded { .. }
+        | SolveError::TooWide { .. } => UnsupportedModelError::new_err(error.to_string()),
         _ if error.is_device_failure() => DeviceError::new_err(error.to_string()),
         _ => value_error(error),
     }
@@ -76,10 +76,12 @@ fn solve<'py>(
     let cancel = options.cancel.clone();
     let (model, mut outcome) = background::run(py, &cancel, progress, |send| {
         let Some(mut model) = build(&options)? else {
-            return Ok((None, Outcome::unstarted(Status::TimeLimit, start.elapsed())));
+            let outcome = illiac::cli::stop_while_reading(&options, start.elapsed());
+            return Ok((None, outcome.map_err(solve_error)?));
         };
         settings.complete(&mut model, &mut options)?;
         options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
+        let send = |event: &_| send(&values::with_safe_bound(event, model.sense()));
         let outcome = illiac::solve_with(&model, &options, send).map_err(solve_error)?;
         Ok((Some(model), outcome))
     })?;

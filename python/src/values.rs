@@ -1,6 +1,7 @@
 //! Outcomes and events as Python values. An exact number is an `int`, or else the text of a fraction.
 
-use illiac::{Event, Model, Number, Outcome, Solution};
+use illiac::cli::bound_as_double;
+use illiac::{Event, Model, Number, Outcome, Sense, Solution};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -33,7 +34,14 @@ pub(crate) fn outcome<'py>(
         "solutions",
         outcome.solutions.iter().map(solution).collect::<PyResult<Vec<_>>>()?,
     )?;
-    result.set_item("bound", outcome.bound.as_ref().map(Number::to_f64))?;
+    result.set_item(
+        "bound",
+        outcome
+            .bound
+            .as_ref()
+            .zip(model)
+            .map(|(bound, model)| bound_as_double(bound, outcome.objective(), model.sense())),
+    )?;
     result.set_item("gap", outcome.gap())?;
     result.set_item("seconds", outcome.elapsed.as_secs_f64())?;
     result.set_item(
@@ -44,6 +52,16 @@ pub(crate) fn outcome<'py>(
     result.set_item("notices", model.map_or(&[][..], Model::notices))?;
     result.set_item("warnings", &outcome.warnings)?;
     Ok(result)
+}
+
+/// The event with a bound that is still one as a float.
+pub(crate) fn with_safe_bound(event: &Event, sense: Sense) -> Event {
+    let mut event = event.clone();
+    if let Event::Progress(now) = &mut event {
+        let rounded = |bound| bound_as_double(&bound, now.objective.as_ref(), sense);
+        now.bound = now.bound.take().and_then(|bound| rounded(bound).try_into().ok());
+    }
+    event
 }
 
 /// Calls back with a line of the trace, or with the fields of a `Progress`.

@@ -114,3 +114,19 @@ def test_ctrl_c_raises_and_other_threads_run_meanwhile(endless):
     with pytest.raises(KeyboardInterrupt):
         knapsack(endless)
     signal.signal(signal.SIGINT, previous)
+
+
+def test_a_row_at_the_first_optimum_admits_its_solution():
+    refused_when_exact = 0
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        cost, size = random.uniform(1, 9, 12), random.integers(5, 20, 12)
+        binary = {"integrality": 1, "bounds": (0, 1)}
+        first = illiac.milp(cost, constraints=([size], 50, np.inf), **binary)
+        rows = ([size, cost], [50, 0], [np.inf, first.fun])
+        second = illiac.milp(np.ones(12), constraints=rows, **binary)
+        assert (second.x == first.x).all()
+        assert "widened 1 row" in second.illiac.notices[0]
+        exact = illiac.milp(np.ones(12), constraints=rows, options={"exact": True}, **binary)
+        refused_when_exact += exact.status == 2
+    assert refused_when_exact > 3

@@ -5,9 +5,13 @@ mod file;
 mod numbers;
 mod open_box;
 
+use std::ops::Not;
+
 use serde::{Deserialize, Serialize};
 
+use crate::error::Abort;
 use crate::fingerprint::Fingerprint;
+use crate::halt::Halt;
 use crate::model::{Model, Sense};
 use crate::normalise::{Domain, Normal};
 use crate::number::Number;
@@ -17,16 +21,23 @@ pub(crate) use file::{load, refuse_to_replace_other_files, save};
 pub(crate) use open_box::{Decoder, OpenBox};
 
 /// What must be the same for saved work to answer the same question.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Question {
     fingerprint: String,
     best: usize,
     tag: String,
+    /// Whether a row has an allowance for doubles, which follows from the rows.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub widened: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Checkpoint {
     pub question: Question,
+    /// The last run stopped before it knew its model. If the rest does not fit the next run's, that
+    /// run starts afresh.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub unread: bool,
     /// Each has a value for every variable.
     pub solutions: Vec<Vec<Number>>,
     /// The reductions that the open work relies on. `None` if the search had not begun.
@@ -35,12 +46,27 @@ pub(crate) struct Checkpoint {
 }
 
 impl Question {
-    pub fn new(model: &Model, options: &Options) -> Self {
-        Self {
-            fingerprint: format!("{:016x}", fingerprint(model)),
+    pub fn new(model: &Model, options: &Options, halt: &Halt) -> Result<Self, Abort> {
+        Self::about(model, model.variables().len(), options, halt)
+    }
+
+    /// The question as it was put when a reader left out the variables that a file never names.
+    pub fn without_unnamed(model: &Model, options: &Options, halt: &Halt) -> Result<Self, Abort> {
+        Self::about(model, model.variables().len() - model.unnamed_variables, options, halt)
+    }
+
+    fn about(
+        model: &Model,
+        variables: usize,
+        options: &Options,
+        halt: &Halt,
+    ) -> Result<Self, Abort> {
+        Ok(Self {
+            fingerprint: format!("{:016x}", fingerprint(model, variables, halt)?),
             best: options.best,
             tag: options.checkpoint_tag.clone(),
-        }
+            widened: model.allows_for_doubles(),
+        })
     }
 
     /// Why work saved for `self` cannot answer `asked`.
@@ -68,7 +94,7 @@ impl Question {
 }
 
 /// Covers all that defines the solutions and their order. Row names and the model's name do not.
-fn fingerprint(model: &Model) -> u64 {
+fn fingerprint(model: &Model, variables: usize, halt: &Halt) -> Result<u64, Abort> {
     fn number(hash: &mut Fingerprint, value: Option<&Number>) {
         match value.map(|value| (value, value.to_i64())) {
             None => hash.bytes(&[0]),
@@ -85,8 +111,10 @@ fn fingerprint(model: &Model) -> u64 {
     let mut hash = Fingerprint::new();
     hash.bytes(&[u8::from(model.sense() == Sense::Maximize)]);
     number(&mut hash, Some(model.offset()));
-    hash.integer(model.variables().len() as i64);
-    for variable in model.variables() {
+    hash.integer(variables as i64);
+    let mut steps = 0..;
+    for (variable, step) in model.variables()[..variables].iter().zip(&mut steps) {
+        halt.check_now_and_then(step)?;
         hash.text(&variable.name);
         hash.bytes(&[u8::from(variable.integer)]);
         [variable.lower.as_ref(), variable.upper.as_ref(), Some(&variable.cost)]
@@ -98,18 +126,19 @@ fn fingerprint(model: &Model) -> u64 {
             .into_iter()
             .for_each(|side| number(&mut hash, side.as_ref()));
         hash.integer(constraint.len() as i64);
-        for (variable, a) in constraint.terms() {
+        for ((variable, a), step) in constraint.terms().zip(&mut steps) {
+            halt.check_now_and_then(step)?;
             hash.integer(variable as i64);
             number(&mut hash, Some(&a));
         }
     }
-    hash.finish()
+    Ok(hash.finish())
 }
 
 impl Checkpoint {
     /// With everything still open.
     pub fn unstarted(question: Question) -> Self {
-        Self { question, solutions: Vec::new(), domains: None, open: Vec::new() }
+        Self { question, ..Self::default() }
     }
 
     /// Replaces the open work.

@@ -3,13 +3,15 @@
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
 use super::{Failure, remark};
 use crate::formats::{self, Format, ReadOptions};
 use crate::halt::outwait;
-use crate::{Model, Number};
+use crate::solve::checkpoint_unread;
+use crate::{Model, Number, Options, Outcome, SolveError, Status};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub(super) enum FormatName {
@@ -59,6 +61,14 @@ pub fn checkpoint_tag(exact: bool, tolerance: Option<&Number>) -> String {
         .filter(|tolerance| !tolerance.is_zero())
         .map(|tolerance| format!("--tolerance {tolerance}"));
     exact.then(|| "--exact".to_owned()).into_iter().chain(tolerance).collect::<Vec<_>>().join(" ")
+}
+
+/// Ends a run that a limit or a signal stopped before its model was read.
+pub fn stop_while_reading(options: &Options, elapsed: Duration) -> Result<Outcome, SolveError> {
+    checkpoint_unread(options)?;
+    let status =
+        if options.cancel.is_cancelled() { Status::Interrupted } else { Status::TimeLimit };
+    Ok(Outcome::unstarted(status, elapsed))
 }
 
 impl Reading {

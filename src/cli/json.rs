@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
+use super::bound_as_double;
 use crate::{Model, Number, Outcome, Solution, Stats};
 
 /// A JSON number with every digit, or the nearest double for a fraction with no last digit.
@@ -87,11 +88,16 @@ pub(super) fn outcome<'a>(
             solution: Values(model?, solution),
         })
     };
+    let bound = outcome.bound.as_ref().zip(model).map(|(bound, model)| {
+        let rounded = || bound_as_double(bound, outcome.objective(), model.sense());
+        let decimal = bound.decimal_digits().is_none().then(|| Number::try_from(rounded()).ok());
+        decimal.flatten().unwrap_or_else(|| bound.clone())
+    });
     line(&Report {
         status: outcome.status.as_str(),
         objective: outcome.objective().map(Exact),
         objective_exact: outcome.objective().map(Number::to_string),
-        bound: outcome.bound.as_ref().map(Exact),
+        bound: bound.as_ref().map(Exact),
         gap: outcome.gap(),
         done: outcome.done,
         seconds: outcome.elapsed.as_secs_f64(),

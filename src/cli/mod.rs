@@ -1,12 +1,14 @@
 //! The `illiac` command: the only code that prints or handles signals. It is in the library so that
 //! the Python package can install it too, and is not part of the library's API.
 
+mod bound;
 mod devices;
 mod files;
 mod input;
 mod json;
 mod launch;
 mod progress;
+mod signals;
 mod solve;
 mod speedup;
 mod text;
@@ -17,7 +19,8 @@ use std::io::{self, Write};
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::SolveError;
-pub use input::checkpoint_tag;
+pub use bound::bound_as_double;
+pub use input::{checkpoint_tag, stop_while_reading};
 
 const EXAMPLES: &str = "\
 Examples:

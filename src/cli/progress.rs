@@ -4,12 +4,13 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use super::{print, remark, text};
-use crate::{Event, Progress};
+use crate::{Event, Progress, Sense};
 
 const FIRST_PLAIN_LINE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 
 pub(super) struct Console {
+    sense: Sense,
     /// Standard output is kept for the JSON.
     json: bool,
     quiet: bool,
@@ -19,8 +20,9 @@ pub(super) struct Console {
 }
 
 impl Console {
-    pub fn new(json: bool, quiet: bool) -> Self {
+    pub fn new(sense: Sense, json: bool, quiet: bool) -> Self {
         Self {
+            sense,
             json,
             quiet,
             terminal: io::stderr().is_terminal(),
@@ -52,11 +54,16 @@ impl Console {
     fn show_progress(&mut self, progress: &Progress) {
         if self.terminal {
             // Wrapping is off while it is written, so that a narrow window still holds one line.
-            write!(io::stderr(), "\r\x1b[K\x1b[?7l{}\x1b[?7h", text::progress(progress)).ok();
+            write!(
+                io::stderr(),
+                "\r\x1b[K\x1b[?7l{}\x1b[?7h",
+                text::progress(progress, self.sense)
+            )
+            .ok();
             self.line_is_shown = true;
         } else if progress.elapsed >= self.next_plain_line {
             self.next_plain_line = progress.elapsed + progress.elapsed.min(LONGEST_PAUSE);
-            writeln!(io::stderr(), "{}", text::progress(progress)).ok();
+            writeln!(io::stderr(), "{}", text::progress(progress, self.sense)).ok();
         }
     }
 

@@ -8,9 +8,10 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
-use super::input::Reading;
+use super::input::{Reading, stop_while_reading};
 use super::launch::Leader;
 use super::progress::Console;
+use super::signals::cancel_on_signal;
 use super::{Exit, Failure, json, print, remark, text};
 use crate::{Backend, CancelToken, Method, Model, Options, Outcome, SimdLevel, Status, formats};
 
@@ -184,9 +185,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     let stop =
         move || cancel.is_cancelled() || time_limit.is_some_and(|limit| start.elapsed() >= limit);
     let Some(model) = arguments.reading.read_until(&arguments.file, Arc::new(stop))? else {
-        let status =
-            if options.cancel.is_cancelled() { Status::Interrupted } else { Status::TimeLimit };
-        return conclude(arguments, None, &Outcome::unstarted(status, start.elapsed()));
+        return conclude(arguments, None, &stop_while_reading(&options, start.elapsed())?);
     };
     model.notices().iter().for_each(|notice| remark("note", notice));
     if !arguments.output.json {
@@ -200,27 +199,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
         .map_err(Failure::input)?;
     options.time_limit = time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
 
-    let mut console = Console::new(arguments.output.json, arguments.output.quiet);
+    let mut console = Console::new(model.sense(), arguments.output.json, arguments.output.quiet);
     let solved = leader.solve(&model, &options, |event| console.show(event));
     console.clear();
     let outcome = solved?;
     conclude(arguments, Some(&model), &Outcome { elapsed: start.elapsed(), ..outcome })
-}
-
-/// The first Ctrl-C or SIGTERM stops the search in good order, and the second ends the process.
-fn cancel_on_signal() -> CancelToken {
-    let token = CancelToken::new();
-    let cancel = token.clone();
-    let handler = move || {
-        if cancel.is_cancelled() {
-            std::process::exit(Exit::Interrupted as i32);
-        }
-        cancel.cancel();
-    };
-    if let Err(error) = ctrlc::set_handler(handler) {
-        remark("warning", &format!("Ctrl-C will not save the search: {error}"));
-    }
-    token
 }
 
 /// Finds out before the search that the solution could not be written, or would cost another file.

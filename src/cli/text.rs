@@ -1,5 +1,6 @@
 //! Models and results as a person reads them.
 
+use super::bound_as_double;
 use crate::{Model, Number, Outcome, Progress, Sense, Solution, Status};
 
 /// Users' text with its control characters spelled out, so that it cannot steer a terminal.
@@ -27,11 +28,15 @@ fn rounded(count: f64) -> String {
     }
 }
 
-/// Exact if that is short, and otherwise the nearest double.
-fn brief(number: &Number) -> String {
+/// Exact if that is short, and otherwise the given double.
+fn brief(number: &Number, double: f64) -> String {
     Some(number.to_string())
         .filter(|exact| exact.len() <= 20)
-        .unwrap_or_else(|| format!("{:?}", number.to_f64()))
+        .unwrap_or_else(|| format!("{double:?}"))
+}
+
+fn brief_bound(bound: &Number, sense: Sense) -> String {
+    brief(bound, bound_as_double(bound, None, sense))
 }
 
 pub(super) fn describe(model: &Model) -> String {
@@ -49,13 +54,12 @@ pub(super) fn describe(model: &Model) -> String {
     )
 }
 
-pub(super) fn progress(progress: &Progress) -> String {
-    let shown = |number: &Option<Number>| number.as_ref().map_or("-".into(), brief);
+pub(super) fn progress(progress: &Progress, sense: Sense) -> String {
     let gap = progress.gap().map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
     let seconds = progress.elapsed.as_secs_f64();
     let (best, bound, rate) = (
-        shown(&progress.objective),
-        shown(&progress.bound),
+        progress.objective.as_ref().map_or("-".into(), |best| brief(best, best.to_f64())),
+        progress.bound.as_ref().map_or("-".into(), |bound| brief_bound(bound, sense)),
         rounded(progress.nodes as f64 / seconds),
     );
     format!(
@@ -70,8 +74,9 @@ pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
     if outcome.status != Status::Optimal {
         let gap =
             outcome.gap().map(|gap| format!(" (gap {:.3}%)", 100.0 * gap)).unwrap_or_default();
+        let bound = outcome.bound.as_ref().zip(model.map(Model::sense));
         lines.extend(
-            outcome.bound.as_ref().map(|bound| format!("bound      {}{gap}", brief(bound))),
+            bound.map(|(bound, sense)| format!("bound      {}{gap}", brief_bound(bound, sense))),
         );
     }
     let stats = &outcome.stats;

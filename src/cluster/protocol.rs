@@ -126,7 +126,7 @@ impl PackedModel {
             rows: model
                 .constraints()
                 .iter()
-                .map(|row| (row.terms().collect(), [row.lower.clone(), row.upper.clone()]))
+                .map(|row| (row.terms().collect(), row.allowed_sides().into()))
                 .collect(),
         }
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::check::{Violation, check};
 use crate::model::{Model, Sense};
-use crate::normalise::{Ceiling, Normal, Source};
+use crate::normalise::{Ceiling, Normal};
 use crate::number::Number;
 use crate::outcome::Solution;
 use crate::sync::lock;
@@ -186,15 +186,8 @@ impl<'a> Incumbent<'a> {
     }
 
     fn follow(&self, ranking: &Ranking) {
-        let columns = self.normal.sources.iter().zip(&self.normal.problem.ranges);
-        *lock(&self.point) = ranking.solutions.first().map(|best| {
-            let value = |source: &Source| &best.values[source.variable];
-            columns
-                .map(|(source, &range)| {
-                    source.column_values(value(source), value(source)).1.clamp(0, range)
-                })
-                .collect()
-        });
+        *lock(&self.point) =
+            ranking.solutions.first().map(|best| self.normal.nearest_point(&best.values).into());
         let nothing = self.normal.problem.cost_span().0 - 1;
         if ranking.is_settled() {
             self.cutoff.store(nothing, Relaxed);

@@ -125,6 +125,15 @@ impl<'a> Matcher<'a> {
             let variable = self.search.normal.sources[digit.column].variable as i64;
             fingerprint.integer(variable << 32 | i64::from(hash.residue));
         }
+        // Classes count from the lower bounds. A resumed presolve may move one and leave the digits'
+        // residues as they were, though not that of a column with a single digit.
+        for (source, (lower, upper)) in
+            self.search.normal.sources.iter().zip(subtree.bounds(&problem.ranges))
+        {
+            if upper - lower > 1 {
+                fingerprint.text(&source.value(lower).to_string());
+            }
+        }
         Plan { lowest, digits, hashes, modulus, target, fingerprint: fingerprint.finish() }
     }
 

@@ -184,6 +184,15 @@ impl<'a> Draft<'a> {
         }
         if let Some(restorer) = self.restorer {
             restorer.finish(&mut self.model);
+            let (stop, mut steps) = (self.stop, 0);
+            self.model.allow_for_doubles_until(|more| {
+                steps += more;
+                if steps < STEPS_BETWEEN_POLLS {
+                    return Ok(());
+                }
+                steps = 0;
+                stop.poll()
+            })?;
         }
         Ok(self.model)
     }

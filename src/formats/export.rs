@@ -195,7 +195,7 @@ fn to_decimal(value: &Number) -> Number {
         return value.clone();
     }
     let unit = Number::power_of_ten(ROUNDED_PLACES);
-    (value * &unit + Number::ONE / Number::from(2)).floor() / unit
+    (value * &unit).round() / unit
 }
 
 /// Whether these numbers are all decimals, or are what a reader makes of their roundings.

@@ -6,6 +6,7 @@ use super::detect::LP_SOLVE;
 use super::draft::Draft;
 use super::error::{Fault, Parsed, fail};
 use super::input::{Input, after, is_any, is_space, span, trim_start, words};
+use super::limits::MAX_COLUMNS;
 use super::scanner::{Scanner, signed};
 use super::value;
 use crate::model::{Model, Relation, Sense, Terms};
@@ -21,7 +22,29 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
         reader.statement()?;
     }
     apply_objective_comments(&header, draft)?;
-    check_row_count(&header, draft)
+    check_row_count(&header, draft)?;
+    add_unnamed_variables(&header, draft)
+}
+
+/// The header counts `x1` to `xN`, whether or not the text uses them. They come last, so that the
+/// others keep their indices in a checkpoint.
+fn add_unnamed_variables(header: &[u8], draft: &mut Draft) -> Parsed {
+    let named = draft.model.variables().len();
+    let declared = header_value(header, "#variable=").unwrap_or_default();
+    if declared <= named.into() || !has_standard_names(&draft.model) {
+        return Ok(());
+    }
+    if declared > MAX_COLUMNS.into() {
+        return Err(Fault::past_limit("the header's #variable=", MAX_COLUMNS, "columns"));
+    }
+    let letter = draft.model.variables().first().map_or("x", |first| &first.name[..1]).to_owned();
+    let mut number = 0;
+    while declared > draft.model.variables().len().into() {
+        number += 1;
+        draft.binary_column(format!("{letter}{number}").as_bytes())?;
+    }
+    draft.model.unnamed_variables = draft.model.variables().len() - named;
+    Ok(())
 }
 
 /// Whether all variables are `x` and a number, as the competitions demand.

@@ -22,7 +22,8 @@ pub struct ReadOptions {
     pub format: Option<Format>,
     /// Which problem of an OR-Library file, counted from 0; by default the first.
     pub index: Option<usize>,
-    /// Keeps long decimals as written; see [`Model::restore_fractions`].
+    /// Keeps long decimals as written; see [`Model::restore_fractions`] and
+    /// [`Model::allow_for_doubles`].
     pub exact: bool,
     /// Polled throughout reading, which ends with an error once this returns true.
     pub stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,

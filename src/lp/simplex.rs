@@ -1,5 +1,8 @@
 //! The dual simplex, with steepest-edge pricing and a bound-flipping ratio test.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use super::relaxation::Bounds;
@@ -13,6 +16,8 @@ const SMALLEST_PIVOT: f64 = 1e-9;
 const TIE: f64 = 1e-12;
 /// Pricing reads at most this much of a large tableau, which a sparse pivot barely touches.
 const PRICING_BLOCKS: usize = 1 << 14;
+/// After this many flips in one ratio test, a heap of the breakpoints beats scanning for each.
+const SCANNED_FLIPS: usize = 64;
 /// Cell updates between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 20;
 
@@ -126,14 +131,28 @@ impl Simplex {
             let helps = rate.simd_gt(SMALLEST_PIVOT) & range.load(simd).simd_gt(0.0);
             ratio.store(helps.select((cost.load(simd).max(0.0) + TIE) / rate, infinity));
         }
-        loop {
-            let column = least(simd, &self.ratios.blocks)?;
+        let mut is_enough = |column: usize| {
             shortfall -= tableau.row(row)[column].abs() * tableau.ranges()[column];
-            if shortfall <= FEASIBILITY {
+            shortfall <= FEASIBILITY
+        };
+        while self.flips.len() < SCANNED_FLIPS {
+            let column = least(simd, &self.ratios.blocks)?;
+            if is_enough(column) {
                 return Some(column);
             }
             self.flips.push(column);
             self.ratios[column] = f64::INFINITY;
+        }
+        // Ratios are positive, so their bits order them.
+        let finite = self.ratios.iter().enumerate().filter(|entry| entry.1.is_finite());
+        let mut breakpoints: BinaryHeap<_> =
+            finite.map(|(column, ratio)| Reverse((ratio.to_bits(), column))).collect();
+        loop {
+            let Reverse((_, column)) = breakpoints.pop()?;
+            if is_enough(column) {
+                return Some(column);
+            }
+            self.flips.push(column);
         }
     }
 

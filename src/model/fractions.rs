@@ -144,7 +144,7 @@ impl Model {
     /// so do the bounds of each variable. The readers call this unless they are told to be exact.
     pub fn restore_fractions(&mut self) {
         let mut restorer = Restorer::default();
-        for Constraint { name, lower, upper, terms } in &mut self.constraints {
+        for Constraint { name, lower, upper, terms, .. } in &mut self.constraints {
             restorer.row(name, terms, [lower, upper]);
         }
         restorer.finish(self);

@@ -1,6 +1,7 @@
 //! A linear model as its author wrote it: named, exact, and not yet transformed for the search.
 
 mod builder;
+mod doubles;
 mod fractions;
 mod names;
 mod terms;
@@ -39,7 +40,7 @@ pub struct Variable {
 }
 
 /// A row of a model: `lower <= sum of terms <= upper`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Constraint {
     /// What reports call the row.
@@ -49,6 +50,14 @@ pub struct Constraint {
     /// The greatest value of the sum, or `None` for no bound.
     pub upper: Option<Number>,
     terms: Terms,
+    allowance: Option<Box<doubles::Allowance>>,
+}
+
+impl PartialEq for Constraint {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, &self.lower, &self.upper) == (&other.name, &other.lower, &other.upper)
+            && self.terms == other.terms
+    }
 }
 
 impl Constraint {
@@ -71,7 +80,7 @@ impl Constraint {
 
 /// A linear program over integer and continuous variables, with exact coefficients.
 ///
-/// Two models are equal if all but their notices are.
+/// Two models are equal if all but their notices and their allowances for doubles are.
 ///
 /// ```
 /// use illiac::{Model, Relation, Sense};
@@ -92,6 +101,8 @@ pub struct Model {
     constraints: Vec<Constraint>,
     offset: Number,
     notices: Vec<String>,
+    /// How many variables, at the end, a file's header counted and its text never named.
+    pub(crate) unnamed_variables: usize,
 }
 
 impl Model {
@@ -105,6 +116,7 @@ impl Model {
             constraints: Vec::new(),
             offset: Number::ZERO,
             notices: Vec::new(),
+            unnamed_variables: 0,
         }
     }
 
@@ -143,7 +155,7 @@ impl Model {
         self.constraints.iter().map(Constraint::len).sum()
     }
 
-    /// One line for each convention followed in reading, and one if fractions were restored.
+    /// One line for each convention followed in reading, and for each way in which numbers were adjusted.
     pub fn notices(&self) -> &[String] {
         &self.notices
     }
@@ -185,6 +197,12 @@ impl Model {
         index
     }
 
+    /// The name must be new. The old one's entry stays in the index, and matches nothing.
+    pub(crate) fn rename_variable(&mut self, index: usize, name: String) {
+        self.variable_names.insert(&name, index);
+        self.variables[index].name = name;
+    }
+
     /// The name must be left as it is.
     pub(crate) fn variable_mut(&mut self, index: usize) -> &mut Variable {
         &mut self.variables[index]
@@ -199,7 +217,7 @@ impl Model {
         upper: Option<Number>,
     ) {
         terms.settle();
-        self.constraints.push(Constraint { name, lower, upper, terms });
+        self.constraints.push(Constraint { name, lower, upper, terms, allowance: None });
     }
 
     pub(crate) fn add_notice(&mut self, notice: String) {

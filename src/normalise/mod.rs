@@ -67,13 +67,15 @@ pub(crate) enum Normalised {
     Ready(Box<Normal>),
     /// There is no solution under the ceiling.
     Empty,
-    /// This variable has no usable bounds. A ceiling may give it some.
+    /// Some variables have no usable bounds. A ceiling may give them some.
     Unbounded(SolveError),
 }
 
 /// Why a reduction ended early.
 enum Stop {
     Empty,
+    /// A sum could wrap. This is the variable in it with the widest range.
+    TooWide(usize),
     Abort(Abort),
 }
 
@@ -121,6 +123,10 @@ pub(crate) fn normalise(
     match reduce(model, settings, halt) {
         Ok(normalised) => Ok(normalised),
         Err(Stop::Empty) => Ok(Normalised::Empty),
+        Err(Stop::TooWide(column)) => {
+            let variable = model.variables()[column].name.clone();
+            Ok(Normalised::Unbounded(SolveError::TooWide { variable }))
+        }
         Err(Stop::Abort(abort)) => Err(abort),
     }
 }
@@ -142,6 +148,9 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
         {
             return Err(Stop::Empty);
         }
+    }
+    if settings.presolve && settings.best == 1 {
+        program.fix_unused_columns();
     }
     if let Some(column) = bounds::derive(&mut program, settings, halt)? {
         let too_fine =
@@ -173,6 +182,15 @@ impl Normal {
         values
     }
 
+    /// The point of the problem that is nearest to these values of the model's variables.
+    pub fn nearest_point(&self, values: &[Number]) -> Vec<i64> {
+        let nearest = |(source, &range): (&Source, &i64)| {
+            let steps = &(&values[source.variable] - &source.base) / &source.step;
+            scale::clamped(&steps.round()).clamp(0, range)
+        };
+        self.sources.iter().zip(&self.problem.ranges).map(nearest).collect()
+    }
+
     /// The domain of each variable that was not eliminated.
     pub fn domains(&self) -> Vec<Domain> {
         let fixed = |(variable, value): (usize, &Number)| {
@@ -193,8 +211,11 @@ impl Normal {
     }
 
     /// A cost that [`least_objective`](Self::least_objective) does not take above `objective`.
+    /// Rounded costs fall short of the objective, so it may lie past every point's cost. As a
+    /// bound, such a cost would be above the first cutoff, which no solution stands behind.
     pub fn least_cost(&self, objective: &Number) -> i64 {
-        self.cutoff(&Ceiling::AtMost(objective.clone())).max(self.problem.cost_span().0)
+        let (least, most) = self.problem.cost_span();
+        self.cutoff(&Ceiling::AtMost(objective.clone())).clamp(least, most)
     }
 
     /// The greatest problem cost that a solution under the ceiling can have.

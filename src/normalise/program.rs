@@ -120,7 +120,8 @@ impl Program {
         };
         let mut program =
             Self { columns: Vec::new(), rows: Vec::new(), constant: signed(model.offset()) };
-        for variable in model.variables() {
+        for (index, variable) in model.variables().iter().enumerate() {
+            halt.check_now_and_then(index)?;
             let bounds = Interval { lower: variable.lower.clone(), upper: variable.upper.clone() };
             let bounds = if variable.integer { bounds.integers() } else { bounds };
             if bounds.is_empty() {
@@ -138,8 +139,8 @@ impl Program {
             program.columns.iter().map(|column| column.bounds.single_value()).collect();
         for constraint in model.constraints() {
             halt.check()?;
-            let sides =
-                Interval { lower: constraint.lower.clone(), upper: constraint.upper.clone() };
+            let (lower, upper) = constraint.allowed_sides();
+            let sides = Interval { lower, upper };
             if sides.is_empty() {
                 return Err(Stop::Empty);
             }
@@ -157,6 +158,17 @@ impl Program {
             }
         }
         Ok(program)
+    }
+
+    /// Fixes the columns that are in no row and cost nothing, which only multiply the solutions.
+    pub fn fix_unused_columns(&mut self) {
+        let mut is_used = vec![false; self.columns.len()];
+        self.rows.iter().flat_map(|row| &row.terms).for_each(|term| is_used[term.0] = true);
+        for (column, is_used) in self.columns.iter_mut().zip(is_used) {
+            if !is_used && column.cost.is_zero() {
+                column.bounds = Interval::point(column.bounds.nearest_to_zero());
+            }
+        }
     }
 
     /// For each column that `wanted` picks, the rows that hold it.

@@ -10,19 +10,22 @@ use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
 
 const MOST_COMPRESSIONS: usize = 8;
 
-/// An integer, or where it is beyond any activity, a machine integer that is so too.
+/// An integer, or where it is beyond any activity, a machine integer that is so too. Adding an
+/// activity to it cannot wrap.
 pub(super) fn clamped(value: &Number) -> i64 {
     let limit = 2 * ACTIVITY_LIMIT;
     value.to_i64().unwrap_or(if value.is_negative() { -limit } else { limit }).clamp(-limit, limit)
 }
 
 /// The columns that are not fixed, each counted from its lower bound.
+#[derive(Default)]
 struct Layout {
     /// For each of the program's columns.
     places: Vec<Option<u32>>,
     lowest: Vec<Number>,
     /// For each of the problem's.
     ranges: Vec<i64>,
+    variables: Vec<usize>,
 }
 
 /// A row is `constant + unit × E`, and `0 ≤ E − divisor × row ≤ spill` once `E` is compressed.
@@ -43,9 +46,10 @@ pub(super) fn to_machine_integers(
     halt: &Halt,
 ) -> Result<Normal, Stop> {
     let reduce = settings.presolve;
-    let mut layout = Layout { places: Vec::new(), lowest: Vec::new(), ranges: Vec::new() };
+    let mut layout = Layout::default();
     let (mut sources, mut origin) = (Vec::new(), Vec::new());
     for (variable, column) in program.columns.iter().enumerate() {
+        halt.check_now_and_then(variable)?;
         let range =
             column.range().and_then(|range| range.to_i64()).expect("every column is bounded");
         let lowest = column.bounds.lower.clone().unwrap_or_default();
@@ -54,6 +58,7 @@ pub(super) fn to_machine_integers(
         layout.places.push((range > 0).then_some(layout.ranges.len() as u32));
         if range > 0 {
             layout.ranges.push(range);
+            layout.variables.push(variable);
             sources.push(Source {
                 variable,
                 base: origin[variable].clone(),
@@ -62,7 +67,7 @@ pub(super) fn to_machine_integers(
         }
     }
 
-    let scaled = layout.scale(program.objective_row(), reduce);
+    let scaled = layout.scale(program.objective_row(), reduce)?;
     let mut costs = vec![0; sources.len()];
     scaled.row.terms().for_each(|(column, cost)| costs[column] = cost);
     let constant = scaled.constant + program.fixed_cost();
@@ -79,7 +84,7 @@ pub(super) fn to_machine_integers(
         halt.check()?;
         let sides = exact.sides.clone();
         let Scaled { mut row, constant, unit, compressions, divisor, spill } =
-            layout.scale(exact, reduce);
+            layout.scale(exact, reduce)?;
         let sides = sides.minus(&Interval::point(constant)).over(&unit).integers();
         if sides.is_empty() {
             return Err(Stop::Empty);
@@ -113,14 +118,15 @@ fn fitting_divisor(row: &ExactRow, ranges: impl Iterator<Item = Number>) -> Numb
         reach += &(&size * &range);
         largest = largest.max(size);
     }
-    // Rounding down can add a unit to each size, so half of the limit is left for that.
+    // Rounding down can add a unit to each size. Half of the limit is left for that, which is enough
+    // if the ranges sum to no more.
     let excess =
         (largest / Number::from(COEFFICIENT_LIMIT)).max(reach / Number::from(ACTIVITY_LIMIT / 2));
     excess.ceil().max(Number::ONE)
 }
 
 impl Layout {
-    fn scale(&self, mut exact: ExactRow, reduce: bool) -> Scaled {
+    fn scale(&self, mut exact: ExactRow, reduce: bool) -> Result<Scaled, Stop> {
         let mut constant = Number::ZERO;
         let mut row = Row::default();
         row.columns.reserve(exact.terms.len());
@@ -156,6 +162,19 @@ impl Layout {
             }
         }
         row.coefficients = exact.terms.iter().map(|(_, a)| clamped(a)).collect();
-        Scaled { row, constant, unit, compressions, divisor, spill }
+        self.confirm_reach(&row)?;
+        Ok(Scaled { row, constant, unit, compressions, divisor, spill })
+    }
+
+    /// All of the search's integer arithmetic rests on this.
+    fn confirm_reach(&self, row: &Row) -> Result<(), Stop> {
+        let reach = row.terms().fold(0i64, |reach, (column, a)| {
+            reach.saturating_add(a.abs().saturating_mul(self.ranges[column]))
+        });
+        if reach <= ACTIVITY_LIMIT {
+            return Ok(());
+        }
+        let widest = row.terms().map(|term| term.0).max_by_key(|&column| self.ranges[column]);
+        Err(Stop::TooWide(self.variables[widest.expect("the row reaches far")]))
     }
 }

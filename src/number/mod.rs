@@ -135,6 +135,11 @@ impl Number {
         if self.is_integer() { self.clone() } else { self.floor() + Self::ONE }
     }
 
+    /// The nearest integer, and the larger of two.
+    pub(crate) fn round(&self) -> Self {
+        if self.is_integer() { self.clone() } else { (self + Self::ONE / Self::from(2)).floor() }
+    }
+
     /// The value, if it is an integer that fits.
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {

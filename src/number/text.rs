@@ -6,7 +6,7 @@ use std::str::FromStr;
 use num_bigint::{BigInt, BigUint};
 use num_traits::{One, Zero};
 
-use super::Number;
+use super::{Number, Repr};
 
 /// The full expansion of a double has up to 767 significant digits.
 const MAX_DIGITS: usize = 1000;
@@ -68,6 +68,24 @@ impl Number {
             let digits = value.numer().magnitude() * BigUint::from(5u32).pow(places - fives);
             ((digits << (places - twos)).to_string(), places as usize)
         })
+    }
+
+    /// Whether this is no integer, and a decimal with at least `count` significant digits.
+    pub(crate) fn is_decimal_with_digits(&self, count: u32) -> bool {
+        let Repr::Small(numerator, denominator) = self.0 else {
+            let is_long =
+                |(digits, places): (String, _)| places > 0 && digits.len() >= count as usize;
+            return self.decimal_digits().is_some_and(is_long);
+        };
+        let twos = denominator.trailing_zeros();
+        let (mut rest, mut fives) = (denominator.get() >> twos, 0);
+        while rest.is_multiple_of(5) {
+            (rest, fives) = (rest / 5, fives + 1);
+        }
+        let places = twos.max(fives);
+        let filler = 5u64.saturating_pow(places - fives).saturating_mul(1 << (places - twos));
+        let digits = numerator.unsigned_abs().saturating_mul(filler);
+        rest == 1 && places > 0 && digits >= 10u64.pow(count - 1)
     }
 
     pub(crate) fn power_of_ten(exponent: i64) -> Self {

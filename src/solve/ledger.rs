@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 use super::reporter::Reporter;
 use crate::checkpoint::{self, Checkpoint, Question};
 use crate::control::{Ranking, Search};
-use crate::error::SolveError;
+use crate::error::{Abort, SolveError};
+use crate::halt::Halt;
+use crate::number::Number;
 use crate::options::Options;
 use crate::outcome::Event;
 
@@ -22,13 +24,18 @@ pub(super) struct Ledger<'a> {
 impl<'a> Ledger<'a> {
     /// Puts the resumed solutions in `ranking`, and writes a first checkpoint, which shows
     /// before the search whether that can be done.
-    pub fn open(options: &'a Options, ranking: &mut Ranking) -> Result<Self, SolveError> {
+    pub fn open(
+        options: &'a Options,
+        ranking: &mut Ranking,
+        reporter: &mut Reporter,
+        halt: &Halt,
+    ) -> Result<Self, Abort> {
         if options.resume.is_none() && options.checkpoint.is_none() {
             return Ok(Self::default());
         }
-        let question = Question::new(ranking.model, options);
+        let question = Question::new(ranking.model, options, halt)?;
         let state = match &options.resume {
-            Some(path) => resume(path, &question, ranking)?,
+            Some(path) => resume(path, question, options, ranking, reporter, halt)?,
             None => Checkpoint::unstarted(question),
         };
         let mut ledger = Self {
@@ -72,20 +79,58 @@ impl<'a> Ledger<'a> {
     }
 }
 
+/// Leaves a checkpoint to resume, for a run that stopped before it knew its model. No saved work is
+/// lost, not even that of a run which this one was about to replace.
+pub(crate) fn checkpoint_unread(options: &Options) -> Result<(), SolveError> {
+    let Some(path) = &options.checkpoint else {
+        return Ok(());
+    };
+    checkpoint::refuse_to_replace_other_files(path)?;
+    let mut state = match &options.resume {
+        Some(resumed) => checkpoint::load(resumed)?,
+        None => checkpoint::load(path).unwrap_or_default(),
+    };
+    state.unread |= options.resume.is_none();
+    checkpoint::save(path, &state)
+}
+
 fn resume(
     path: &Path,
-    question: &Question,
+    question: Question,
+    options: &Options,
     ranking: &mut Ranking,
-) -> Result<Checkpoint, SolveError> {
-    let state = checkpoint::load(path)?;
-    let refusal = |cause| SolveError::Checkpoint { path: path.to_owned(), cause };
-    if let Some(difference) = state.question.difference(question) {
-        return Err(refusal(difference));
+    reporter: &mut Reporter,
+    halt: &Halt,
+) -> Result<Checkpoint, Abort> {
+    let (mut state, model) = (checkpoint::load(path)?, ranking.model);
+    let refusal = |cause| SolveError::Checkpoint { path: path.to_owned(), cause }.into();
+    // Work that was saved under a narrower reading of the file may have left out solutions.
+    let mut is_narrower = question.widened && !state.question.widened;
+    let mut difference = state.question.difference(&question);
+    if difference.is_some() && model.unnamed_variables > 0 {
+        difference = state.question.difference(&Question::without_unnamed(model, options, halt)?);
+        is_narrower |= options.best > 1;
+        let pad = |values: &mut Vec<_>| values.resize(model.variables().len(), Number::ZERO);
+        state.solutions.iter_mut().for_each(pad);
     }
-    let is_consistent = state.is_consistent(ranking.model.variables().len());
+    match difference {
+        Some(_) if state.unread => return Ok(Checkpoint::unstarted(question)),
+        Some(difference) => return Err(refusal(difference)),
+        None => {}
+    }
+    let is_consistent = state.is_consistent(model.variables().len());
     if !is_consistent || state.solutions.iter().any(|values| ranking.admit(values.clone()).is_err())
     {
         return Err(refusal("it is damaged: its contents do not fit the model".into()));
     }
+    if is_narrower {
+        reporter.send(Event::Warning(format!(
+            "checkpoint {} was saved under a narrower reading of the model. Its solutions are kept, \
+             and the search begins again",
+            path.display()
+        )));
+        return Ok(Checkpoint::unstarted(question));
+    }
+    (state.question, state.unread) = (question, false);
     Ok(state)
 }

@@ -4,6 +4,7 @@ mod ledger;
 mod peers;
 mod reporter;
 mod run;
+mod start;
 
 use std::time::Instant;
 
@@ -14,6 +15,7 @@ use crate::model::Model;
 use crate::options::{Method, Options};
 use crate::outcome::{Event, Outcome, Status};
 use ledger::Ledger;
+pub(crate) use ledger::checkpoint_unread;
 use peers::Alone;
 pub(crate) use peers::Peers;
 use reporter::Reporter;
@@ -65,21 +67,35 @@ pub(crate) fn solve_among(
     let halt = Halt::new(deadline, options.node_limit, options.cancel.clone());
     let mut reporter = Reporter::new(start, on_event);
     let mut ranking = Ranking::new(model, options.best);
-    if let Some(Err(violations)) = options.start.clone().map(|values| ranking.admit(values)) {
-        reporter.warn_of_bad_start(&violations);
-    }
-    let mut ledger = Ledger::open(options, &mut ranking)?;
+    let unfinished_start =
+        options.start.as_ref().and_then(|values| start::admit(values, &mut ranking, &mut reporter));
+    let mut ledger = match Ledger::open(options, &mut ranking, &mut reporter, &halt) {
+        Ok(ledger) => ledger,
+        Err(Abort::Failed(error)) => return Err(error),
+        Err(Abort::Halted) => {
+            checkpoint_unread(options)?;
+            let status = halt.reason().unwrap_or(Status::Interrupted);
+            let (solutions, warnings) = (ranking.solutions, reporter.warnings);
+            return Ok(Outcome {
+                solutions,
+                warnings,
+                ..Outcome::unstarted(status, start.elapsed())
+            });
+        }
+    };
     if let Some(known) = ranking.solutions.first() {
         reporter.send(Event::Incumbent(known.clone()));
     }
 
     let mut run = Run::new(options, &halt, ranking, &mut reporter);
+    run.unfinished_start = unfinished_start;
     // The report's machine follows one path, so there is nothing to share.
     let mut result = if options.method == Method::Report {
         run.prove(&mut ledger, &mut Alone)
     } else {
         run.prove(&mut ledger, peers)
     };
+    run.unfinished_start.take().into_iter().for_each(|start| start.reject(run.reporter));
     ledger.save(&run.ranking, run.reporter);
     if result.is_ok()
         && options.deterministic

@@ -2,11 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use crate::check::Violation;
 use crate::outcome::Event;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
-const VIOLATIONS_SHOWN: usize = 3;
 
 pub(super) struct Reporter<'a> {
     pub start: Instant,
@@ -33,17 +31,5 @@ impl<'a> Reporter<'a> {
 
     pub fn is_progress_due(&self) -> bool {
         self.last_progress.elapsed() >= PROGRESS_INTERVAL
-    }
-
-    pub fn warn_of_bad_start(&mut self, violations: &[Violation]) {
-        let mut reasons: Vec<_> =
-            violations.iter().take(VIOLATIONS_SHOWN).map(Violation::to_string).collect();
-        if violations.len() > VIOLATIONS_SHOWN {
-            reasons.push(format!("and {} more", violations.len() - VIOLATIONS_SHOWN));
-        }
-        self.send(Event::Warning(format!(
-            "the start solution is infeasible and is not used: {}",
-            reasons.join("; ")
-        )));
     }
 }

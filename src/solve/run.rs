@@ -5,6 +5,7 @@ use std::sync::mpsc;
 use super::ledger::Ledger;
 use super::peers::{Alone, Peers};
 use super::reporter::Reporter;
+use super::start::Unfinished;
 use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
@@ -30,6 +31,7 @@ pub(super) struct Run<'a, 'b> {
     pub reporter: &'a mut Reporter<'b>,
     pub stats: Stats,
     pub devices: Vec<DeviceWork>,
+    pub unfinished_start: Option<Unfinished>,
     open: OpenWork,
 }
 
@@ -85,6 +87,7 @@ impl<'a, 'b> Run<'a, 'b> {
             reporter,
             stats: Stats::default(),
             devices: Vec::new(),
+            unfinished_start: None,
             open: OpenWork::Unknown,
         }
     }
@@ -107,6 +110,9 @@ impl<'a, 'b> Run<'a, 'b> {
         if !ledger.state.as_ref().is_some_and(Checkpoint::is_finished) {
             let domains = ledger.state.as_ref().and_then(|state| state.domains.as_deref());
             if let Some(normal) = self.bounded_problem(domains)? {
+                if let Some(start) = self.unfinished_start.take() {
+                    start.finish(&normal, &mut self.ranking, self.reporter);
+                }
                 self.search(&normal, &mut devices, ledger, peers)?;
             }
         }

@@ -4,9 +4,9 @@ use fastrand::Rng;
 use illiac::{Model, Number, Sense};
 
 struct Row {
-    coefficients: Vec<i64>,
-    lower: Option<i64>,
-    upper: Option<i64>,
+    coefficients: Vec<i128>,
+    lower: Option<i128>,
+    upper: Option<i128>,
 }
 
 pub struct Case {
@@ -15,29 +15,46 @@ pub struct Case {
     /// The objective of every solution, best first.
     pub objectives: Vec<Number>,
     bounds: Vec<(i64, i64)>,
-    costs: Vec<i64>,
+    costs: Vec<i128>,
     rows: Vec<Row>,
 }
 
 /// Small numbers make ties, and large ones that are nearly equal defeat rounding.
-fn coefficients(random: &mut Rng, columns: usize) -> Vec<i64> {
+fn coefficients(random: &mut Rng, columns: usize, huge: bool) -> Vec<i128> {
     let (size, style) =
         ([1, 3, 30, 1000, 1 << 31, 1_000_000_000_000_000][random.usize(..6)], random.u8(..6));
-    let draw = |_| match style {
-        0 => random.i64(-size..=size),
-        1 => size * random.i64(-1..=1) + random.i64(-2..=2),
-        2 => [0, 0, 1, -1, size][random.usize(..5)],
-        _ => random.i64(0..=size),
+    let draw = |_| {
+        let a = i128::from(match style {
+            0 => random.i64(-size..=size),
+            1 => size * random.i64(-1..=1) + random.i64(-2..=2),
+            2 => [0, 0, 1, -1, size][random.usize(..5)],
+            _ => random.i64(0..=size),
+        });
+        match if huge && size > 30 { random.u8(..4) } else { 0 } {
+            1 => 10i128.pow(24) * random.i128(-1..=1) + a,
+            2 => a * 1000 + random.i128(0..1000),
+            _ => a,
+        }
     };
     (0..columns).map(draw).collect()
 }
 
-fn activity(coefficients: &[i64], point: &[i64]) -> i128 {
-    coefficients.iter().zip(point).map(|(&a, &x)| i128::from(a) * i128::from(x)).sum()
+fn activity(coefficients: &[i128], point: &[i64]) -> i128 {
+    coefficients.iter().zip(point).map(|(&a, &x)| a * i128::from(x)).sum()
 }
 
 impl Case {
     pub fn new(seed: u64) -> Self {
+        Self::draw(seed, false)
+    }
+
+    /// With numbers up to 1e24 and sums past 2^63, and a few dear columns that only presolve fixes.
+    /// A resumed search then scales its objective differently.
+    pub fn huge(seed: u64) -> Self {
+        Self::draw(seed, true)
+    }
+
+    fn draw(seed: u64, huge: bool) -> Self {
         let mut random = Rng::with_seed(seed);
         let (mut bounds, mut points) = (Vec::new(), 1);
         let (general, most_points) =
@@ -55,14 +72,15 @@ impl Case {
             bounds.iter().map(|&(lower, upper)| random.i64(lower..=upper)).collect();
         let row_count = if random.u8(..20) == 0 { 70 } else { random.usize(..=5) };
         let row = |_| {
-            let coefficients = coefficients(&mut random, bounds.len());
-            let value = activity(&coefficients, &planted) as i64;
+            let coefficients = coefficients(&mut random, bounds.len(), huge);
+            let value = activity(&coefficients, &planted);
             let reach = coefficients.iter().map(|a| a.abs()).max().unwrap_or(0)
                 * if row_count > 5 { 3 } else { 1 };
             // Now and then the planted point just misses.
-            let value = value + i64::from(random.usize(..6 * row_count) == 0);
-            let (lower, upper) =
-                (Some(value - random.i64(0..=reach)), Some(value + random.i64(0..=reach)));
+            let value = value + i128::from(random.usize(..6 * row_count) == 0);
+            let mut room =
+                || i64::try_from(reach).map_or(reach / 3, |reach| random.i64(0..=reach).into());
+            let (lower, upper) = (Some(value - room()), Some(value + room()));
             let (lower, upper) = match random.u8(..if row_count > 5 { 5 } else { 7 }) {
                 0 | 1 => (None, upper),
                 2 | 3 => (lower, None),
@@ -71,12 +89,18 @@ impl Case {
             };
             Row { coefficients, lower, upper }
         };
-        let rows = (0..row_count).map(row).collect();
-        let costs = if random.u8(..12) == 0 {
+        let mut rows: Vec<_> = (0..row_count).map(row).collect();
+        let mut costs = if random.u8(..12) == 0 {
             vec![0; bounds.len()]
         } else {
-            coefficients(&mut random, bounds.len())
+            coefficients(&mut random, bounds.len(), huge)
         };
+        for column in (0..bounds.len()).filter(|&column| huge && column < seed as usize % 3) {
+            costs[column] = 10i128.pow(24) + column as i128;
+            let coefficients = (0..bounds.len()).map(|other| i128::from(other == column)).collect();
+            let value = Some(planted[column].into());
+            rows.push(Row { coefficients, lower: value, upper: value });
+        }
         let model = Model::new(
             format!("case-{seed}"),
             if random.bool() { Sense::Maximize } else { Sense::Minimize },
@@ -104,13 +128,13 @@ impl Case {
         }
     }
 
-    fn cost(&self, point: &[i64]) -> Option<i64> {
+    fn cost(&self, point: &[i64]) -> Option<i128> {
         let holds = |row: &Row| {
             let value = activity(&row.coefficients, point);
-            row.lower.is_none_or(|lower| value >= lower.into())
-                && row.upper.is_none_or(|upper| value <= upper.into())
+            row.lower.is_none_or(|lower| value >= lower)
+                && row.upper.is_none_or(|upper| value <= upper)
         };
-        self.rows.iter().all(holds).then(|| activity(&self.costs, point) as i64)
+        self.rows.iter().all(holds).then(|| activity(&self.costs, point))
     }
 
     /// The objective of a point, if it is a solution.

@@ -177,3 +177,26 @@ fn slips_that_could_pass_for_another_model_are_refused() {
     assert_refused(b"max x + \x95\x5C + y\nend", "East Asian");
     assert_refused("max x\nst\n x <= 1\n", "without End");
 }
+
+#[test]
+fn a_name_may_end_in_a_comma_or_a_semicolon() {
+    let text = "max\n 2 A + 3 B\n + 4 C + 5 D\nst\n r: A + D <= 1\n s: 1 <= B + C <= 7\nbounds\n B <= 4\n C free\ngen\n A B\n C D\nend";
+    for names in [["a,", "b;", "c,", "d;"], ["d", "d,", "c;", "d;"], ["a;", "b", "c", "d,"]] {
+        let spelled = ["A", "B", "C", "D"]
+            .iter()
+            .zip(names)
+            .fold(text.to_owned(), |text, (old, new)| text.replace(old, new));
+        let (model, plain) = (read(&spelled), read(text));
+        for (variable, (expected, name)) in
+            model.variables().iter().zip(plain.variables().iter().zip(names))
+        {
+            let mut expected = expected.clone();
+            expected.name = name.into();
+            assert_eq!(*variable, expected, "{spelled}");
+        }
+        assert_eq!((model.variables().len(), model.constraints()), (4, plain.constraints()));
+        assert_notice(&model, "part of a name");
+    }
+    let ended = read("max\n a + b;\nst\n 1 <= a + b;\n -a + b <= 1;\ngen\n a, b;\nend");
+    assert_eq!(ended, read("max\n a + b\nst\n a + b >= 1\n -a + b <= 1\ngen\n a b\nend"));
+}

@@ -187,3 +187,51 @@ fn a_row_name_that_extends_the_next_one_is_not_mistaken_for_it() {
     assert_eq!(rows(&model), "a: 1 x 9 y in ..0; r: 4 y in ..0; r1: 2 x 5 y in ..0");
     assert_refused("ROWS\n L a\n L r\nCOLUMNS\n x a 1\n x r1\nENDATA", "line 6");
 }
+
+/// A small model in fixed format, with the given lines after its first entry.
+fn load(rest: &str) -> String {
+    format!(
+        "NAME\nROWS\n N  GAIN\n L  MASS\n L  VOL\nCOLUMNS\n    DRUM      MASS                 3\n{rest}ENDATA\n"
+    )
+}
+
+#[test]
+fn later_sets_count_unless_they_repeat_an_earlier_one() {
+    let sack = " SACK VOL 2\n";
+    let model = read(load(&format!(
+        "{sack}RHS\n A MASS 5\n B VOL 6\nBOUNDS\n UP A DRUM 5\n UP B SACK 2\n LO C SACK 1\n"
+    )));
+    let plain = read(load(&format!(
+        "{sack}RHS\n A MASS 5 VOL 6\nBOUNDS\n UP A DRUM 5\n UP A SACK 2\n LO A SACK 1\n"
+    )));
+    assert_eq!((&model, model.notices().len()), (&plain, 0));
+    let model =
+        read(load("RHS\n A MASS 5\n B VOL 6\n B MASS 7\nBOUNDS\n UP A DRUM 5\n UP B DRUM 2\n"));
+    assert_eq!(model, read(load("RHS\n A MASS 5\nBOUNDS\n UP A DRUM 5\n")));
+    assert_notice(&model, "an earlier BOUNDS set");
+    assert_notice(&model, "a later RHS or RANGES set");
+}
+
+#[test]
+fn a_blank_name_continues_the_column_in_fixed_format_only() {
+    let continued = load("              VOL                  2   GAIN                 4\n");
+    assert_eq!(read(continued), read(load(" DRUM VOL 2 GAIN 4\n")));
+    assert_refused(load(" VOL 2\n"), "expected a column's name");
+    assert_refused(load("              AREA                 2\n"), "`AREA` is not declared");
+}
+
+#[test]
+fn a_star_after_the_data_starts_a_comment() {
+    let plain = load(" DRUM VOL 2\nRHS\n A MASS 5\nBOUNDS\n BV A DRUM\n");
+    let commented = plain.replace("NAME\n", "NAME").replace('\n', " * as we said it would be\n");
+    assert_eq!(read(commented.replace("NAME", "NAME * none\n")), read(&plain));
+    assert_eq!(read(plain.replace("MASS 5", "MASS 5 *tonnes")), read(&plain));
+    assert_refused(load(" DRUM VOL 2 * 3\n"), "`*` is not declared");
+}
+
+#[test]
+fn a_side_without_a_value_names_its_row() {
+    for line in ["RHS1 VOL", "RHS1 MASS 5 VOL", "MASS 5 VOL"] {
+        assert_refused(load(&format!("RHS\n {line}\n")), "line 9: row `VOL` has no value");
+    }
+}

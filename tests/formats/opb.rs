@@ -54,3 +54,16 @@ fn what_is_not_linear_or_not_whole_is_refused() {
         assert_refused(text, cause);
     }
 }
+
+#[test]
+fn the_header_declares_the_variables_that_the_text_leaves_out() {
+    let names =
+        |text: &str| Vec::from_iter(read(text).variables().iter().map(|own| own.name.clone()));
+    assert_eq!(
+        names("* #variable= 4 #constraint= 1\n+1 x3 +1 x1 >= 1 ;"),
+        ["x3", "x1", "x2", "x4"]
+    );
+    assert_eq!(names("* #variable= 2 #constraint= 1\n+1 x0 +1 x1 >= 1 ;"), ["x0", "x1"]);
+    assert_eq!(names("* #variable= 4 #constraint= 1\n+1 tea >= 1 ;"), ["tea"]);
+    assert_refused("* #variable= 99999999999 #constraint= 1\n+1 x1 >= 1 ;", "limit of 10000000");
+}

@@ -182,6 +182,32 @@ fn a_signal_saves_everything_and_exits_130() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn a_hang_up_stops_the_run_unless_it_was_ignored() {
+    for (launcher, status) in [("env", "interrupted"), ("nohup", "time_limit")] {
+        let folder = Folder::holding(&family(Family::Knapsack, 30, 300, 1));
+        let limit = if launcher == "nohup" { 1 } else { 600 };
+        let mut command = folder.program(launcher, "");
+        command.arg(BINARY).args(
+            format!("solve model.mps --json --checkpoint run --time-limit {limit}").split(' '),
+        );
+        if launcher == "env" && ignores_hang_ups() {
+            continue;
+        }
+        let child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        wait_until(|| folder.path("run").exists());
+        send_signal("HUP", child.id());
+        assert_eq!(Run::from(child.wait_with_output().unwrap()).json()["status"], status);
+    }
+}
+
+/// The tests may themselves run under `nohup`.
+#[cfg(unix)]
+fn ignores_hang_ups() -> bool {
+    std::process::Command::new("sh").args(["-c", "kill -s HUP $$"]).status().unwrap().success()
+}
+
 #[test]
 fn help_ends_with_examples_and_completions_name_the_flags() {
     let folder = Folder::new();

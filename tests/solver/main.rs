@@ -5,6 +5,7 @@ mod cli;
 mod cluster;
 #[path = "../common/mod.rs"]
 mod common;
+mod edges;
 mod families;
 mod numbers;
 mod properties;

@@ -209,9 +209,7 @@ fn variable(parser: &mut Parser) -> Parsed<usize> {
     if length == 0 {
         return parser.scanner.expected("a variable");
     }
-    let column = parser.draft.declared_column(&parser.scanner.rest()[..length])?;
-    parser.scanner.skip(length)?;
-    Ok(column)
+    parser.declared_column(length)
 }
 
 fn bound_value(parser: &mut Parser, negative: Option<bool>) -> Parsed<Limit> {

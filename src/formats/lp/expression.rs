@@ -1,6 +1,7 @@
 //! The sums, relations and limits from which LP's objective, rows and bounds are made.
 
 use super::lexicon::{self, Keyword};
+use super::punctuation::{Doubt, Place};
 use crate::formats::draft::Draft;
 use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::input::trim_start;
@@ -16,6 +17,7 @@ pub(super) struct Parser<'a, 'b, 'c> {
     pub(super) headers_have_colons: bool,
     /// Whether Subject To has been passed. Until then `st - x` opens the rows; later it is a sum.
     pub(super) has_rows_section: bool,
+    pub(super) doubt: Option<Doubt>,
 }
 
 #[derive(Default)]
@@ -59,10 +61,10 @@ impl Parser<'_, '_, '_> {
     }
 
     /// Reads terms for as long as signs join them. The signs of the first are already passed.
-    pub(super) fn sum(&mut self, mut negative: Option<bool>, in_objective: bool) -> Parsed<Sum> {
+    pub(super) fn sum(&mut self, mut negative: Option<bool>, place: Place) -> Parsed<Sum> {
         let mut sum = Sum::default();
         loop {
-            self.term(negative, in_objective, &mut sum)?;
+            self.term(negative, place, &mut sum)?;
             negative = self.scanner.signs()?;
             if negative.is_none() {
                 return Ok(sum);
@@ -72,17 +74,16 @@ impl Parser<'_, '_, '_> {
 
     /// Reads what follows a term's sign. Without a sign, there may be no term at all.
     #[inline]
-    fn term(&mut self, negative: Option<bool>, in_objective: bool, sum: &mut Sum) -> Parsed {
+    fn term(&mut self, negative: Option<bool>, place: Place, sum: &mut Sum) -> Parsed {
+        let in_objective = place == Place::Objective;
         let written = self.scanner.number()?;
         let multiplied = written.is_some() && self.scanner.eat(b'*')?;
         let may_end = written.is_some() || negative.is_none();
         let name =
             if may_end && self.at_next_statement(in_objective) { &[] } else { self.peek_name()? };
         if let length @ 1.. = name.len() {
-            let name = &self.scanner.rest()[..length];
-            let column = self.draft.column(name)?;
-            self.scanner.skip(name.len())?;
             let coefficient = signed(written.unwrap_or(Number::ONE), negative);
+            let column = self.term_column(length, &coefficient, place)?;
             self.draft.count(&coefficient)?;
             sum.terms.push(column, coefficient);
             sum.has_variables = true;

@@ -84,7 +84,8 @@ fn is_name_byte(byte: u8) -> bool {
 }
 
 /// The length of the name that `text` starts with. Within brackets, as in `x[a-1]` or `y(-2)`, a
-/// name may hold operators. A final `,` or `;` is punctuation, and so is the `!` of `!=`.
+/// name may hold operators. A final `,` or `;` is left for the caller to judge. The `!` of `!=` is
+/// no part of it.
 #[inline]
 pub(super) fn name_length(text: &[u8]) -> usize {
     let mut length = 0;

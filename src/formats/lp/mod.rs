@@ -3,6 +3,7 @@
 mod declarations;
 mod expression;
 mod lexicon;
+mod punctuation;
 mod read;
 mod rows;
 mod write;

@@ -15,7 +15,8 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     if let Some(name) = comments.split(|&byte| byte == b'\n').find_map(problem_name) {
         draft.model.set_name(String::from_utf8_lossy(name));
     }
-    let mut parser = Parser { scanner, draft, headers_have_colons: false, has_rows_section: false };
+    let mut parser =
+        Parser { scanner, draft, headers_have_colons: false, has_rows_section: false, doubt: None };
     let mut declarations = Declarations::default();
     opening(&mut parser)?;
     let (mut passed, mut is_first) = (None, true);

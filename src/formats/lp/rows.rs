@@ -2,6 +2,7 @@
 
 use super::expression::{Parser, Sum, apply, mirrored};
 use super::lexicon;
+use super::punctuation::Place;
 use crate::formats::draft::Row;
 use crate::formats::error::{Fault, Parsed, fail};
 use crate::formats::input::{after, is_any, trim_start};
@@ -22,7 +23,7 @@ impl Parser<'_, '_, '_> {
             self.scanner.skip(length)?;
         }
         let negative = self.scanner.signs()?;
-        let sum = self.sum(negative, true)?;
+        let sum = self.sum(negative, Place::Objective)?;
         for (column, cost) in sum.terms.iter() {
             self.draft.model.variable_mut(column).cost += cost;
         }
@@ -76,7 +77,7 @@ impl Parser<'_, '_, '_> {
         row: &mut Row,
     ) -> Parsed<Sum> {
         let is_empty = negative.is_none() && self.scanner.peek_relation().is_some();
-        let left = self.sum(negative, false)?;
+        let left = self.sum(negative, Place::BeforeRelation)?;
         let relation = self.required_relation()?;
         let negative = self.scanner.signs()?;
         if !left.has_variables && !is_empty && !self.is_lone_limit() {
@@ -95,7 +96,7 @@ impl Parser<'_, '_, '_> {
         row: &mut Row,
     ) -> Parsed<Sum> {
         let first_line = self.scanner.line_number();
-        let sum = self.sum(negative, false)?;
+        let sum = self.sum(negative, Place::AfterRelation)?;
         let wraps = self.scanner.line_number() > first_line;
         if let Some(second) = self.relation()? {
             if wraps && !is_labelled {

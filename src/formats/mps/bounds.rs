@@ -1,5 +1,6 @@
 //! The BOUNDS section, and the defaults that depend on what it leaves out.
 
+use super::sets::SetNames;
 use crate::formats::draft::Draft;
 use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::value::Limit;
@@ -8,7 +9,7 @@ use crate::number::Number;
 
 /// One line of the section. A side is `Some` if the line sets it, to a number or to no bound.
 pub(super) struct Bound<'a> {
-    pub(super) set: Option<&'a [u8]>,
+    set: Option<&'a [u8]>,
     column: &'a [u8],
     lower: Option<Option<Number>>,
     upper: Option<Option<Number>>,
@@ -62,22 +63,36 @@ impl<'a> Bound<'a> {
     }
 }
 
-/// For each column, whether a line set its lower and its upper bound.
 #[derive(Default)]
-pub(super) struct Bounds(Vec<[bool; 2]>);
+pub(super) struct Bounds {
+    /// For each column, the set that gave its lower and its upper bound.
+    givers: Vec<[Option<u32>; 2]>,
+    sets: SetNames,
+}
 
 impl Bounds {
+    /// Every set counts. Where two give the same bound, the first does.
     pub(super) fn apply(&mut self, bound: Bound, draft: &mut Draft) -> Parsed {
-        let column = draft.declared_column(bound.column)?;
-        self.0.resize(draft.model.variables().len(), [false; 2]);
+        let (column, set) = (draft.declared_column(bound.column)?, self.sets.number(bound.set));
+        self.givers.resize(draft.model.variables().len(), [None; 2]);
+        let (givers, sides) = (&mut self.givers[column], [bound.lower, bound.upper]);
+        let is_taken =
+            |side: usize| sides[side].is_some() && givers[side].is_some_and(|by| by != set);
+        if is_taken(0) || is_taken(1) {
+            draft.notice(
+                "an earlier BOUNDS set gives the same bound; left out a line for",
+                bound.column,
+            );
+            return Ok(());
+        }
         draft.model.variable_mut(column).integer |= bound.integer;
-        for (side, value) in [bound.lower, bound.upper].into_iter().enumerate() {
+        for (side, value) in sides.into_iter().enumerate() {
             let Some(value) = value else { continue };
             value.iter().try_for_each(|value| draft.count(value))?;
             let variable = draft.model.variable_mut(column);
             let slot = if side == 0 { &mut variable.lower } else { &mut variable.upper };
             let changed = std::mem::replace(slot, value) != *slot;
-            if std::mem::replace(&mut self.0[column][side], true) && changed {
+            if givers[side].replace(set).is_some() && changed {
                 draft.notice("a later bound replaces an earlier one", bound.column);
             }
         }
@@ -85,11 +100,11 @@ impl Bounds {
     }
 
     pub(super) fn finish(mut self, draft: &mut Draft) -> Parsed {
-        self.0.resize(draft.model.variables().len(), [false; 2]);
-        for (column, given) in self.0.into_iter().enumerate() {
+        self.givers.resize(draft.model.variables().len(), [None; 2]);
+        for (column, givers) in self.givers.into_iter().enumerate() {
             draft.step(1)?;
             let variable = draft.model.variable_mut(column);
-            let convention = match given {
+            let convention = match givers.map(|giver| giver.is_some()) {
                 [false, false] if variable.integer => {
                     variable.upper = Some(Number::ONE);
                     "an integer column with no bounds is 0-1"

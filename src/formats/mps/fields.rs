@@ -46,6 +46,11 @@ impl<'a> Fields<'a> {
         Self::cut(line, by_characters).or_else(|| Self::cut(line, by_bytes))
     }
 
+    /// Whether a line of fixed format is blank up to its second name.
+    pub(super) fn lacks_first_name(line: &[u8]) -> bool {
+        span(line, |byte| byte == b' ') >= FIXED_COLUMNS[2].start
+    }
+
     fn cut(line: &'a [u8], offset: impl Fn(usize) -> usize) -> Option<Self> {
         let is_blank = |columns: Range<usize>| {
             line[offset(columns.start)..offset(columns.end)].iter().all(|&byte| byte == b' ')

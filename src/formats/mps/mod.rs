@@ -5,6 +5,7 @@ mod fields;
 mod read;
 mod rows;
 mod section;
+mod sets;
 mod write;
 
 pub(super) use read::read;

@@ -8,6 +8,7 @@ use super::bounds::{Bound, Bounds};
 use super::fields::Fields;
 use super::rows::Rows;
 use super::section::Section;
+use super::sets::SideSets;
 use crate::formats::draft::Draft;
 use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::input::{Input, after, is_any, is_space, trim, trim_start};
@@ -60,8 +61,8 @@ struct Reader<'a, 'b> {
     /// What came before the row's name on the previous line, if that was a plain entry.
     entry_start: Vec<u8>,
     in_integer_block: bool,
-    /// The names of the first right-hand side, range and bound sets.
-    sets: [Option<Vec<u8>>; 3],
+    /// The right-hand sides, and the ranges.
+    sets: [SideSets; 2],
 }
 
 impl Reader<'_, '_> {
@@ -87,10 +88,16 @@ impl Reader<'_, '_> {
                 self.comment(&trim_start(line)[1..]);
                 Ok(())
             }
-            _ => match self.section.next(&fields, is_space(line[0])) {
-                Some(section) => self.header(section, line, &fields),
-                None => self.data(line, &fields),
-            },
+            _ => {
+                // Data may have a name that starts with `*`, so only a lone one ends a header.
+                let has_comment = fields.contains(&&b"*"[..]) && !is_space(line[0]);
+                let (bare_line, bare) =
+                    if has_comment { without_star_comment(line, &fields) } else { (line, fields) };
+                match self.section.next(&bare, is_space(line[0])) {
+                    Some(section) => self.header(section, bare_line, &bare),
+                    None => self.data(line, &fields),
+                }
+            }
         }
     }
 
@@ -137,9 +144,26 @@ impl Reader<'_, '_> {
         if is_comment || self.attempt(free.without_comment())? {
             return Ok(true);
         }
-        let is_fixed = self.attempt(Fields::fixed(line).filter(|fixed| **fixed != **free))?;
+        let (bare_line, bare) = without_star_comment(line, free);
+        if bare.len() < free.len() && self.attempt(Some(bare))? {
+            return Ok(true);
+        }
+        let Some(fixed) = Fields::fixed(line).or_else(|| Fields::fixed(bare_line)) else {
+            return Ok(false);
+        };
+        let is_fixed = *fixed != **free && self.attempt(Some(fixed))?;
         self.fixed_format |= is_fixed;
-        Ok(is_fixed)
+        Ok(is_fixed || self.continue_column(line, &fixed)?)
+    }
+
+    /// In fixed format, a line whose column name is blank continues the column before.
+    fn continue_column(&mut self, line: &[u8], fixed: &Fields) -> Parsed<bool> {
+        let continues = self.section == Section::Columns && Fields::lacks_first_name(line);
+        let Some(column) = self.column.filter(|_| continues) else {
+            return Ok(false);
+        };
+        let name = self.draft.model.variables()[column].name.clone();
+        self.record(&[&[name.as_bytes()], &fixed[..]].concat()).map(|()| true)
     }
 
     /// Records these fields if they make sense, and says whether they did.
@@ -175,10 +199,7 @@ impl Reader<'_, '_> {
             (Section::RightHandSides | Section::Ranges, _) => self.sides(fields),
             (Section::Bounds, _) => {
                 let bound = Bound::parse(fields, &self.draft.model)?;
-                if self.is_first_set(2, bound.set) {
-                    self.bounds.apply(bound, self.draft)?;
-                }
-                Ok(())
+                self.bounds.apply(bound, self.draft)
             }
             _ => fail!("expected a section such as ROWS, found {}", quoted(fields.join(&b' '))),
         }
@@ -249,28 +270,26 @@ impl Reader<'_, '_> {
         let (set, pairs) = fields.split_at(fields.len() % 2);
         let mut entries = [None, None];
         for (entry, pair) in entries.iter_mut().zip(pairs.chunks(2)) {
-            *entry = Some((self.rows.find(pair[0])?, Limit::parse(pair[1])?));
+            let parsed = self.rows.find(pair[0]).and_then(|row| Ok((row, Limit::parse(pair[1])?)));
+            *entry = Some(parsed.map_err(|fault| self.missing_value(fields).unwrap_or(fault))?);
         }
         let is_range = self.section == Section::Ranges;
-        if self.is_first_set(usize::from(is_range), set.first().copied()) {
-            for (row, value) in entries.into_iter().flatten() {
+        for (row, value) in entries.into_iter().flatten() {
+            self.draft.step(1)?;
+            if let Some(value) =
+                self.sets[usize::from(is_range)].sort(set.first().copied(), row, value)
+            {
                 self.rows.set_side(row, value, is_range)?;
             }
         }
         Ok(())
     }
 
-    /// A file may hold alternative sets, of which the first counts. A line without a name is in it.
-    fn is_first_set(&mut self, kind: usize, name: Option<&[u8]>) -> bool {
-        let Some(name) = name else { return true };
-        let is_first = self.sets[kind].get_or_insert_with(|| name.to_vec()) == name;
-        if !is_first {
-            self.draft.notice(
-                "only the first RHS, RANGES and BOUNDS set counts; left out a line of",
-                name,
-            );
-        }
-        is_first
+    /// Without its last value a line seems to have no set name, or one too many.
+    fn missing_value(&mut self, fields: &[&[u8]]) -> Option<Fault> {
+        let last = fields.last()?;
+        let is_row = Limit::parse(last).is_err() && self.rows.find(last).is_ok();
+        is_row.then(|| Fault::at_line(format!("row {} has no value", quoted(last))))
     }
 
     /// Old quadratic files put a second part after ENDATA, which must not pass unseen.
@@ -290,14 +309,28 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn finish(self) -> Parsed {
+    fn finish(mut self) -> Parsed {
         if self.sense.is_none() && self.commented_sense == Some(Sense::Maximize) {
             self.draft.notice("maximising, as a comment says", "*SENSE:Maximize");
         }
         self.draft.model.set_sense(self.sense.or(self.commented_sense).unwrap_or_default());
         self.bounds.finish(self.draft)?;
+        for (sets, is_range) in self.sets.into_iter().zip([false, true]) {
+            sets.finish(&mut self.rows, is_range, self.draft)?;
+        }
         self.rows.finish(self.objective_name.as_deref(), self.draft)
     }
+}
+
+/// The line up to a field that starts with `*`. A `*` before a lone number may mean a product, and
+/// is kept so that the line is refused.
+fn without_star_comment<'a>(line: &'a [u8], fields: &Fields<'a>) -> (&'a [u8], Fields<'a>) {
+    let Some(star) = fields.iter().skip(1).find(|field| field[0] == b'*') else {
+        return (line, *fields);
+    };
+    let (bare, comment) = line.split_at(star.as_ptr().addr() - line.as_ptr().addr());
+    let is_product = Number::from_decimal(trim(&comment[1..])).is_ok();
+    if is_product { (line, *fields) } else { (bare, Fields::free(bare)) }
 }
 
 #[inline]

@@ -97,6 +97,12 @@ impl Rows {
         Ok(())
     }
 
+    /// The row's name, if it has a range already, or else a right-hand side.
+    pub(super) fn name_if_set(&self, index: usize, is_range: bool) -> Option<&str> {
+        let open = &self.rows[index];
+        if is_range { &open.range } else { &open.rhs }.as_ref().map(|_| open.row.name.as_str())
+    }
+
     /// Sets a row's range, or else its right-hand side.
     pub(super) fn set_side(&mut self, index: usize, value: Limit, is_range: bool) -> Parsed {
         let open = &mut self.rows[index];

@@ -1,0 +1,40 @@
+//! Turns signals into an orderly stop.
+
+use super::{Exit, remark};
+use crate::CancelToken;
+
+/// The first Ctrl-C, SIGTERM or hang-up stops the search in good order, and the second ends the
+/// process.
+pub(super) fn cancel_on_signal() -> CancelToken {
+    let token = CancelToken::new();
+    let cancel = token.clone();
+    let handler = move || {
+        if cancel.is_cancelled() {
+            std::process::exit(Exit::Interrupted as i32);
+        }
+        cancel.cancel();
+    };
+    if let Err(error) = sparing_an_ignored_hang_up(|| ctrlc::set_handler(handler)) {
+        remark("warning", &format!("Ctrl-C will not save the search: {error}"));
+    }
+    token
+}
+
+/// `nohup` starts us with hang-ups ignored, and installing the handler would undo that.
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "FFI: the action is plain data, and is only read and put back")]
+fn sparing_an_ignored_hang_up<T>(install: impl FnOnce() -> T) -> T {
+    use std::ptr::{null, null_mut};
+    let mut before: libc::sigaction = unsafe { std::mem::zeroed() };
+    unsafe { libc::sigaction(libc::SIGHUP, null(), &mut before) };
+    let installed = install();
+    if before.sa_sigaction == libc::SIG_IGN {
+        unsafe { libc::sigaction(libc::SIGHUP, &before, null_mut()) };
+    }
+    installed
+}
+
+#[cfg(not(unix))]
+fn sparing_an_ignored_hang_up<T>(install: impl FnOnce() -> T) -> T {
+    install()
+}

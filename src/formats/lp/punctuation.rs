@@ -1,0 +1,119 @@
+//! Tells a `,` or `;` that ends a name, as CPLEX allows, from one that people put after it.
+//!
+//! It is part of the name where the sum goes on after it, or where that name is known. At the end
+//! of the objective it may be either, so that variable is renamed if a row shows the longer name.
+
+use super::expression::Parser;
+use super::lexicon::name_length;
+use crate::formats::error::Parsed;
+use crate::formats::input::{is_any, trim_start};
+use crate::number::Number;
+
+const MARKED: &str = "a final `,` or `;` was read as part of a name";
+
+/// What may follow a sum.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    /// A section.
+    Objective,
+    /// A relation.
+    BeforeRelation,
+    /// A relation, or the next row.
+    AfterRelation,
+}
+
+/// The objective's last term, read without the mark that followed its name.
+pub(super) struct Doubt {
+    column: usize,
+    coefficient: Number,
+    longer_name: String,
+    /// Whether the shorter name has appeared nowhere else.
+    is_alone: bool,
+}
+
+impl Parser<'_, '_, '_> {
+    /// The mark after the `length` bytes of the name at the cursor.
+    fn mark(&self, length: usize) -> Option<u8> {
+        self.scanner.rest().get(length).copied().filter(|byte| matches!(byte, b',' | b';'))
+    }
+
+    /// Passes the name of a term, which has `length` bytes before any mark, and returns its column.
+    #[inline]
+    pub(super) fn term_column(
+        &mut self,
+        length: usize,
+        coefficient: &Number,
+        place: Place,
+    ) -> Parsed<usize> {
+        let Some(mark) = self.mark(length) else {
+            return self.pass_column(length);
+        };
+        let rest = self.scanner.rest();
+        let next = trim_start(&rest[length + 1..]).first();
+        let is_name = match place {
+            _ if self.draft.model.find_variable(&rest[..=length]).is_some() => true,
+            Place::BeforeRelation => true,
+            Place::AfterRelation => mark == b',' || matches!(next, Some(b'<' | b'>' | b'=')),
+            Place::Objective => return self.objective_column(length, coefficient),
+        };
+        if is_name { self.pass_marked_column(length + 1) } else { self.pass_column(length) }
+    }
+
+    fn objective_column(&mut self, length: usize, coefficient: &Number) -> Parsed<usize> {
+        let longer_name = String::from_utf8_lossy(&self.scanner.rest()[..=length]).into_owned();
+        self.scanner.skip(length + 1)?;
+        if matches!(self.scanner.peek(), Some(b'+' | b'-')) {
+            self.draft.notice(MARKED, &longer_name);
+            return self.draft.column(longer_name.as_bytes());
+        }
+        let known = self.draft.model.variables().len();
+        let column = self.draft.column(&longer_name.as_bytes()[..length])?;
+        let (coefficient, is_alone) = (coefficient.clone(), column == known);
+        self.doubt = Some(Doubt { column, coefficient, longer_name, is_alone });
+        Ok(column)
+    }
+
+    /// As [`term_column`](Self::term_column), in the Bounds, General and Binary sections.
+    pub(super) fn declared_column(&mut self, length: usize) -> Parsed<usize> {
+        if self.mark(length).is_some() {
+            let (rest, model) = (self.scanner.rest(), &self.draft.model);
+            let following = trim_start(&rest[length + 1..]);
+            let is_bounded = matches!(following.first(), Some(b'<' | b'>' | b'='))
+                || (is_any(&following[..name_length(following)], &["free"])
+                    && model.find_variable(b"free").is_none());
+            if is_bounded || model.find_variable(&rest[..=length]).is_some() {
+                return self.pass_marked_column(length + 1);
+            }
+        }
+        self.draft.declared_column(&self.scanner.rest()[..length])?;
+        self.pass_column(length)
+    }
+
+    #[inline]
+    fn pass_column(&mut self, length: usize) -> Parsed<usize> {
+        let column = self.draft.column(&self.scanner.rest()[..length])?;
+        if let Some(doubt) = &mut self.doubt {
+            doubt.is_alone &= doubt.column != column;
+        }
+        self.scanner.skip(length).map(|()| column)
+    }
+
+    fn pass_marked_column(&mut self, length: usize) -> Parsed<usize> {
+        let name = &self.scanner.rest()[..length];
+        if self.draft.model.find_variable(name).is_none() {
+            self.draft.notice(MARKED, name);
+        }
+        match self.doubt.take_if(|doubt| doubt.longer_name.as_bytes() == name) {
+            Some(doubt) if doubt.is_alone => {
+                self.draft.model.rename_variable(doubt.column, doubt.longer_name)
+            }
+            Some(doubt) => {
+                let column = self.draft.column(name)?;
+                self.draft.model.variable_mut(doubt.column).cost -= &doubt.coefficient;
+                self.draft.model.variable_mut(column).cost += doubt.coefficient;
+            }
+            None => {}
+        }
+        self.pass_column(length)
+    }
+}

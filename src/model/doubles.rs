@@ -1,0 +1,139 @@
+//! Allows for the rounding in numbers that a program computed in doubles.
+//!
+//! Summing `n` products in doubles errs by at most about `n u Σ |a x|`, with `u = 2^-53` (Higham).
+//! The sides stay as written, and the allowance stands beside them.
+
+use super::{Constraint, Model, Variable};
+use crate::number::Number;
+
+/// A decimal with this many significant digits was computed, and not typed.
+const COMPUTED_DIGITS: u32 = 15;
+/// Roundings besides the sum's own: printing the coefficients, printing the side, and one that
+/// covers the terms of second order.
+const OTHER_ROUNDINGS: usize = 3;
+/// Where terms cancel, a variable counts up to this far past its least magnitude. A bound such as
+/// 1e15 stands for none, and must not open the row to points that plainly violate it.
+const FURTHEST_VALUE: f64 = (1 << 20) as f64;
+
+/// How far a row's sum may pass its lower and its upper side.
+pub(super) type Allowance = [Number; 2];
+
+impl Constraint {
+    /// The sides that a solution must keep to: as written, with any allowance for doubles.
+    pub(crate) fn allowed_sides(&self) -> (Option<Number>, Option<Number>) {
+        let (lower, upper) = (self.lower.clone(), self.upper.clone());
+        match self.allowance.as_deref() {
+            Some([below, above]) => {
+                (lower.map(|side| side - below), upper.map(|side| side + above))
+            }
+            None => (lower, upper),
+        }
+    }
+
+    fn holds_computed_number(&self) -> bool {
+        let mut numbers =
+            self.terms.wide_coefficients().iter().chain(&self.lower).chain(&self.upper);
+        numbers.any(|number| number.is_decimal_with_digits(COMPUTED_DIGITS))
+    }
+
+    /// `reaches` are each variable's furthest values above and below zero.
+    fn rounding_error(&self, reaches: &[[f64; 2]]) -> Allowance {
+        let (mut gains, mut losses) = (0.0, 0.0);
+        for (column, a) in self.terms() {
+            let (size, sign) = (a.to_f64().abs(), usize::from(a.is_negative()));
+            gains += size * reaches[column][sign];
+            losses += size * reaches[column][1 - sign];
+        }
+        let rate = (self.len() + OTHER_ROUNDINGS) as f64 * f64::EPSILON / 2.0;
+        [&self.lower, &self.upper].map(|side| {
+            // At a side the sum equals it, so `Σ |a x|` is the side and twice the opposing terms.
+            let side = side.as_ref().map_or(0.0, Number::to_f64);
+            let (along, against) = if side < 0.0 { (losses, gains) } else { (gains, losses) };
+            let cancelled = f64::min(against, (along - side.abs()).max(0.0));
+            shortened(rate * (side.abs() + 2.0 * cancelled))
+        })
+    }
+}
+
+/// Rounded up to two digits, so that the sides stay short. Past the range of doubles it is zero.
+fn shortened(error: f64) -> Number {
+    format!("{:.1e}", error * 1.05).parse().unwrap_or_default()
+}
+
+fn reach(variable: &Variable) -> [f64; 2] {
+    let end = |end: &Option<Number>, missing| end.as_ref().map_or(missing, Number::to_f64);
+    let (lower, upper) = (end(&variable.lower, f64::MIN), end(&variable.upper, f64::MAX));
+    [(lower, upper), (-upper, -lower)]
+        .map(|(near, far)| far.clamp(0.0, near.max(0.0) + FURTHEST_VALUE))
+}
+
+impl Model {
+    /// Lets a row that holds a computed double be missed by its rounding error, with one notice.
+    ///
+    /// A number counts as computed if it is no integer and has at least 15 significant digits. Its
+    /// row may then be missed by what summing that row in doubles can err, about `1e-16` of its
+    /// size for each term. [`solve`](crate::solve) and [`check`](crate::check) heed this, and the
+    /// row's sides stay as written. The readers call this after
+    /// [`restore_fractions`](Self::restore_fractions), unless they are told to be exact.
+    pub fn allow_for_doubles(&mut self) {
+        let Ok(()) = self.allow_for_doubles_until(|_| Ok::<(), std::convert::Infallible>(()));
+    }
+
+    /// `step` hears of the work done, and may end it.
+    pub(crate) fn allow_for_doubles_until<E>(
+        &mut self,
+        mut step: impl FnMut(usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut computed = Vec::new();
+        for (index, row) in self.constraints.iter().enumerate() {
+            step(1 + row.terms.wide_coefficients().len())?;
+            computed.extend(row.holds_computed_number().then_some(index));
+        }
+        if computed.is_empty() {
+            return Ok(());
+        }
+        let (reaches, absorbs) =
+            (Vec::from_iter(self.variables.iter().map(reach)), self.absorbers());
+        let (mut count, mut example) = (0, None);
+        for index in computed {
+            let row = &mut self.constraints[index];
+            step(row.len())?;
+            if row.terms().any(|(column, _)| absorbs[column]) {
+                continue;
+            }
+            let allowance = row.rounding_error(&reaches);
+            let widest = allowance[0].to_f64().max(allowance[1].to_f64());
+            if widest > 0.0 {
+                count += 1;
+                example.get_or_insert_with(|| format!("row {} by {widest:e}", row.name));
+                row.allowance = Some(Box::new(allowance));
+            }
+        }
+        if let Some(example) = example {
+            self.add_notice(format!(
+                "widened {count} row{} by the rounding of doubles, for numbers of {COMPUTED_DIGITS} \
+                 digits or more ({example}); --exact keeps rows as written",
+                if count == 1 { "" } else { "s" }
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether any row has an allowance.
+    pub(crate) fn allows_for_doubles(&self) -> bool {
+        self.constraints.iter().any(|row| row.allowance.is_some())
+    }
+
+    /// The continuous variables that are more than slacks. Each takes up the rounding of its rows,
+    /// and would turn an allowance into a better objective.
+    fn absorbers(&self) -> Vec<bool> {
+        let is_continuous =
+            |own: &Variable| !own.integer && (own.lower.is_none() || own.lower != own.upper);
+        let mut uses: Vec<_> =
+            self.variables.iter().map(|own| usize::from(!own.cost.is_zero())).collect();
+        if self.variables.iter().any(is_continuous) {
+            self.constraints.iter().flat_map(Constraint::terms).for_each(|term| uses[term.0] += 1);
+        }
+        self.variables.iter().zip(uses).map(|(own, uses)| is_continuous(own) && uses > 1).collect()
+    }
+}
