@@ -237,7 +237,7 @@ fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String>
     })?;
     let mut items = Vec::new();
     for index in 0..12 << size {
-        let mut item = memory.root(&constants);
+        let mut item = memory.root(&constants, &Halt::default()).expect("there is no limit");
         let record = memory.parts(&mut item);
         record.head.moves = random.u32(..10) * u32::from(index % 4 > 0) / (1 + index % 3);
         for (place, column) in

@@ -44,7 +44,7 @@ pub(crate) struct Engine<'a> {
     lane: Option<Lane>,
     emulated: bool,
     last_ran_on_gpu: bool,
-    halt: &'a Halt,
+    pub halt: &'a Halt,
     warn: &'a (dyn Fn(String) + Sync),
 }
 

@@ -1,10 +1,11 @@
 //! From the bytes of a file to UTF-8: gzip, byte-order marks, UTF-16 and code pages.
 
-use std::io::{self, Cursor, Read};
+use std::collections::VecDeque;
+use std::io::{self, BufReader, Cursor, Read};
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, Parsed};
 use super::limits::{GZIP_GRACE_BYTES, MAX_GZIP_RATIO};
@@ -23,8 +24,8 @@ const OTHER_ARCHIVES: [(&[u8], &str); 5] = [
 pub(super) fn open(source: Source<'_>) -> Parsed<Source<'_>> {
     let (mut head, mut source) = peek(source)?;
     if head.starts_with(b"\x1F\x8B") {
-        let decoder = MultiGzDecoder::new(source.take(u64::MAX));
-        (head, source) = peek(Box::new(Inflater { decoder, produced: 0 }))?;
+        let decoder = MultiGzDecoder::new(BufReader::with_capacity(1 << 15, source).take(u64::MAX));
+        (head, source) = peek(Box::new(Inflater { decoder, produced: 0, ahead: VecDeque::new() }))?;
     }
     if let Some((_, kind)) = OTHER_ARCHIVES.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(Fault::in_file(format!("this is a {kind} file; unpack it, or use gzip")));
@@ -49,24 +50,42 @@ fn peek(mut source: Source<'_>) -> io::Result<(Vec<u8>, Source<'_>)> {
 
 /// Decompresses, and gives up on a bomb. The `Take` counts the compressed bytes.
 struct Inflater<'a> {
-    decoder: MultiGzDecoder<io::Take<Source<'a>>>,
+    decoder: MultiGzDecoder<io::Take<BufReader<Source<'a>>>>,
     produced: u64,
+    /// Inflated early, to learn whether this is a bomb before any time goes into parsing it.
+    ahead: VecDeque<u8>,
 }
 
-impl Read for Inflater<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+impl Inflater<'_> {
+    fn is_suspect(&self) -> bool {
+        self.produced / MAX_GZIP_RATIO > u64::MAX - self.decoder.get_ref().limit()
+    }
+
+    fn inflate(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer).map_err(|error| {
             io::Error::new(error.kind(), format!("the gzip data is damaged or cut off ({error})"))
         })?;
         self.produced += count as u64;
-        let consumed = u64::MAX - self.decoder.get_ref().limit();
-        if self.produced > GZIP_GRACE_BYTES && self.produced / MAX_GZIP_RATIO > consumed {
+        if self.produced > GZIP_GRACE_BYTES && self.is_suspect() {
             return Err(io::Error::other(format!(
                 "the gzip data expands past the limit of {MAX_GZIP_RATIO} to 1; \
                  if it is a real model, unpack it first"
             )));
         }
         Ok(count)
+    }
+}
+
+impl Read for Inflater<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.is_suspect() {
+            let mut chunk = [0; 1 << 14];
+            match self.inflate(&mut chunk)? {
+                0 => break,
+                count => self.ahead.extend(&chunk[..count]),
+            }
+        }
+        if self.ahead.is_empty() { self.inflate(buffer) } else { self.ahead.read(buffer) }
     }
 }
 

@@ -42,3 +42,13 @@ fn sizes_are_refused_before_they_are_allocated() {
     assert_refused("1\n9000000 9000000 0\n", "limit of 200000000");
     assert_refused(format!("max {}\nend", "x".repeat(5000)), "limit of 4096 bytes");
 }
+
+#[test]
+fn a_bomb_is_refused_before_it_is_parsed_and_a_small_one_is_read() {
+    // Parsing would fail at the second line.
+    let padding = gzip(&b"x + + *\n".repeat(1 << 17)).repeat(16);
+    assert_refused([gzip(b"max\n"), padding].concat(), "expands past the limit");
+    let blank = gzip(&vec![b'\n'; 1 << 20]);
+    let model = read([gzip(b"max\nst\n"), blank, gzip(b"a <= 4\nend")].concat());
+    assert_eq!(rows(&model), "c1: 1 a in ..4");
+}

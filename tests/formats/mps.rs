@@ -209,7 +209,7 @@ fn later_sets_count_unless_they_repeat_an_earlier_one() {
         read(load("RHS\n A MASS 5\n B VOL 6\n B MASS 7\nBOUNDS\n UP A DRUM 5\n UP B DRUM 2\n"));
     assert_eq!(model, read(load("RHS\n A MASS 5\nBOUNDS\n UP A DRUM 5\n")));
     assert_notice(&model, "an earlier BOUNDS set");
-    assert_notice(&model, "a later RHS or RANGES set");
+    assert_notice(&model, "left out a line of: `B`");
 }
 
 #[test]

@@ -74,11 +74,14 @@ pub(crate) fn complete(
 ) -> Result<(), Abort> {
     let budget = if cramped { 2 } else { memory.device_steps().max(1) };
     let is_suspended = |record: &mut [u32]| memory.parts(record).head.phase <= AGMT_VAR;
-    while records.chunks_exact_mut(memory.record_words()).any(is_suspended) {
+    loop {
         engine.run(&ReportBatch { memory, items: records, budget }, spare)?;
         std::mem::swap(records, spare);
+        if !records.chunks_exact_mut(memory.record_words()).any(is_suspended) {
+            return Ok(());
+        }
+        engine.halt.check()?;
     }
-    Ok(())
 }
 
 /// One slice of `--method report`.
@@ -132,7 +135,7 @@ impl<'a> Machine<'a> {
             .and_then(|cursor| cursor.position.iter().map(unpack).collect())
             .unwrap_or_default();
         let (record, objective_constant) =
-            (program.memory.root(&program.constants), program.constants[0]);
+            (program.memory.root(&program.constants, search.halt)?, program.constants[0]);
         let (results, steps) = Default::default();
         let mut machine = Self {
             search,

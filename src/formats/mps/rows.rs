@@ -98,9 +98,9 @@ impl Rows {
     }
 
     /// The row's name, if it has a range already, or else a right-hand side.
-    pub(super) fn name_if_set(&self, index: usize, is_range: bool) -> Option<&str> {
+    pub(super) fn has_side(&self, index: usize, is_range: bool) -> bool {
         let open = &self.rows[index];
-        if is_range { &open.range } else { &open.rhs }.as_ref().map(|_| open.row.name.as_str())
+        if is_range { open.range.is_some() } else { open.rhs.is_some() }
     }
 
     /// Sets a row's range, or else its right-hand side.

@@ -17,6 +17,12 @@ impl SetNames {
         let next = self.0.len() as u32;
         name.map_or(0, |name| *self.0.entry_ref(name).or_insert(next))
     }
+
+    fn into_names(self) -> Vec<Vec<u8>> {
+        let mut names = vec![Vec::new(); self.0.len()];
+        self.0.into_iter().for_each(|(name, number)| names[number as usize] = name);
+        names
+    }
 }
 
 /// The right-hand sides, or the ranges.
@@ -40,12 +46,13 @@ impl SideSets {
     /// A set that shares a row with an earlier one is an alternative. Any other continues it.
     pub(super) fn finish(mut self, rows: &mut Rows, is_range: bool, draft: &mut Draft) -> Parsed {
         self.later.sort_by_key(|entry| entry.0);
+        let names = self.names.into_names();
         for set in self.later.chunk_by(|left, right| left.0 == right.0) {
             draft.step(set.len())?;
-            if let Some(row) = set.iter().find_map(|entry| rows.name_if_set(entry.1, is_range)) {
+            if set.iter().any(|entry| rows.has_side(entry.1, is_range)) {
                 draft.notice(
-                    "a later RHS or RANGES set was left out, as an earlier one has row",
-                    row,
+                    "of RHS or RANGES sets that share a row, the first counts; left out a line of",
+                    &names[set[0].0 as usize],
                 );
                 continue;
             }

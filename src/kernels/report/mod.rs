@@ -11,6 +11,8 @@ use fearless_simd::{Level, dispatch};
 
 use super::{Batch, FREE, LOOP_BUDGET, Launch, Shader, Table};
 use crate::bits;
+use crate::error::Abort;
+use crate::halt::Halt;
 use array::Vector;
 pub(crate) use array::{Array, Scalar};
 
@@ -125,16 +127,19 @@ impl Memory {
     }
 
     /// The record of the empty partial solution, for rows with these constants.
-    pub fn root(&self, constants: &[i32]) -> Vec<u32> {
+    pub fn root(&self, constants: &[i32], halt: &Halt) -> Result<Vec<u32>, Abort> {
         let mut words = vec![0; self.record_words()];
         let mut record = self.parts(&mut words);
         for values in [&mut *record.pes.y, record.pes.l, record.pes.u] {
             values[..self.rows].copy_from_slice(constants);
         }
         for column in 0..self.columns {
+            if column % 64 == 63 {
+                halt.check()?;
+            }
             routines::make_move(&Scalar(self), &mut record, Move::new(column, super::ZERO, FREE));
         }
-        words
+        Ok(words)
     }
 
     /// The steps that one dispatch may take on a GPU. A step handles up to 32 columns.
