@@ -16,9 +16,8 @@
 //!
 //! The feature `cli`, on by default, builds the command. The feature `mpi` adds clusters.
 
+mod api;
 mod backend;
-mod bits;
-mod check;
 mod checkpoint;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -26,40 +25,32 @@ pub mod cli;
 #[cfg(feature = "mpi")]
 pub mod cluster;
 mod control;
-mod error;
-mod fingerprint;
 pub mod formats;
-pub mod generate;
-mod halt;
 mod kernels;
 mod lp;
+mod methods;
 mod model;
 mod normalise;
 mod number;
-mod options;
-mod outcome;
 mod problem;
-mod simd;
 mod solve;
 pub mod speedup;
-mod stats;
-mod subtree;
-mod sync;
-#[doc(hidden)]
-pub mod tuning;
+mod support;
 
+pub use api::error::SolveError;
+pub use api::halt::CancelToken;
+pub use api::options::{Backend, Method, Options};
+pub use api::outcome::{DeviceWork, Event, MethodWork, Outcome, Progress, Solution, Status};
+pub use api::stats::Stats;
+#[doc(hidden)]
+pub use api::tuning;
 pub use backend::conformance::{KernelTest, test_devices};
 pub use backend::gpu::{DeviceInfo, devices};
-pub use check::{Check, Violation, check};
-pub use error::SolveError;
-pub use halt::CancelToken;
-pub use model::{Constraint, Model, ModelError, Relation, Sense, Variable};
+pub use model::check::{Check, Violation, check};
+pub use model::{Constraint, Model, ModelError, Relation, Sense, Variable, generate};
 pub use number::{IntoNumber, Number, NumberError};
-pub use options::{Backend, Method, Options};
-pub use outcome::{DeviceWork, Event, Outcome, Progress, Solution, Status};
-pub use simd::SimdLevel;
 pub use solve::{solve, solve_with};
-pub use stats::Stats;
+pub use support::simd::SimdLevel;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -6,18 +6,18 @@ use fastrand::Rng;
 
 use super::crosscheck;
 use super::gpu::{self, Adapter, DeviceInfo, Gpu, Lane};
-use crate::bits;
-use crate::halt::Halt;
+use crate::api::halt::Halt;
+use crate::api::options::Method;
+use crate::api::stats::Stats;
+use crate::api::tuning::Tuning;
 use crate::kernels::core::{Core, CoreBatch, CoreItem, EncodedCore, FULL, MOST_BLOCKS, Prefix};
 use crate::kernels::matching::{Halves, Hash, MatchBatch};
 use crate::kernels::report::{Memory, Move, ReportBatch};
 use crate::kernels::sweep::{Matrix, SweepBatch, SweepHead};
 use crate::kernels::{Batch, FREE, LOOP_BUDGET, Table};
-use crate::options::Method;
 use crate::problem::{Problem, Row};
-use crate::simd::Lanes;
-use crate::stats::Stats;
-use crate::tuning::Tuning;
+use crate::support::bits;
+use crate::support::simd::Lanes;
 
 type Runner<'a> = dyn FnMut(&dyn Batch) -> Result<(), String> + 'a;
 /// Builds batches of the given size class and hands each to the runner.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use crate::error::SolveError;
+use crate::api::error::SolveError;
 use crate::kernels::Batch;
 use crate::kernels::core::{Core, EncodedCore, emulate_whole};
 

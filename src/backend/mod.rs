@@ -14,10 +14,10 @@ use std::time::{Duration, Instant};
 
 use fearless_simd::Level;
 
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::stats::Stats;
 use crate::kernels::Batch;
-use crate::stats::Stats;
 pub(crate) use crosscheck::compare_core;
 use gpu::{Gpu, Lane, Trouble};
 pub(crate) use pace::Pace;

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use super::Checkpoint;
-use crate::error::SolveError;
+use crate::api::error::SolveError;
 
 const MAGIC: &str = "illiac-checkpoint ";
 const VERSION: u32 = 1;

@@ -9,14 +9,14 @@ use std::ops::Not;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Abort;
-use crate::fingerprint::Fingerprint;
-use crate::halt::Halt;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::api::options::Options;
 use crate::model::{Model, Sense};
 use crate::normalise::{Domain, Normal};
 use crate::number::Number;
-use crate::options::Options;
-use crate::subtree::Subtree;
+use crate::problem::Subtree;
+use crate::support::fingerprint::Fingerprint;
 pub(crate) use file::{load, refuse_to_replace_other_files, save};
 pub(crate) use open_box::{Decoder, OpenBox};
 

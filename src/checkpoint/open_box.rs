@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::kernels::core::MOST_DIGITS;
 use crate::normalise::{Domain, Normal};
 use crate::number::Number;
-use crate::subtree::{Cursor, Subtree};
+use crate::problem::{ANY_CORE, Cursor, Subtree};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct OpenBox {
@@ -47,7 +46,7 @@ impl OpenBox {
         }
         let (count, cursor, bound) =
             (subtree.count, subtree.cursor.clone(), normal.least_objective(subtree.bound));
-        let core_digits = Some(subtree.core_digits).filter(|&digits| digits < MOST_DIGITS);
+        let core_digits = Some(subtree.core_digits).filter(|&digits| digits < ANY_CORE);
         Self { ends, narrowed, count, cursor, core_digits, bound, share: subtree.share }
     }
 
@@ -101,7 +100,7 @@ impl Decoder {
         bounds.iter().all(|(lower, upper)| lower <= upper).then(|| Subtree {
             count: open.count.filter(|_| self.same_columns),
             cursor: open.cursor.clone(),
-            core_digits: open.core_digits.unwrap_or(MOST_DIGITS).min(MOST_DIGITS),
+            core_digits: open.core_digits.unwrap_or(ANY_CORE),
             ..Subtree::within(
                 ranges,
                 bounds.into_iter(),

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::input::{FormatName, Reading};
 use super::json::{self, Exact};
 use super::{Exit, Failure, print, text};
-use crate::generate::Family;
+use crate::model::generate::Family;
 use crate::{Model, formats};
 
 #[derive(Args)]
@@ -120,9 +120,14 @@ pub(super) fn generate(arguments: &Generate) -> Result<Exit, Failure> {
         }
     };
     let (rows, columns) = (arguments.rows.unwrap_or(rows), arguments.columns.unwrap_or(columns));
-    let model =
-        crate::generate::generate(family, rows, columns, arguments.seed, arguments.tightness)
-            .map_err(Failure::input)?;
+    let model = crate::model::generate::generate(
+        family,
+        rows,
+        columns,
+        arguments.seed,
+        arguments.tightness,
+    )
+    .map_err(Failure::input)?;
     write(&model, &arguments.output, arguments.format)
 }
 

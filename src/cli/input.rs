@@ -8,8 +8,8 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::{Failure, remark};
+use crate::api::halt::outwait;
 use crate::formats::{self, Format, ReadOptions};
-use crate::halt::outwait;
 use crate::solve::checkpoint_unread;
 use crate::{Model, Number, Options, Outcome, SolveError, Status};
 

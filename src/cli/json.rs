@@ -50,6 +50,13 @@ struct Work<'a> {
 }
 
 #[derive(Serialize)]
+struct Used {
+    name: &'static str,
+    reason: &'static str,
+    seconds: f64,
+}
+
+#[derive(Serialize)]
 struct Counts<'a> {
     #[serde(flatten)]
     counters: &'a Stats,
@@ -67,6 +74,7 @@ struct Report<'a> {
     seconds: f64,
     device: String,
     devices: Vec<Work<'a>>,
+    methods: Vec<Used>,
     notices: &'a [String],
     warnings: &'a [String],
     stats: Counts<'a>,
@@ -111,6 +119,15 @@ pub(super) fn outcome<'a>(
             .devices
             .iter()
             .map(|work| Work { name: &work.name, nodes: work.nodes })
+            .collect(),
+        methods: outcome
+            .methods
+            .iter()
+            .map(|work| Used {
+                name: work.name,
+                reason: work.reason,
+                seconds: work.time.as_secs_f64(),
+            })
             .collect(),
         notices: model.map_or(&[], Model::notices),
         warnings: &outcome.warnings,

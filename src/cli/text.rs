@@ -1,7 +1,7 @@
 //! Models and results as a person reads them.
 
 use super::bound_as_double;
-use crate::{Model, Number, Outcome, Progress, Sense, Solution, Status};
+use crate::{MethodWork, Model, Number, Outcome, Progress, Sense, Solution, Status};
 
 /// Users' text with its control characters spelled out, so that it cannot steer a terminal.
 pub(super) fn plain(text: &str) -> String {
@@ -69,7 +69,9 @@ pub(super) fn progress(progress: &Progress, sense: Sense) -> String {
 }
 
 pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
-    let mut lines = vec![format!("status     {}", outcome.status)];
+    let method = |work: &MethodWork| format!("method     {}: {}", work.name, work.reason);
+    let mut lines: Vec<_> = outcome.methods.iter().map(method).collect();
+    lines.push(format!("status     {}", outcome.status));
     lines.extend(outcome.objective().map(|objective| format!("objective  {objective}")));
     if outcome.status != Status::Optimal {
         let gap =

@@ -5,14 +5,14 @@ use std::time::{Duration, Instant};
 
 use super::link::{Link, POLL};
 use super::protocol::{Account, Job, Known, Order, PackedModel, Report, offer_all};
+use crate::api::error::SolveError;
 use crate::checkpoint::{Decoder, OpenBox};
 use crate::control::{Mail, Search, Seat};
-use crate::error::SolveError;
 
-use crate::outcome::{Event, Status};
+use crate::api::outcome::{Event, Status};
+use crate::api::stats::Stats;
+use crate::problem::Subtree;
 use crate::solve::Peers;
-use crate::stats::Stats;
-use crate::subtree::Subtree;
 
 /// How long a stop waits for the ranks' last reports. Without one, a rank's work since its
 /// previous report is simply still open.

@@ -9,9 +9,9 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedRec
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::fingerprint::Fingerprint;
-use crate::options::Options;
-use crate::stats::Stats;
+use crate::api::options::Options;
+use crate::api::stats::Stats;
+use crate::support::fingerprint::Fingerprint;
 
 /// The sleep between two looks for a message.
 pub(super) const POLL: Duration = Duration::from_millis(1);

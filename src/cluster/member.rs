@@ -5,14 +5,15 @@ use std::time::{Duration, Instant};
 
 use super::link::{Link, POLL};
 use super::protocol::{Account, Job, Known, Order, Report, offer_all};
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::options::Options;
+use crate::api::outcome::{Event, Status};
 use crate::checkpoint::{Decoder, OpenBox};
 use crate::control::{Crew, Devices, Ranking, Search};
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
+use crate::methods;
 use crate::normalise::{Normalised, Settings, normalise};
-use crate::options::Options;
-use crate::outcome::{Event, Status};
-use crate::subtree::Subtree;
+use crate::problem::Subtree;
 
 /// Subtrees asked for at a time, for each thread.
 const APPETITE: usize = 8;
@@ -101,10 +102,15 @@ impl Member<'_> {
             [],
             vec![Subtree::whole(0, i64::MAX, 0.0)].into(),
         );
-        Crew::new(&search, &mail).run(&mut devices, Some(POLL), &mut |event| match event {
-            Some(event) => self.note(event),
-            None => self.tend(&search, &decoder),
-        })?;
+        let roster = methods::roster(&search);
+        Crew::new(&search, &roster, &mail).run(
+            &mut devices,
+            Some(POLL),
+            &mut |event| match event {
+                Some(event) => self.note(event),
+                None => self.tend(&search, &decoder),
+            },
+        )?;
         self.take_account(&search);
         self.take_news(&search);
         Ok(())

@@ -9,10 +9,10 @@ mod link;
 mod member;
 mod protocol;
 
-use crate::error::SolveError;
+use crate::api::error::SolveError;
+use crate::api::options::Options;
+use crate::api::outcome::{Event, Outcome};
 use crate::model::Model;
-use crate::options::Options;
-use crate::outcome::{Event, Outcome};
 use coordinator::Coordinator;
 use link::Link;
 

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::api::outcome::Event;
+use crate::api::stats::Stats;
 use crate::checkpoint::OpenBox;
 use crate::control::Search;
 use crate::model::{Model, ModelError, Sense, Variable};
 use crate::normalise::{Domain, Recipe};
 use crate::number::Number;
-use crate::outcome::Event;
-use crate::stats::Stats;
 
 /// From rank 0.
 #[derive(Serialize, Deserialize)]

@@ -5,10 +5,11 @@ use std::thread::Scope;
 use std::time::Duration;
 
 use super::devices::Devices;
+use super::roster::Roster;
 use super::search::{Mail, Search};
-use super::worker::{self, Preparations};
-use crate::error::SolveError;
-use crate::outcome::{Event, Status};
+use super::worker;
+use crate::api::error::SolveError;
+use crate::api::outcome::{Event, Status};
 
 const TICK: Duration = Duration::from_millis(10);
 
@@ -16,7 +17,7 @@ const TICK: Duration = Duration::from_millis(10);
 pub(crate) struct Crew<'a> {
     search: &'a Search<'a>,
     mail: &'a Receiver<Mail>,
-    prepared: Preparations,
+    roster: &'a Roster,
 }
 
 /// Tells the watcher that a worker has ended, even by a panic.
@@ -33,8 +34,8 @@ impl Drop for Departure<'_> {
 }
 
 impl<'a> Crew<'a> {
-    pub fn new(search: &'a Search<'a>, mail: &'a Receiver<Mail>) -> Self {
-        Self { search, mail, prepared: Preparations::default() }
+    pub fn new(search: &'a Search<'a>, roster: &'a Roster, mail: &'a Receiver<Mail>) -> Self {
+        Self { search, mail, roster }
     }
 
     /// Searches until the pool is empty or a limit is reached. `watch` gets each event, and `None`
@@ -77,17 +78,17 @@ impl<'a> Crew<'a> {
         first: usize,
         watch: &mut dyn FnMut(Option<Event>),
     ) -> Result<(), SolveError> {
-        let (search, names) = (self.search, devices.names(self.search.options));
+        let (search, roster, names) =
+            (self.search, self.roster, devices.names(self.search.options));
         for (index, target) in devices.targets.iter().cloned().enumerate().skip(first) {
-            let (name, seat) = (names[index].clone(), search.pool.add_seat());
+            let name = names[index].clone();
             if !names[..index].contains(&name) {
                 search.record(&name, &mut Default::default());
                 watch(Some(Event::Device(name.clone())));
             }
-            let prepared = &self.prepared;
             let work = move || {
                 let _departure = Departure(search);
-                worker::work(search, prepared, &target, seat, &name);
+                worker::work(search, roster, &target, &name);
             };
             if let Err(error) = std::thread::Builder::new().spawn_scoped(scope, work) {
                 search.halt.request(Status::Interrupted);

@@ -4,13 +4,13 @@ use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Instant;
 
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::options::{Backend, Method, Options};
+use crate::api::outcome::Event;
+use crate::api::tuning::Tuning;
 use crate::backend::{Target, conformance, gpu};
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
-use crate::options::{Backend, Method, Options};
-use crate::outcome::Event;
-use crate::sync::lock;
-use crate::tuning::Tuning;
+use crate::support::sync::lock;
 
 /// Host threads for each GPU, so that one prepares a batch while the other's runs.
 const FEEDERS: usize = 2;
@@ -33,8 +33,12 @@ fn own_adapters(options: &Options, allow_software: bool) -> Result<Vec<gpu::Adap
 /// Opening and testing a device takes a tenth of a second, so a process keeps those that work.
 fn open_gpus(options: &Options) -> Opened {
     static KEPT: Mutex<Vec<(String, Vec<Target>)>> = Mutex::new(Vec::new());
-    let tuning =
-        Tuning { strategy: None, cramped: false, no_heuristics: false, ..options.tuning.clone() };
+    let tuning = Tuning {
+        strategy: None,
+        thresholds: Default::default(),
+        no_heuristics: false,
+        ..options.tuning.clone()
+    };
     let request = format!(
         "{:?}",
         (options.backend, options.method, &options.devices, options.host_share, &tuning)

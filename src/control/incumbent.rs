@@ -3,12 +3,12 @@
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use crate::check::{Violation, check};
+use crate::api::outcome::Solution;
+use crate::model::check::{Violation, check};
 use crate::model::{Model, Sense};
 use crate::normalise::{Ceiling, Normal};
 use crate::number::Number;
-use crate::outcome::Solution;
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// The best distinct solutions, best first. Solutions are distinct if an integer variable differs.
 #[derive(Clone)]

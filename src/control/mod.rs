@@ -1,27 +1,26 @@
-//! The control unit: it owns all open work, backtracks, and feeds the kernels.
+//! The control unit: it owns all open work, and knows no method by name.
 //!
-//! Open work is a [`Pool`] of subtrees. A worker borrows one, searches it for a short slice with
-//! the method that suits the problem's shape, and hands back what is left. The pool remembers what
-//! it lent, so at every moment it knows all that is unsearched.
+//! Open work is a [`Pool`](pool::Pool) of subtrees. A worker borrows one, has the first method of
+//! the [`Roster`] that takes it search it for a short slice, and hands back what is left. The pool
+//! remembers what it lent, so at every moment it knows all that is unsearched.
 
 mod crew;
 mod devices;
-mod greedy;
+#[cfg(test)]
+pub(crate) mod fixture;
 mod incumbent;
-mod machine;
-mod matcher;
+mod method;
 mod pool;
+mod roster;
 mod search;
-mod shape;
-mod sweeper;
-mod tree;
 mod worker;
 
 pub(crate) use crew::Crew;
 pub(crate) use devices::Devices;
 pub(crate) use incumbent::Ranking;
-pub use machine::Steps;
-pub(crate) use machine::{Machine, complete};
-pub(crate) use search::Search;
+pub(crate) use method::{Finder, Prover, Rivals, Scout, Searcher, Shared, Turn, Wish};
+pub(crate) use pool::Held;
+pub(crate) use roster::{Entry, Roster};
+pub(crate) use search::{Search, Slice};
 #[cfg(feature = "mpi")]
 pub(crate) use {pool::Seat, search::Mail};

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use crate::subtree::Subtree;
-use crate::sync::lock;
+use crate::problem::Subtree;
+use crate::support::sync::lock;
 
 /// A borrower's place in the pool.
 #[derive(Clone, Copy, Debug)]

@@ -1,21 +1,21 @@
 //! What the workers of one search share.
 
+use std::sync::Mutex;
 use std::sync::mpsc::Sender;
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use super::incumbent::{Incumbent, Ranking};
 use super::pool::{Pool, Seat};
-use super::shape::Shape;
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
+use crate::api::error::SolveError;
+use crate::api::halt::Halt;
+use crate::api::options::Options;
+use crate::api::outcome::{DeviceWork, Event};
+use crate::api::stats::Stats;
+use crate::api::tuning::Thresholds;
 use crate::normalise::Normal;
-use crate::options::Options;
-use crate::outcome::{DeviceWork, Event};
 use crate::problem::Problem;
-use crate::stats::Stats;
-use crate::subtree::Subtree;
-use crate::sync::lock;
+use crate::problem::Subtree;
+use crate::support::sync::lock;
 
 /// From a worker to the thread that watches the search.
 pub(crate) enum Mail {
@@ -35,8 +35,8 @@ pub(crate) struct Search<'a> {
     /// Whether decisions may depend on clocks. Without them one thread repeats itself exactly.
     pub timed: bool,
     /// Asked once, since the system reads files to tell.
-    pub(super) threads: usize,
-    pub(super) shape: Shape,
+    pub threads: usize,
+    pub thresholds: &'a Thresholds,
     totals: Mutex<(Stats, Vec<DeviceWork>)>,
     mail: Sender<Mail>,
 }
@@ -56,10 +56,10 @@ impl<'a> Search<'a> {
             options,
             halt,
             incumbent: Incumbent::new(normal, ranking),
-            pool: Pool::new(options.memory_share(4, options.tuning.pick(6 << 20, 1 << 10))),
+            pool: Pool::new(options.memory_share(4, options.tuning.thresholds.pool_bytes)),
             timed: true,
             threads: options.thread_count(),
-            shape: Shape::of(&normal.problem, options),
+            thresholds: &options.tuning.thresholds,
             totals: Mutex::default(),
             mail,
         }
@@ -119,29 +119,8 @@ impl Search<'_> {
     }
 }
 
-/// Something large that the first worker to need it builds for all.
-pub(super) struct Shared<T>(Mutex<Option<Arc<T>>>);
-
-impl<T> Default for Shared<T> {
-    fn default() -> Self {
-        Self(Mutex::new(None))
-    }
-}
-
-impl<T> Shared<T> {
-    pub fn get(
-        &self,
-        is_current: impl Fn(&T) -> bool,
-        build: impl FnOnce() -> Result<T, Abort>,
-    ) -> Result<Arc<T>, Abort> {
-        let mut slot = lock(&self.0);
-        let current = slot.take().filter(|held| is_current(held));
-        Ok(slot.insert(current.map_or_else(|| build().map(Arc::new), Ok)?).clone())
-    }
-}
-
 /// One turn of one worker.
-pub(super) struct Slice<'a> {
+pub(crate) struct Slice<'a> {
     search: &'a Search<'a>,
     seat: Seat,
     start: Instant,

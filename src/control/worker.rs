@@ -1,131 +1,108 @@
 //! One host thread: borrow a subtree, search it for a slice, hand back what is left.
 
-use super::greedy::offer_short_cover;
-use super::machine;
-use super::matcher::{Matcher, Tables};
+use super::method::{Rivals, Scout, Searcher, Turn};
 use super::pool::{Held, Seat};
-use super::search::{Mail, Search, Shared, Slice};
-use super::sweeper::{Sweeper, Weighed};
-use super::tree::{Root, Tree};
+use super::roster::Roster;
+use super::search::{Mail, Search, Slice};
+use crate::api::error::Abort;
+use crate::api::outcome::{Event, Status};
 use crate::backend::{Engine, Target};
-use crate::error::Abort;
-use crate::options::Method;
-use crate::outcome::{Event, Status};
-use crate::subtree::Subtree;
-
-/// What each method prepares once for all workers.
-#[derive(Default)]
-pub(super) struct Preparations {
-    greedy: Shared<()>,
-    root: Shared<Root>,
-    matrix: Shared<Weighed>,
-    tables: Shared<Tables>,
-}
+use crate::problem::Subtree;
 
 struct Worker<'a> {
     search: &'a Search<'a>,
-    prepared: &'a Preparations,
+    roster: &'a Roster,
+    seat: Seat,
     engine: Engine<'a>,
-    tree: Option<Tree<'a>>,
-    sweeper: Option<Sweeper<'a>>,
-    matcher: Option<Matcher<'a>>,
+    scouts: Vec<Box<dyn Scout + 'a>>,
+    /// For each prover that has had a turn here, its searcher and the seat of what that holds.
+    searchers: Vec<Option<(Box<dyn Searcher + 'a>, Seat)>>,
     /// What is left of the subtree in hand.
     rest: Vec<Subtree>,
 }
 
 /// Works until the pool is empty or closed. However it ends, it leaves no work unaccounted for.
-pub(super) fn work(
-    search: &Search,
-    prepared: &Preparations,
-    target: &Target,
-    seat: Seat,
-    device: &str,
-) {
-    let warn = |warning| search.announce(Event::Warning(warning));
-    let engine = Engine::new(
-        target,
-        search.options.simd.detect(),
-        search.options.verify,
-        search.halt,
-        &warn,
-    );
+pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &str) {
+    let (options, warn) = (search.options, |warning| search.announce(Event::Warning(warning)));
     let mut worker = Worker {
         search,
-        prepared,
-        engine,
-        tree: None,
-        sweeper: None,
-        matcher: None,
+        roster,
+        seat: search.pool.add_seat(),
+        engine: Engine::new(target, options.simd.detect(), options.verify, search.halt, &warn),
+        scouts: roster.finders.methods.iter().map(|finder| finder.start(search)).collect(),
+        searchers: roster.provers.methods.iter().map(|_| None).collect(),
         rest: Vec::new(),
     };
     while !search.halt.is_due_between_nodes() {
-        let result = match (search.pool.try_lend(seat, search.cutoff()), &mut worker.tree) {
-            (Some(subtree), _) => worker.search_slice(subtree, seat),
-            (None, Some(tree)) if tree.holds_cores() => {
-                tree.finish_some_cores(&mut worker.engine, &mut worker.rest)
-            }
-            (None, _) if search.pool.wait() => continue,
-            (None, _) => return,
+        let result = if let Some(finder) = worker.due_finder(false) {
+            worker.find(finder)
+        } else if let Some(subtree) = search.pool.try_lend(worker.seat, search.cutoff()) {
+            worker.search(subtree)
+        } else if let Some(prover) = worker.holding_prover() {
+            worker.take_turn(prover, |searcher, turn| searcher.finish_some(turn))
+        } else if let Some(finder) = worker.due_finder(true) {
+            worker.find(finder)
+        } else if search.pool.wait() {
+            continue;
+        } else {
+            return;
         };
         if let Err(Abort::Failed(error)) = result {
             search.post(Mail::Failed(error));
             search.halt.request(Status::Interrupted);
         }
         search.record(device, &mut worker.engine.stats);
-        search.pool.settle(
-            seat,
-            worker.rest.drain(..),
-            worker.tree.as_mut().map_or_else(Held::default, Tree::held_cores),
-        );
+        search.pool.settle(worker.seat, worker.rest.drain(..), Held::default());
     }
     search.pool.close();
 }
 
 impl Worker<'_> {
-    /// Leaves in `rest`, or among the tree's held cores, all that it did not search, even on error.
-    fn search_slice(&mut self, subtree: Subtree, seat: Seat) -> Result<(), Abort> {
-        let (search, prepared) = (self.search, self.prepared);
-        let (engine, rest, slice) = (&mut self.engine, &mut self.rest, Slice::begin(search, seat));
-        if search.options.method == Method::Report {
-            return machine::search(search, subtree, &slice, engine, rest);
-        }
-        if search.shape.awaits_short_solution()
-            && !search.options.tuning.no_heuristics
-            && let Err(abort) =
-                prepared.greedy.get(|()| true, || offer_short_cover(search, &mut engine.stats))
-        {
-            return give_back(subtree, rest, abort);
-        }
-        if search.cutoff() <= search.shape.sweep_below {
-            match prepare(&mut self.sweeper, || Sweeper::new(search, &prepared.matrix, engine)) {
-                Ok(sweeper) => sweeper.search(&subtree, &slice, engine, rest),
-                Err(abort) => give_back(subtree, rest, abort),
-            }
-        } else if let (Some(equalities), Some(_)) = (&search.shape.matching, &subtree.cursor) {
-            let matcher = self
-                .matcher
-                .get_or_insert_with(|| Matcher::new(search, equalities, &prepared.tables));
-            matcher.search(subtree, engine, rest)
-        } else {
-            match prepare(&mut self.tree, || Tree::new(search, &prepared.root, engine)) {
-                Ok(tree) => tree.search(&subtree, &slice, engine, rest),
-                Err(abort) => give_back(subtree, rest, abort),
-            }
-        }
+    fn due_finder(&mut self, is_idle: bool) -> Option<usize> {
+        let finder = self.scouts.iter_mut().position(|scout| scout.is_due(is_idle))?;
+        self.search.pool.bound(self.search.cutoff()).map(|_| finder)
     }
-}
 
-fn prepare<T>(
-    slot: &mut Option<T>,
-    build: impl FnOnce() -> Result<T, Abort>,
-) -> Result<&mut T, Abort> {
-    match slot {
-        Some(method) => Ok(method),
-        None => Ok(slot.insert(build()?)),
+    fn holding_prover(&self) -> Option<usize> {
+        self.searchers.iter().position(|own| own.as_ref().is_some_and(|own| own.0.is_holding()))
     }
-}
 
-fn give_back(subtree: Subtree, rest: &mut Vec<Subtree>, abort: Abort) -> Result<(), Abort> {
-    rest.push(subtree);
-    Err(abort)
+    fn find(&mut self, finder: usize) -> Result<(), Abort> {
+        let slice = Slice::begin(self.search, self.seat);
+        let result = self.scouts[finder].find(&slice, &mut self.engine);
+        self.roster.finders.charge(finder, slice.elapsed());
+        result
+    }
+
+    fn search(&mut self, subtree: Subtree) -> Result<(), Abort> {
+        let (search, provers) = (self.search, &self.roster.provers);
+        let place = provers.methods.iter().position(|prover| prover.takes(search, &subtree));
+        let place = place.expect("the last prover takes every subtree");
+        if self.searchers[place].is_none() {
+            let (rivals, slice) =
+                (Rivals(&provers.methods[..place]), Slice::begin(search, self.seat));
+            let started = provers.methods[place].start(search, rivals, &self.engine);
+            provers.charge(place, slice.elapsed());
+            let searcher = started.inspect_err(|_| self.rest.push(subtree.clone()))?;
+            self.searchers[place] = Some((searcher, search.pool.add_seat()));
+        }
+        self.take_turn(place, |searcher, turn| searcher.search(subtree, turn))
+    }
+
+    fn take_turn(
+        &mut self,
+        prover: usize,
+        act: impl FnOnce(&mut dyn Searcher, &mut Turn) -> Result<(), Abort>,
+    ) -> Result<(), Abort> {
+        let (searcher, own_seat) = self.searchers[prover].as_mut().expect("it has started");
+        let slice = Slice::begin(self.search, self.seat);
+        let mut turn = Turn { slice: &slice, engine: &mut self.engine, rest: &mut self.rest };
+        let result = act(searcher.as_mut(), &mut turn);
+        // The worker's own seat still covers the subtree, so nothing is off the books in between.
+        if let Some(held) = searcher.held() {
+            self.search.pool.settle(*own_seat, self.rest.drain(..), held);
+        }
+        self.roster.provers.charge(prover, slice.elapsed());
+        result
+    }
 }

@@ -5,10 +5,10 @@
 
 use fearless_simd::Simd;
 
-use crate::error::Abort;
-use crate::halt::Halt;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
 use crate::problem::Problem;
-use crate::simd::{self, Block, Floats};
+use crate::support::simd::{self, Block, Floats};
 
 /// The lower and upper bound of every variable.
 #[derive(Clone, Debug, Default)]

@@ -7,8 +7,8 @@ use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use super::relaxation::Bounds;
 use super::tableau::Tableau;
-use crate::halt::Halt;
-use crate::simd::{self, Block, Floats};
+use crate::api::halt::Halt;
+use crate::support::simd::{self, Block, Floats};
 
 const FEASIBILITY: f64 = 1e-9;
 const SMALLEST_PIVOT: f64 = 1e-9;

@@ -6,7 +6,7 @@
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use super::relaxation::{Bounds, Relaxation};
-use crate::simd::{Block, Floats};
+use crate::support::simd::{Block, Floats};
 
 pub(crate) struct Surrogate {
     level: Level,

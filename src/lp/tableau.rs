@@ -7,9 +7,9 @@
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::relaxation::{Bounds, Relaxation};
-use crate::error::Abort;
-use crate::halt::Halt;
-use crate::simd::{self, Block, Floats};
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::support::simd::{self, Block, Floats};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NonBasic {

@@ -1,8 +1,10 @@
 //! A linear model as its author wrote it: named, exact, and not yet transformed for the search.
 
 mod builder;
+pub(crate) mod check;
 mod doubles;
 mod fractions;
+pub mod generate;
 mod names;
 mod terms;
 

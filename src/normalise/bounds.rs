@@ -2,22 +2,12 @@
 
 use super::program::{Column, ExactRow, Interval, Program};
 use super::{Ceiling, Settings, Stop, lp_bounds};
-use crate::halt::Halt;
+use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::problem::RANGE_LIMIT;
 
-/// A wider range crowds out the digits of the coefficients, so it is worth narrowing.
-pub(super) const LOOSE: i64 = 1 << 24;
 /// Rounds of propagation that only narrow a finite bound. Such a descent may be endless.
 const IDLE_ROUNDS: usize = 8;
-
-pub(super) fn is_loose(column: &Column) -> bool {
-    wider_than(column, LOOSE)
-}
-
-fn wider_than(column: &Column, limit: i64) -> bool {
-    column.range().is_none_or(|range| range > Number::from(limit))
-}
 
 /// Returns a column that stays too wide, if any.
 pub(super) fn derive(
@@ -25,9 +15,9 @@ pub(super) fn derive(
     settings: &Settings,
     halt: &Halt,
 ) -> Result<Option<usize>, Stop> {
-    let any_loose = |program: &Program| program.columns.iter().any(is_loose);
+    let any_loose = |program: &Program| program.columns.iter().any(Column::is_loose);
     let too_wide = |program: &Program| {
-        program.columns.iter().position(|column| wider_than(column, RANGE_LIMIT))
+        program.columns.iter().position(|column| column.is_wider_than(RANGE_LIMIT))
     };
     if !any_loose(program) || (settings.recipe.domains.is_some() && too_wide(program).is_none()) {
         return Ok(None);
@@ -45,7 +35,7 @@ pub(super) fn derive(
         propagate(program, halt)?;
     }
     if let Some(radius) = settings.radius {
-        for column in program.columns.iter_mut().filter(|column| is_loose(column)) {
+        for column in program.columns.iter_mut().filter(|column| column.is_loose()) {
             let (centre, radius) = (column.bounds.nearest_to_zero(), Number::from(radius));
             column.bounds.intersect(Interval {
                 lower: Some(&centre - &radius),
@@ -121,7 +111,7 @@ fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
     let missing = |program: &Program| {
         program.columns.iter().map(|column| 2 - column.bounds.ends().count()).sum::<usize>()
     };
-    let loose: Vec<bool> = program.columns.iter().map(is_loose).collect();
+    let loose: Vec<bool> = program.columns.iter().map(Column::is_loose).collect();
     let mut idle_rounds = 0;
     while idle_rounds < IDLE_ROUNDS {
         let (before, mut changed) = (missing(program), false);
@@ -154,11 +144,11 @@ fn cap_useless_values(
     best: usize,
     halt: &Halt,
 ) -> Result<(), Stop> {
-    let rows_of = program.rows_of(is_loose);
+    let rows_of = program.rows_of(Column::is_loose);
     for (column, own_rows) in rows_of.iter().enumerate() {
         for sign in [Number::ONE, -Number::ONE] {
             let own = &program.columns[column];
-            if !is_loose(own) || (&own.cost * &sign).is_negative() {
+            if !own.is_loose() || (&own.cost * &sign).is_negative() {
                 continue;
             }
             halt.check()?;

@@ -5,7 +5,7 @@
 
 use super::Stop;
 use super::program::{Column, ExactRow, Interval, Program};
-use crate::halt::Halt;
+use crate::api::halt::Halt;
 use crate::number::Number;
 
 /// A costed slack stays a column if it has at most this many steps to the unit.

@@ -8,9 +8,8 @@
 use fearless_simd::Level;
 
 use super::Stop;
-use super::bounds::is_loose;
-use super::program::{Interval, Program};
-use crate::halt::Halt;
+use super::program::{Column, Interval, Program};
+use crate::api::halt::Halt;
 use crate::lp::{Relaxation, Simplex, Tableau, Verdict};
 use crate::number::Number;
 
@@ -26,7 +25,7 @@ struct Limit {
 
 pub(super) fn derive(program: &mut Program, level: Level, halt: &Halt) -> Result<(), Stop> {
     // A loose column keeps its anchor as a bound if that is one, and has no other while we look.
-    let loose: Vec<bool> = program.columns.iter().map(is_loose).collect();
+    let loose: Vec<bool> = program.columns.iter().map(Column::is_loose).collect();
     let (mut boxes, mut directions) = (Vec::new(), vec![Direction::new()]);
     for (index, column) in program.columns.iter().enumerate() {
         let (bounds, mut kept) = (&column.bounds, column.bounds.clone());

@@ -13,8 +13,8 @@ mod scale;
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
 use crate::model::Model;
 use crate::number::Number;
 use crate::problem::Problem;
@@ -207,7 +207,7 @@ impl Normal {
 
     /// Whether a range is still so wide that a ceiling is worth looking for.
     pub fn is_loose(&self) -> bool {
-        self.problem.ranges.iter().any(|&range| range > bounds::LOOSE)
+        self.problem.ranges.iter().any(|&range| range > program::LOOSE)
     }
 
     /// A cost that [`least_objective`](Self::least_objective) does not take above `objective`.

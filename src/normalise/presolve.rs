@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Normal, Stop};
-use crate::halt::Halt;
+use crate::api::halt::Halt;
 use crate::problem::{Problem, Row};
 
 const ROUNDS: usize = 20;

@@ -1,9 +1,12 @@
 //! A working copy of the model in exact numbers, as a minimisation. Columns keep their indices.
 
 use super::Stop;
-use crate::halt::Halt;
+use crate::api::halt::Halt;
 use crate::model::{Model, Sense};
 use crate::number::Number;
+
+/// A wider range crowds out the digits of the coefficients, so it is worth narrowing.
+pub(super) const LOOSE: i64 = 1 << 24;
 
 /// `lower..=upper`, where `None` is no limit.
 #[derive(Clone, Debug, Default)]
@@ -84,6 +87,14 @@ pub(super) struct Column {
 impl Column {
     pub fn range(&self) -> Option<Number> {
         Some(self.bounds.upper.as_ref()? - self.bounds.lower.as_ref()?)
+    }
+
+    pub fn is_wider_than(&self, limit: i64) -> bool {
+        self.range().is_none_or(|range| range > Number::from(limit))
+    }
+
+    pub fn is_loose(&self) -> bool {
+        self.is_wider_than(LOOSE)
     }
 }
 

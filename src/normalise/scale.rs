@@ -4,7 +4,7 @@ use super::compress::Compression;
 use super::continuous::Eliminated;
 use super::program::{ExactRow, Interval, Program};
 use super::{Normal, ObjectiveScale, Settings, Source, Stop};
-use crate::halt::Halt;
+use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
 

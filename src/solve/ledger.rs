@@ -4,13 +4,13 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::reporter::Reporter;
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::options::Options;
+use crate::api::outcome::Event;
 use crate::checkpoint::{self, Checkpoint, Question};
 use crate::control::{Ranking, Search};
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
 use crate::number::Number;
-use crate::options::Options;
-use crate::outcome::Event;
 
 #[derive(Default)]
 pub(super) struct Ledger<'a> {

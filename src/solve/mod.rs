@@ -8,12 +8,12 @@ mod start;
 
 use std::time::Instant;
 
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::options::{Method, Options};
+use crate::api::outcome::{Event, Outcome, Status};
 use crate::control::Ranking;
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
 use crate::model::Model;
-use crate::options::{Method, Options};
-use crate::outcome::{Event, Outcome, Status};
 use ledger::Ledger;
 pub(crate) use ledger::checkpoint_unread;
 use peers::Alone;
@@ -110,7 +110,7 @@ pub(crate) fn solve_among(
         Err(Abort::Failed(error)) => return Err(error),
     };
     let (bound, done) = (run.bound(), run.done());
-    let Run { ranking: Ranking { solutions, .. }, stats, devices, .. } = run;
+    let Run { ranking: Ranking { solutions, .. }, stats, devices, methods, .. } = run;
     if status == Status::Infeasible && model.has_long_decimals() {
         let advice = "the model has long decimals, which are read exactly. If they were rounded, --tolerance 1e-9 widens the rows";
         reporter.send(Event::Warning(advice.into()));
@@ -121,6 +121,7 @@ pub(crate) fn solve_among(
         bound,
         done,
         devices,
+        methods,
         stats,
         warnings: reporter.warnings,
         elapsed: start.elapsed(),

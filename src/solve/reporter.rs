@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::outcome::Event;
+use crate::api::outcome::Event;
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 

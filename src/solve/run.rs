@@ -6,16 +6,17 @@ use super::ledger::Ledger;
 use super::peers::{Alone, Peers};
 use super::reporter::Reporter;
 use super::start::Unfinished;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::api::options::{Backend, Method, Options};
+use crate::api::outcome::{DeviceWork, Event, MethodWork, Progress, Status, relative_gap};
+use crate::api::stats::Stats;
 use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
-use crate::error::Abort;
-use crate::halt::Halt;
+use crate::methods;
 use crate::normalise::{Domain, Normal, Normalised, Recipe, Settings, normalise};
 use crate::number::Number;
-use crate::options::{Backend, Method, Options};
-use crate::outcome::{DeviceWork, Event, Progress, Status, relative_gap};
-use crate::stats::Stats;
 
 /// The ranges within which a probe looks for a first solution.
 const PROBE_RADII: [i64; 4] = [1 << 4, 1 << 10, 1 << 20, 1 << 40];
@@ -31,6 +32,7 @@ pub(super) struct Run<'a, 'b> {
     pub reporter: &'a mut Reporter<'b>,
     pub stats: Stats,
     pub devices: Vec<DeviceWork>,
+    pub methods: Vec<MethodWork>,
     pub unfinished_start: Option<Unfinished>,
     open: OpenWork,
 }
@@ -87,6 +89,7 @@ impl<'a, 'b> Run<'a, 'b> {
             reporter,
             stats: Stats::default(),
             devices: Vec::new(),
+            methods: Vec::new(),
             unfinished_start: None,
             open: OpenWork::Unknown,
         }
@@ -213,17 +216,22 @@ impl<'a, 'b> Run<'a, 'b> {
         let mut search = Search::new(part, self.ranking.clone(), &options, &halt, sender);
         search.timed = self.timed;
         search.pool.add([search.root()]);
-        Crew::new(&search, &mail).run(&mut Devices::host(Target::Cpu, 1), None, &mut |event| {
-            event
-                .into_iter()
-                .filter(|event| matches!(event, Event::Incumbent(_)))
-                .for_each(|event| self.reporter.send(event));
-            if search.incumbent.inspect(Ranking::is_full)
-                && search.totals().0.nodes >= PROBE_NODES.0
-            {
-                halt.request(Status::GapLimit);
-            }
-        })?;
+        let roster = methods::roster(&search);
+        Crew::new(&search, &roster, &mail).run(
+            &mut Devices::host(Target::Cpu, 1),
+            None,
+            &mut |event| {
+                event
+                    .into_iter()
+                    .filter(|event| matches!(event, Event::Incumbent(_)))
+                    .for_each(|event| self.reporter.send(event));
+                if search.incumbent.inspect(Ranking::is_full)
+                    && search.totals().0.nodes >= PROBE_NODES.0
+                {
+                    halt.request(Status::GapLimit);
+                }
+            },
+        )?;
         self.ranking.solutions = search.incumbent.ranking().solutions;
         self.stats.merge(&search.totals().0);
         self.halt.spend_nodes(search.totals().0.nodes);
@@ -242,18 +250,23 @@ impl<'a, 'b> Run<'a, 'b> {
         search.timed = self.timed;
         let resumed = ledger.state.as_ref().and_then(|state| state.subtrees(normal));
         search.pool.add(resumed.unwrap_or_else(|| vec![search.root()]));
+        let roster = methods::roster(&search);
         let result =
-            Crew::new(&search, &mail).run(devices, peers.tick(), &mut |event| match event {
-                Some(event) => self.reporter.send(event),
-                None => {
-                    peers.tend(&search);
-                    self.watch(&search, ledger)
-                }
-            });
+            Crew::new(&search, &roster, &mail).run(
+                devices,
+                peers.tick(),
+                &mut |event| match event {
+                    Some(event) => self.reporter.send(event),
+                    None => {
+                        peers.tend(&search);
+                        self.watch(&search, ledger)
+                    }
+                },
+            );
         peers.end(&search);
         let (stats, devices) = search.totals();
         self.stats.merge(&stats);
-        self.devices = devices;
+        (self.devices, self.methods) = (devices, roster.work());
         // Even after a failure: the last checkpoint's open work relies on these solutions.
         self.ranking.solutions = search.incumbent.ranking().solutions;
         // A device that has failed the cross-check is not trusted with newer open work.

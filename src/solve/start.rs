@@ -1,11 +1,11 @@
 //! Takes in a start solution, which another solver may have written with its rounding errors.
 
 use super::reporter::Reporter;
-use crate::check::Violation;
+use crate::api::outcome::Event;
 use crate::control::Ranking;
+use crate::model::check::Violation;
 use crate::normalise::Normal;
 use crate::number::Number;
-use crate::outcome::Event;
 
 /// An integer variable this close to an integer is meant as it. Solvers allow up to this much.
 const NOISE: f64 = 1e-5;

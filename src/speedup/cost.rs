@@ -4,8 +4,8 @@
 
 use serde::Serialize;
 
-use crate::control::Steps;
 use crate::kernels::report::PES;
+use crate::methods::report::Steps;
 
 pub(super) const UNIT_SECONDS: f64 = 200e-9;
 /// The 48 routing steps of a logarithmic sum.

@@ -8,12 +8,12 @@ mod timing;
 
 use serde::Serialize;
 
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::{CancelToken, Halt};
 use crate::backend::gpu;
-pub use crate::control::Steps;
-use crate::error::{Abort, SolveError};
-use crate::generate::{Family, generate};
-use crate::halt::{CancelToken, Halt};
+pub use crate::methods::report::Steps;
 use crate::model::Model;
+use crate::model::generate::{Family, generate};
 pub use cost::{Ratios, Routines, Scenario};
 use timing::Bench;
 

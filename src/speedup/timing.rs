@@ -4,16 +4,17 @@ use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
 
 use super::{Comparison, Measured, Modeled, Settings};
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::options::{Method, Options};
+use crate::api::tuning::Tuning;
 use crate::backend::gpu::Adapter;
 use crate::backend::{Engine, Pace, Target, conformance};
-use crate::control::{Machine, Ranking, Search, complete};
-use crate::error::{Abort, SolveError};
-use crate::halt::Halt;
+use crate::control::{Ranking, Search};
+use crate::methods::report::{Machine, complete};
 use crate::model::Model;
 use crate::normalise::{self, Normal, Normalised};
-use crate::options::{Method, Options};
-use crate::sync::lock;
-use crate::tuning::Tuning;
+use crate::support::sync::lock;
 
 /// The most words in a recording.
 const RECORDING_WORDS: usize = 1 << 23;
@@ -80,7 +81,7 @@ impl Course<'_> {
         self.repeat(engine, repeats, |engine| {
             self.with_machine(|machine| {
                 let mut first = machine.next_item().to_vec();
-                complete(engine, machine.memory(), &mut first, &mut Vec::new(), false)?;
+                complete(engine, machine.memory(), &mut first, &mut Vec::new(), u32::MAX)?;
                 timed(engine, |engine| self.advance(machine, engine, nodes, Duration::MAX))
             })
         })
@@ -107,7 +108,7 @@ impl Course<'_> {
                     while !rest.is_empty() {
                         let (batch, later) =
                             rest.split_at(rest.len().min(pace.size() * memory.record_words()));
-                        complete(engine, memory, &mut batch.to_vec(), &mut spare, false)?;
+                        complete(engine, memory, &mut batch.to_vec(), &mut spare, u32::MAX)?;
                         pace.observe(batch.len() / memory.record_words(), engine);
                         rest = later;
                     }

@@ -8,7 +8,7 @@ pub mod readme;
 use std::collections::HashSet;
 
 use illiac::generate::{Family, generate};
-use illiac::tuning::Strategy;
+use illiac::tuning::{Strategy, Thresholds};
 use illiac::{Backend, Model, Number, Options, Outcome, Stats, Status, formats};
 pub use random::Case;
 
@@ -41,7 +41,7 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
     options.tuning.strategy =
         [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match)]
             [random.usize(..4)];
-    options.tuning.cramped = random.bool();
+    options.tuning.thresholds = if random.bool() { Thresholds::CRAMPED } else { Thresholds::ROOMY };
     options.tuning.no_heuristics = random.bool();
     options
 }

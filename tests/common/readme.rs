@@ -5,7 +5,7 @@ use std::path::Path;
 use super::command::{BINARY, Folder, Run};
 
 /// Lines whose figures depend on the machine.
-const VARIABLE: [&str; 3] = ["device ", "time ", "verified "];
+const VARIABLE: [&str; 4] = ["device ", "method ", "time ", "verified "];
 
 /// Runs each `$` line of the `console` blocks that needs a GPU, or each that does not, and checks
 /// that the lines shown under it are printed. Returns how many it ran.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use illiac::generate::Family;
-use illiac::tuning::Fault;
+use illiac::tuning::{Fault, Thresholds};
 use illiac::{Backend, Method, Model, Options, SolveError};
 
 use crate::common::command::{Folder, checkpoint_counts};
@@ -161,7 +161,7 @@ pub fn a_mismatch_leaves_a_checkpoint_that_resumes() {
     (options.checkpoint, options.checkpoint_every) =
         (Some(folder.path("run.ckpt")), Duration::ZERO);
     (options.tuning.faults, options.tuning.no_self_test) = (vec![(150, Fault::Zeroed)], true);
-    options.tuning.cramped = true;
+    options.tuning.thresholds = Thresholds::CRAMPED;
     mismatch(&model, &options);
     assert_eq!(
         checkpoint_counts(&folder.path("run.ckpt")).1,

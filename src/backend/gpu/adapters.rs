@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::error::SolveError;
+use crate::api::error::SolveError;
 
 /// An adapter that wgpu can reach.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex};
 
 use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
-use crate::halt::Halt;
+use crate::api::halt::Halt;
+use crate::api::tuning::Tuning;
 use crate::kernels::Shader;
-use crate::sync::lock;
-use crate::tuning::Tuning;
+use crate::support::sync::lock;
 
 pub(crate) struct Gpu {
     pub info: DeviceInfo,

@@ -10,10 +10,10 @@ use wgpu::BufferUsages as Usage;
 use super::stopwatch::Stopwatch;
 use super::texels::Texels;
 use super::{Gpu, Trouble};
-use crate::halt::Halt;
+use crate::api::halt::Halt;
+use crate::api::stats::Stats;
+use crate::api::tuning::Fault;
 use crate::kernels::{Batch, MOST_WORKGROUPS, PROBE_PASSES, Params, Tally};
-use crate::stats::Stats;
-use crate::tuning::Fault;
 
 /// A batch is sized for 25 ms. One that takes this long has hung.
 const TIMEOUT: Duration = Duration::from_secs(20);

@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
 use super::{Batch, LOOP_BUDGET, Launch, Shader, Table};
-use crate::simd::Lanes;
+use crate::support::simd::Lanes;
 pub(crate) use simd::{Explorer, Visitor};
 
 /// A path is 64 bits, and level 0 is the root.

@@ -3,7 +3,7 @@
 use fearless_simd::{Level, dispatch, i16x32, prelude::*};
 
 use super::{Core, FULL};
-use crate::simd::{Lanes, any_negative};
+use crate::support::simd::{Lanes, any_negative};
 
 /// Nodes expanded together. A power of two, so that a mask stands in for a bounds check.
 const CHUNK: usize = 64;

@@ -1,8 +1,8 @@
 //! Sorts the sums of all subsets of some digits into buckets by residue.
 
 use super::Hash;
-use crate::error::Abort;
-use crate::halt::Halt;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
 
 /// Sums that are sorted together. They and their bucket starts fit in a second-level cache.
 const WINDOW_SUMS: usize = 1 << 15;

@@ -4,10 +4,10 @@
 use std::ops::Range;
 
 use super::buckets::{all_sums, sort_into_buckets};
-use crate::error::Abort;
-use crate::halt::Halt;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
 use crate::kernels::Table;
-use crate::sync::both;
+use crate::support::sync::both;
 
 /// Zeros after the last key, so that a vector load may run past a bucket.
 pub(super) const OVERRUN: usize = 16;

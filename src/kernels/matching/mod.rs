@@ -56,7 +56,7 @@ impl<'a> MatchBatch<'a> {
         Self { halves, target_key: target.key, items: classes.map(item).collect() }
     }
 
-    /// The plain twin of `match.wgsl`.
+    /// The plain twin of `matching.wgsl`.
     fn twin(&self, item: &MatchItem) -> MatchResult {
         let keys = |side, residue| self.halves.sums(side, residue).map(|sum| sum.0);
         let sizes = [keys(0, item.left_residue).count(), keys(1, item.right_residue).count()];
@@ -81,7 +81,7 @@ impl Batch for MatchBatch<'_> {
         ];
         Shader {
             name: "match",
-            body: include_str!("../../../shaders/match.wgsl"),
+            body: include_str!("../../../shaders/matching.wgsl"),
             clears_memory: true,
             uses_pes: false,
             uses_texels: false,

@@ -10,9 +10,9 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
 
 use super::{Batch, FREE, LOOP_BUDGET, Launch, Shader, Table};
-use crate::bits;
-use crate::error::Abort;
-use crate::halt::Halt;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::support::bits;
 use array::Vector;
 pub(crate) use array::{Array, Scalar};
 

@@ -2,8 +2,8 @@
 
 use super::array::Array;
 use super::{AGMT_VAR, BRANCH, CHK_IEQ, FEASIBLE, INFEASIBLE, Move, Record, UD_YLU};
-use crate::bits;
 use crate::kernels::{FREE, ONE, ZERO};
+use crate::support::bits;
 
 #[inline(always)]
 pub(super) fn run(array: &impl Array, mut record: Record, columns: usize, budget: u32) {

@@ -5,13 +5,13 @@
 use std::sync::OnceLock;
 
 use super::{FOLD_ROWS, HEAD_LINES, HEAD_WORDS};
-use crate::bits;
-use crate::error::Abort;
-use crate::halt::Halt;
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
 use crate::kernels::Table;
 use crate::kernels::rounding::Divisor;
 use crate::problem::Problem;
-use crate::simd::Lanes;
+use crate::support::bits;
+use crate::support::simd::Lanes;
 
 pub(crate) struct Matrix {
     pub columns: usize,

@@ -3,8 +3,8 @@
 use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::{FOLD_ROWS, Matrix, NO_ROW, SweepBatch, SweepHead, SweepVerdict};
-use crate::bits;
-use crate::simd::{Lanes, any_negative};
+use crate::support::bits;
+use crate::support::simd::{Lanes, any_negative};
 
 type Values = [i32; FOLD_ROWS];
 

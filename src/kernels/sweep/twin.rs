@@ -1,7 +1,7 @@
 //! The plain twin of `sweep.wgsl`: one row and one column at a time.
 
 use super::{FOLD_ROWS, NO_ROW, SweepBatch, SweepHead, SweepVerdict};
-use crate::bits;
+use crate::support::bits;
 
 pub(super) fn sweep(
     batch: &SweepBatch,

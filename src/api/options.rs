@@ -1,0 +1,160 @@
+//! What the caller can ask of a solve.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::api::error::SolveError;
+use crate::api::halt::CancelToken;
+use crate::api::tuning::Tuning;
+use crate::number::Number;
+use crate::support::simd::SimdLevel;
+
+/// Where the kernels run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Backend {
+    /// Start on the CPU at once, and let a hardware GPU join a search that lasts.
+    #[default]
+    Auto,
+    /// The WGSL kernels, on any adapter, software ones too.
+    Gpu,
+    /// The SIMD kernels, on all cores.
+    Cpu,
+    /// The kernels' plain scalar twins: slow, and the reference for the others.
+    Emulator,
+}
+
+/// Which algorithm runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Method {
+    /// Choose from the model's structure.
+    #[default]
+    Auto,
+    /// Ibaraki and Muroga's algorithm and nothing else: no LP, presolve or surrogate.
+    Report,
+}
+
+/// The settings of a solve. Start from the default and set fields:
+///
+/// ```
+/// let mut options = illiac::Options::default();
+/// options.time_limit = Some(std::time::Duration::from_secs(60));
+/// options.best = 3;
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where the kernels run.
+    pub backend: Backend,
+    /// Which algorithm runs.
+    pub method: Method,
+    /// Adapters by index or by part of their name, or `all`. Empty picks the best.
+    pub devices: Vec<String>,
+    /// Host threads. `None` uses every core.
+    pub threads: Option<usize>,
+    /// A cap on the vector instructions of the CPU path.
+    pub simd: SimdLevel,
+    /// Stop after this long.
+    pub time_limit: Option<Duration>,
+    /// Stop once this many nodes are visited. The batches under way still finish.
+    pub node_limit: Option<u64>,
+    /// Stop once `|objective - bound| / |objective|` is at most this.
+    pub gap: Option<f64>,
+    /// Bytes for open work, saved tableaus and tables. Past it the search goes depth-first.
+    pub memory_limit: Option<u64>,
+    /// How many of the best distinct solutions to find and prove.
+    pub best: usize,
+    /// Return the same optimal solutions on every run, backend and thread count.
+    pub deterministic: bool,
+    /// Send every batch to the emulator too, and stop at the first difference.
+    pub verify: bool,
+    /// Report each step of [`Method::Report`] as an [`Event::Trace`](crate::Event::Trace).
+    pub trace: bool,
+    /// Pack a core at this many free binary digits (at most 63), and not by measured throughput.
+    pub core_size: Option<usize>,
+    /// A known solution: one value for each variable. Integers may be off by 1e-5, and continuous
+    /// values are worked out again if need be. An infeasible one draws a warning.
+    pub start: Option<Vec<Number>>,
+    /// Save the open work here, periodically and at every stop.
+    pub checkpoint: Option<PathBuf>,
+    /// The time between periodic checkpoints.
+    pub checkpoint_every: Duration,
+    /// Text that is saved in a checkpoint and must be the same to resume it. The command puts its
+    /// reading flags here.
+    pub checkpoint_tag: String,
+    /// Continue from this checkpoint.
+    pub resume: Option<PathBuf>,
+    /// Stops the solve from elsewhere.
+    pub cancel: CancelToken,
+    #[doc(hidden)]
+    pub tuning: Tuning,
+    /// This process's place among the ranks on its host, and their number.
+    pub(crate) host_share: (usize, usize),
+    /// Its rank in the whole cluster, so that each rank draws different probes.
+    pub(crate) rank: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            backend: Backend::Auto,
+            method: Method::Auto,
+            devices: Vec::new(),
+            threads: None,
+            simd: SimdLevel::Auto,
+            time_limit: None,
+            node_limit: None,
+            gap: None,
+            memory_limit: None,
+            best: 1,
+            deterministic: false,
+            verify: false,
+            trace: false,
+            core_size: None,
+            start: None,
+            checkpoint: None,
+            checkpoint_every: Duration::from_secs(60),
+            checkpoint_tag: String::new(),
+            resume: None,
+            cancel: CancelToken::new(),
+            tuning: Tuning::default(),
+            host_share: (0, 1),
+            rank: 0,
+        }
+    }
+}
+
+impl Options {
+    pub(crate) fn validate(&self) -> Result<(), SolveError> {
+        let on_host = matches!(self.backend, Backend::Cpu | Backend::Emulator);
+        let fault = if self.best == 0 {
+            "best must be at least 1"
+        } else if self.threads.is_some_and(|threads| !(1..=4096).contains(&threads)) {
+            "threads must be from 1 to 4096"
+        } else if self.gap.is_some_and(|gap| gap.is_nan() || gap < 0.0) {
+            "the gap must be at least 0"
+        } else if self.core_size.is_some_and(|size| size > 63) {
+            "the core size must be at most 63"
+        } else if self.trace && self.method != Method::Report {
+            "the trace follows the report's machine, so it needs the method `report`"
+        } else if on_host && !self.devices.is_empty() {
+            "a device can be chosen only with the backend `gpu` or `auto`"
+        } else {
+            return Ok(());
+        };
+        Err(SolveError::Options(fault.into()))
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    /// The bytes allowed for one use, which may take a `1 / parts` share of the limit.
+    pub(crate) fn memory_share(&self, parts: usize, default: usize) -> usize {
+        let share = |limit| usize::try_from(limit).unwrap_or(usize::MAX) / parts;
+        self.memory_limit.map_or(default, |limit| share(limit).min(default))
+    }
+}

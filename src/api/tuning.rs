@@ -1,0 +1,136 @@
+//! Switches that let tests reach rare paths on small models. None of this is stable API.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+/// The family of kernels that searches a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    /// Linear programs above, cores below.
+    Core,
+    /// The Sweep kernel, where all variables are binary.
+    Sweep,
+    /// Linear programs above, meet in the middle below, where there is an equality.
+    Match,
+}
+
+/// A failure to inject into a GPU batch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// The results read back as zeros, as after an aborted command buffer.
+    Zeroed,
+    /// The dispatch is dropped, so the last batch's results are read back.
+    Stale,
+    /// One word of a result is wrong, under a good stamp.
+    Flipped,
+    /// The wait for the device ends before the batch does.
+    Timeout,
+    /// A buffer larger than the device allows is asked for.
+    Allocation,
+    /// The wgpu device is destroyed.
+    Destroyed,
+}
+
+/// The sizes at which work is cut up, handed back or given up. None bears on the answer.
+#[derive(Clone, Debug)]
+pub struct Thresholds {
+    /// Open work that is taken best bound first. More of it falls out of the cache, and makes
+    /// checkpoints slow.
+    pub(crate) pool_bytes: usize,
+    /// One worker's saved tableaus. A node without its own starts again from the root's.
+    pub(crate) stack_bytes: usize,
+    /// The tree's work in one slice, in about nanoseconds. Less does not repay the start from the
+    /// root's tableau.
+    pub(crate) slice_work: RangeInclusive<u64>,
+    /// The nodes after which any core is given up, however fast the device.
+    pub(crate) core_nodes: u64,
+    /// The items in a batch of cores: enough to repay a round trip, and few enough to read back.
+    pub(crate) core_items: RangeInclusive<usize>,
+    /// One item's steps, after which it is split up. A workgroup waits for its slowest item.
+    pub(crate) core_steps: u32,
+    /// The classes in a batch of Match, whose results the host reads in one go.
+    pub(crate) match_classes: usize,
+    /// The sums in half a class, as a power of two, if fewer than the kernel has room for.
+    pub(crate) class_bits: usize,
+    /// The items in a batch of Sweep, on the host and on a GPU. Each may become a frame.
+    pub(crate) sweep_items: [usize; 2],
+    /// The room in such a batch for which one more subtree is borrowed. Borrowing more goes
+    /// breadth-first.
+    pub(crate) sweep_children: usize,
+    /// The loop passes of one Sweep item in a shader, if fewer than drivers allow.
+    pub(crate) sweep_passes: u32,
+    /// The steps of the report's machine in one dispatch, if fewer than drivers allow.
+    pub(crate) report_steps: u32,
+}
+
+impl Thresholds {
+    /// What a solve uses.
+    pub const ROOMY: Self = Self {
+        pool_bytes: 6 << 20,
+        stack_bytes: 96 << 20,
+        slice_work: 300_000..=u64::MAX,
+        core_nodes: 1 << 30,
+        core_items: 256..=1 << 18,
+        core_steps: 1 << 11,
+        match_classes: 1 << 14,
+        class_bits: usize::MAX,
+        sweep_items: [256, 1 << 14],
+        sweep_children: 32,
+        sweep_passes: u32::MAX,
+        report_steps: u32::MAX,
+    };
+
+    /// Small enough to run out on models that brute force can check.
+    pub const CRAMPED: Self = Self {
+        pool_bytes: 1 << 10,
+        stack_bytes: 1 << 12,
+        slice_work: 1500..=1500,
+        core_nodes: 600,
+        core_items: 3..=3,
+        core_steps: 66,
+        match_classes: 2,
+        class_bits: 2,
+        sweep_items: [3, 3],
+        sweep_children: 1,
+        sweep_passes: 60,
+        report_steps: 2,
+    };
+}
+
+impl Default for Thresholds {
+    fn default() -> Self {
+        Self::ROOMY
+    }
+}
+
+/// Thresholds and faults for tests.
+#[derive(Clone, Debug, Default)]
+pub struct Tuning {
+    /// Use this family where it applies, whatever the model's shape.
+    pub strategy: Option<Strategy>,
+    /// The sizes of slices, budgets and buffers.
+    pub thresholds: Thresholds,
+    /// Go without the early incumbent.
+    pub no_heuristics: bool,
+    /// Use the portable shaders even where the adapter has subgroups.
+    pub no_subgroups: bool,
+    /// Let the backend `auto` take a software adapter, without delay.
+    pub software_as_hardware: bool,
+    /// Open a device without its known-answer test.
+    pub no_self_test: bool,
+    /// Replace the first text by the second in every shader.
+    pub shader_patch: Option<(String, String)>,
+    /// Faults, by the number of the batch among those of one host thread.
+    pub faults: Vec<(u64, Fault)>,
+    /// Time each kernel with timestamp queries.
+    pub timestamps: bool,
+    /// A lower limit on a device buffer, in bytes.
+    pub buffer_limit: Option<u64>,
+}
+
+impl Tuning {
+    /// How long `auto` searches before it spends time on looking for a GPU.
+    pub(crate) fn gpu_delay(&self) -> Duration {
+        Duration::from_millis(if self.software_as_hardware { 0 } else { 200 })
+    }
+}

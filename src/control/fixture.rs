@@ -1,0 +1,27 @@
+//! A search and a worker's turn, for the tests of one method.
+
+use std::sync::mpsc;
+
+use super::{Ranking, Search, Slice, Turn};
+use crate::api::halt::Halt;
+use crate::api::options::Options;
+use crate::backend::{Engine, Target};
+use crate::model::Model;
+use crate::normalise::{Normalised, Settings, normalise};
+
+/// The search has an empty pool and no clock, and the turn runs its batches in the emulator.
+pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Search, &mut Turn)) {
+    let (level, halt) =
+        (options.simd.detect(), Halt::new(None, options.node_limit, Default::default()));
+    let settings =
+        Settings { level, best: 1, presolve: false, radius: None, recipe: Default::default() };
+    let Ok(Normalised::Ready(normal)) = normalise(model, &settings, &halt) else {
+        panic!("the model has nothing to search");
+    };
+    let mut search =
+        Search::new(&normal, Ranking::new(model, 1), options, &halt, mpsc::channel().0);
+    search.timed = false;
+    let slice = Slice::begin(&search, search.pool.add_seat());
+    let mut engine = Engine::new(&Target::Emulator, level, false, &halt, &drop);
+    test(&search, &mut Turn { slice: &slice, engine: &mut engine, rest: &mut Vec::new() });
+}

@@ -1,0 +1,27 @@
+//! The methods, each in its own folder, and the table that says which is tried when.
+
+mod greedy;
+mod matching;
+pub(crate) mod report;
+mod sweep;
+mod tree;
+
+use crate::api::options::Method;
+use crate::control::Entry::{self, Finder, Prover};
+use crate::control::{Roster, Search};
+
+/// A finder gets a turn whenever it is due, and a subtree goes to the first prover that takes it.
+/// Each reason is shown to the user.
+#[rustfmt::skip]
+const AUTO: &[Entry] = &[
+    Finder("cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
+    Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
+    Prover("match", "dense equalities let few points through, so halves are matched", matching::plan),
+    Prover("tree", "LP bounds suit any model, and small nodes are finished in the lanes", tree::plan),
+];
+
+const REPORT: &[Entry] = &[Prover("report", "the 1969 method was asked for", report::plan)];
+
+pub(crate) fn roster(search: &Search) -> Roster {
+    Roster::new(if search.options.method == Method::Report { REPORT } else { AUTO }, search)
+}

@@ -1,0 +1,303 @@
+//! One worker's stack of frames, and the batches that it sends to the Sweep kernel.
+
+use std::sync::Arc;
+
+use super::frame::Frame;
+use super::weighed::Weighed;
+use crate::api::error::Abort;
+use crate::backend::{Engine, Pace};
+use crate::control::{Search, Searcher, Turn};
+use crate::kernels::LOOP_BUDGET;
+use crate::kernels::sweep::{self, FOLD_ROWS, Matrix, NO_ROW, SweepBatch, SweepHead, SweepVerdict};
+use crate::problem::Subtree;
+use crate::support::bits;
+
+/// Children that are split off for other workers when a slice ends.
+const SHARED_CHILDREN: usize = 32;
+
+pub(super) struct Sweeper<'a> {
+    search: &'a Search<'a>,
+    weighed: Arc<Weighed>,
+    pace: Pace,
+    stack: Vec<Frame>,
+    spare: Vec<Frame>,
+    /// The batch in hand, and each of its items' shares.
+    items: Vec<u32>,
+    shares: Vec<f64>,
+    results: Vec<u32>,
+    deficits: Vec<[i32; FOLD_ROWS]>,
+}
+
+impl Searcher for Sweeper<'_> {
+    fn search(&mut self, subtree: Subtree, turn: &mut Turn) -> Result<(), Abort> {
+        let Turn { slice, engine, rest } = turn;
+        self.items.clear();
+        self.add_item(&subtree);
+        let mut bound = subtree.bound;
+        let result = loop {
+            // A round trip to a GPU is too dear for the few children that one subtree may have.
+            let room = self.batch_size().saturating_sub(self.shares.len());
+            let wanted =
+                if engine.is_cpu() { 0 } else { room / self.search.thresholds.sweep_children };
+            for another in std::iter::from_fn(|| slice.borrow_more()).take(wanted) {
+                self.add_item(&another);
+                bound = bound.min(another.bound);
+            }
+            if let Err(abort) = self.run_batch(engine) {
+                break Err(abort);
+            }
+            if self.stack.is_empty() || slice.is_over() || self.search.cutoff() < bound {
+                break Ok(());
+            }
+            self.fill_batch(self.batch_size());
+        };
+        self.hand_back(bound, rest);
+        result
+    }
+}
+
+impl<'a> Sweeper<'a> {
+    pub fn new(search: &'a Search<'a>, weighed: Arc<Weighed>, engine: &Engine) -> Self {
+        // Each item of a batch may become a frame, on each of a few levels.
+        let affordable = search.options.memory_share(4 * search.threads, 1 << 26)
+            / (16 * (weighed.matrix.columns + 16));
+        let most = search.thresholds.sweep_items[usize::from(engine.gpu().is_some())];
+        let most = most.min(affordable).max(1);
+        let pace =
+            if search.timed { Pace::new(1, most) } else { Pace::new(most.min(16), most.min(16)) };
+        let (stack, spare, items, shares, results, deficits) = Default::default();
+        Self { search, weighed, pace, stack, spare, items, shares, results, deficits }
+    }
+
+    fn batch_size(&self) -> usize {
+        self.pace.size().min(usize::try_from(self.search.halt.nodes_left()).unwrap_or(usize::MAX))
+    }
+
+    fn add_item(&mut self, subtree: &Subtree) {
+        let words = self.weighed.matrix.words;
+        let (mut ones, mut free) = (vec![0; words], vec![0; words]);
+        for (column, (lower, upper)) in
+            subtree.bounds(&self.search.problem.ranges).enumerate().filter(|entry| entry.1.1 == 1)
+        {
+            bits::insert(if lower == upper { &mut ones } else { &mut free }, column);
+        }
+        let count = bits::count(&free);
+        let head = SweepHead { least: 0, most: count, ones: bits::count(&ones), free: count };
+        self.items.extend(bytemuck::cast_slice(&[head]).iter().chain(&ones).chain(&free));
+        self.shares.push(subtree.share);
+    }
+
+    fn fill_batch(&mut self, size: usize) {
+        while self.shares.len() < size {
+            let Some(frame) = self.stack.last_mut() else {
+                break;
+            };
+            match frame.next_child(&mut self.items) {
+                Some(share) => self.shares.push(share),
+                None => self.spare.extend(self.stack.pop()),
+            }
+        }
+    }
+
+    /// On error the batch stays in hand.
+    fn run_batch(&mut self, engine: &mut Engine) -> Result<(), Abort> {
+        if self.shares.is_empty() {
+            return Ok(());
+        }
+        let (weighed, mut results) = (self.weighed.clone(), std::mem::take(&mut self.results));
+        let matrix = &weighed.matrix;
+        let budget = if engine.is_cpu() {
+            u32::MAX
+        } else {
+            self.search.thresholds.sweep_passes.min(LOOP_BUDGET)
+        };
+        let objective_constant = matrix.objective_constant(self.search.cutoff());
+        // A software driver runs eight invocations at a time, and hardware at least 32.
+        let arrays = if engine.has_hardware() { 4 } else { 1 };
+        engine.run(
+            &SweepBatch { matrix, objective_constant, items: &self.items, budget, arrays },
+            &mut results,
+        )?;
+        self.pace.observe(self.shares.len(), engine);
+        engine.count_batch_nodes(self.shares.len() as u64);
+        engine.stats.sweep_nodes += self.shares.len() as u64;
+        // The first item is opened last, so that its children come first.
+        for result in results.chunks_exact(matrix.record_words()).rev() {
+            let ((verdict, ones, free), share) =
+                (sweep::parts::<SweepVerdict>(result), self.shares.pop().unwrap_or(0.0));
+            engine.stats.sweep_tests += u64::from(verdict.tests);
+            if verdict.open != 0 {
+                fearless_simd::dispatch!(engine.level, _ => self.open(&weighed, (ones, free), verdict.row, share, engine));
+            }
+        }
+        self.items.clear();
+        self.results = results;
+        Ok(())
+    }
+
+    /// Offers the node's own point if no row is against it, and makes a frame for the others.
+    #[inline(always)]
+    fn open(
+        &mut self,
+        weighed: &Weighed,
+        (ones, free): (&[u32], &[u32]),
+        row: u32,
+        share: f64,
+        engine: &mut Engine,
+    ) {
+        let matrix = &weighed.matrix;
+        let mut need = self.find_deficits(matrix, ones);
+        if need == 0 {
+            let point: Vec<_> =
+                (0..matrix.columns).map(|column| i64::from(bits::contains(ones, column))).collect();
+            self.search.offer(&point, &mut engine.stats);
+            need = self.find_deficits(matrix, ones);
+        }
+        let deficits = self.deficits.as_flattened();
+        let row = if row == NO_ROW {
+            deficits.iter().position(|&deficit| deficit > 0)
+        } else {
+            Some(row as usize)
+        };
+        let mut frame = self.spare.pop().unwrap_or_default();
+        frame.order.clear();
+        for column in bits::members(free) {
+            let mut gain = 0;
+            for (fold, deficits) in self.deficits.iter().enumerate() {
+                gain += matrix.gain(fold, column, deficits);
+            }
+            frame.order.push((
+                gain,
+                column as u32,
+                row.is_none_or(|row| matrix.coefficient(row, column) > 0),
+            ));
+        }
+        frame.order.sort_unstable_by_key(|&(gain, column, _)| (-gain, column));
+        for (set, source) in
+            [(&mut frame.ones, ones), (&mut frame.free, free), (&mut frame.partners, free)]
+        {
+            source.clone_into(set);
+        }
+        let children = frame.order.iter().filter(|entry| entry.2).count();
+        let picks = weighed.picks(ones, free, matrix.objective_constant(self.search.cutoff()));
+        self.stack.push(Frame {
+            next: 0,
+            best: 0,
+            end: frame.order.len(),
+            children,
+            need,
+            picks,
+            share,
+            ..frame
+        });
+    }
+
+    /// Returns their sum.
+    #[inline(always)]
+    fn find_deficits(&mut self, matrix: &Matrix, ones: &[u32]) -> i64 {
+        let (constant, limit, mut need) =
+            (matrix.objective_constant(self.search.cutoff()), matrix.deficit_limit(), 0);
+        self.deficits.resize(matrix.folds, [0; FOLD_ROWS]);
+        for (fold, deficits) in self.deficits.iter_mut().enumerate() {
+            for (deficit, y) in deficits.iter_mut().zip(matrix.values(fold, constant, ones)) {
+                *deficit = (-y).max(0).min(limit);
+                need += *deficit;
+            }
+        }
+        i64::from(need)
+    }
+
+    /// Turns the stack and the batch in hand into subtrees.
+    fn hand_back(&mut self, bound: i64, rest: &mut Vec<Subtree>) {
+        // Each child becomes a batch of its own, so they are split off only for an idle worker. One
+        // always is, so that even the shortest slice makes progress.
+        let shared = if self.search.pool.is_starved() { SHARED_CHILDREN } else { 1 };
+        if let Some(oldest) = self.stack.first_mut() {
+            self.shares
+                .extend(std::iter::from_fn(|| oldest.next_child(&mut self.items)).take(shared));
+        }
+        let costs = &self.search.problem.costs;
+        let subtree = |ones: &[u32], free: &[u32], picks: i64, share| {
+            let savings = bits::members(free).map(|column| costs[column].min(0));
+            let saving =
+                savings.clone().sum::<i64>().max(picks.saturating_mul(savings.min().unwrap_or(0)));
+            Subtree::binary(
+                ones,
+                free,
+                bound.max(bits::members(ones).map(|column| costs[column]).sum::<i64>() + saving),
+                share,
+            )
+        };
+        for frame in self
+            .stack
+            .drain(..)
+            .filter(|frame| frame.children > 0 && frame.next < frame.order.len())
+        {
+            rest.push(subtree(&frame.ones, &frame.free, frame.picks, frame.share));
+        }
+        for (item, share) in self
+            .items
+            .chunks_exact(self.weighed.matrix.record_words())
+            .zip(self.shares.drain(..))
+            .rev()
+        {
+            let (head, ones, free) = sweep::parts::<SweepHead>(item);
+            rest.push(subtree(ones, free, i64::from(head.most), share));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::api::options::Options;
+    use crate::control::fixture::with_turn;
+    use crate::model::generate::{Family, generate};
+
+    #[test]
+    fn borrowed_subtrees_come_back_whole_and_under_the_least_of_their_bounds() {
+        let model = generate(Family::Covering, 30, 12, 1, Some(0.3)).unwrap();
+        let mut options = Options { threads: Some(2), node_limit: Some(14), ..Options::default() };
+        options.tuning.thresholds.sweep_children = 1;
+        with_turn(&model, &options, |search, turn| {
+            let (problem, bits_of) =
+                (search.problem, |bits: i64| (0..12).map(move |j| bits >> j & 1));
+            let part = |bits: i64| {
+                let ends = bits_of(bits).zip(0..).map(|(x, j)| if j < 4 { (x, x) } else { (0, 1) });
+                // The first part's bound is its own optimum, and is wrong for some of the others.
+                let points = (0..256).map(|rest| bits_of(rest << 4 | bits).collect::<Vec<_>>());
+                let costs =
+                    points.filter(|point| problem.admits(point)).map(|point| problem.cost(&point));
+                Subtree::within(&problem.ranges, ends, costs.min().unwrap_or(12), 1.0 / 16.0)
+            };
+            let mut parts: Vec<_> = (0..16).map(part).collect();
+            parts.sort_by_key(|part| part.bound);
+            let dearest = parts.pop().unwrap();
+            assert!(parts[0].bound < dearest.bound);
+            search.pool.add(parts);
+            let matrix = Matrix::new(problem, search.halt).unwrap();
+            let mut sweeper = Sweeper::new(search, Arc::new(Weighed::new(matrix)), turn.engine);
+            sweeper.search(dearest, turn).unwrap();
+
+            assert_eq!(turn.engine.stats.sweep_nodes, 14, "one batch holds all that was borrowed");
+            assert_eq!(search.pool.snapshot(i64::MAX).len(), 15, "lent work stays on the books");
+            let seat = search.pool.add_seat();
+            let waiting: Vec<_> =
+                std::iter::from_fn(|| search.pool.try_lend(seat, i64::MAX)).collect();
+            assert_eq!(waiting.len(), 2, "each worker is left one");
+            let points = (0..1 << 12).map(|bits| bits_of(bits).collect::<Vec<_>>());
+            let wanted: Vec<_> = points
+                .filter(|point| problem.admits(point) && problem.cost(point) <= search.cutoff())
+                .collect();
+            assert!(!wanted.is_empty());
+            for point in wanted {
+                let holds = |open: &Subtree| {
+                    let mut pairs = open.bounds(&problem.ranges).zip(&point);
+                    open.bound <= problem.cost(&point)
+                        && pairs.all(|((lower, upper), x)| (lower..=upper).contains(x))
+                };
+                assert!(turn.rest.iter().chain(&waiting).any(holds), "{point:?} is lost");
+            }
+        });
+    }
+}

@@ -1,0 +1,220 @@
+//! Chooses where to split a node. Any choice is correct.
+//!
+//! On a dense tableau the product of the two one-pivot penalties is cheap and good. A sparse one is
+//! degenerate and its penalties are mostly zero, so there we learn pseudo-costs, and try a few
+//! pivots on each side until a column's are reliable (Achterberg, Koch and Martin).
+
+use super::node::{INTEGRALITY, Node, Origin, Root};
+use crate::api::halt::Halt;
+use crate::lp::{Bounds, Simplex, Tableau, Verdict};
+
+/// Observations after which a pseudo-cost is trusted.
+const RELIABLE: f64 = 4.0;
+const TRIALS_PER_NODE: usize = 8;
+const TRIAL_PIVOTS: usize = 16;
+
+/// `variable ≤ at`, or `variable ≥ at + 1`. Both sides are non-empty.
+pub(super) struct Split {
+    variable: usize,
+    at: f64,
+    value: f64,
+    pub up_first: bool,
+    /// Whether it splits the count or a slack, whose values are taken best bound first.
+    pub structural: bool,
+}
+
+impl Split {
+    fn new(node: &Node, variable: usize, value: f64, up_first: bool) -> Self {
+        let at = (value + INTEGRALITY)
+            .floor()
+            .max(node.bounds.lower[variable])
+            .min(node.bounds.upper[variable] - 1.0);
+        Self { variable, at, value, up_first, structural: false }
+    }
+
+    pub fn structural(node: &Node, variable: usize) -> Self {
+        let split = Self::new(node, variable, node.value(variable), false);
+        Self { up_first: split.value > split.at + 0.5, structural: true, ..split }
+    }
+
+    /// With nothing fractional to go by: halves the widest column.
+    fn widest(node: &Node, columns: usize) -> Self {
+        let range = |column: &usize| node.bounds.range(*column);
+        let column = (0..columns)
+            .max_by(|left, right| range(left).total_cmp(&range(right)))
+            .expect("a column is free");
+        let middle = node.bounds.lower[column] + range(&column) / 2.0;
+        let value = node.value(column);
+        Self { value, ..Self::new(node, column, middle, value > middle) }
+    }
+
+    fn narrow(&self, bounds: &mut Bounds, up: bool) {
+        if up {
+            bounds.lower[self.variable] = self.at + 1.0
+        } else {
+            bounds.upper[self.variable] = self.at
+        }
+    }
+
+    fn distance(&self, up: bool) -> f64 {
+        if up { self.at + 1.0 - self.value } else { self.value - self.at }
+    }
+
+    pub fn apply(&self, node: &mut Node, up: bool) {
+        self.narrow(&mut node.bounds, up);
+        let origin = Origin {
+            column: self.variable,
+            up,
+            distance: self.distance(up),
+            objective: node.tableau.objective,
+        };
+        node.origin = (!self.structural && origin.distance > INTEGRALITY).then_some(origin);
+    }
+}
+
+/// The mean rise of the objective for each unit that a column was moved.
+#[derive(Clone, Copy, Default)]
+struct PseudoCost {
+    sum: f64,
+    count: f64,
+}
+
+impl PseudoCost {
+    fn add(&mut self, rise: f64) {
+        (self.sum, self.count) = (self.sum + rise, self.count + 1.0);
+    }
+
+    fn mean(&self) -> Option<f64> {
+        (self.count > 0.0).then(|| self.sum / self.count)
+    }
+}
+
+struct Candidate {
+    column: usize,
+    value: f64,
+    /// The expected rise, down and up.
+    rises: [f64; 2],
+}
+
+impl Candidate {
+    fn score(&self, gap: f64) -> f64 {
+        let floor = 1e-9f64.max(1e-4 * (self.rises[0] + self.rises[1]).min(gap));
+        self.rises.map(|rise| rise.min(2.0 * gap).max(floor)).iter().product()
+    }
+}
+
+pub(super) struct Brancher {
+    /// Empty where penalties suffice.
+    costs: Vec<[PseudoCost; 2]>,
+    overall: PseudoCost,
+    candidates: Vec<Candidate>,
+    trial: (Tableau, Bounds),
+}
+
+impl Brancher {
+    pub fn new(columns: usize, learns: bool) -> Self {
+        let costs = vec![Default::default(); if learns { columns } else { 0 }];
+        Self {
+            costs,
+            overall: PseudoCost::default(),
+            candidates: Vec::new(),
+            trial: Default::default(),
+        }
+    }
+
+    /// Notes what the branch that made this node cost. Past `limit` it is pruned.
+    pub fn learn(&mut self, node: &mut Node, verdict: Verdict, limit: f64) {
+        if let Some(origin) = node.origin.take().filter(|_| !self.costs.is_empty()) {
+            self.record(origin, node.tableau.objective, verdict, limit);
+        }
+    }
+
+    fn record(&mut self, origin: Origin, objective: f64, verdict: Verdict, limit: f64) -> f64 {
+        if matches!(verdict, Verdict::Infeasible { .. }) {
+            return f64::INFINITY;
+        }
+        let rise = (objective - origin.objective).max(0.0);
+        let counted = rise.min(2.0 * (limit - origin.objective).max(0.0)) / origin.distance;
+        self.costs[origin.column][usize::from(origin.up)].add(counted);
+        self.overall.add(counted);
+        if verdict == Verdict::Beyond { f64::INFINITY } else { rise }
+    }
+
+    pub fn choose(
+        &mut self,
+        node: &Node,
+        root: &Root,
+        simplex: &mut Simplex,
+        gap: f64,
+        halt: &Halt,
+    ) -> Split {
+        let mut candidates = std::mem::take(&mut self.candidates);
+        candidates.clear();
+        for (row, column, value) in node.basic_columns(root.relaxation.first_row) {
+            let below = value - value as i64 as f64;
+            let is_inside = node.bounds.lower[column] < value && value < node.bounds.upper[column];
+            if is_inside && (INTEGRALITY..1.0 - INTEGRALITY).contains(&below) {
+                let mut rates = simplex.penalties(&node.tableau, row);
+                for (rate, cost) in
+                    rates.iter_mut().zip(self.costs.get(column).into_iter().flatten())
+                {
+                    *rate = rate.max(cost.mean().or(self.overall.mean()).unwrap_or(0.0));
+                }
+                candidates.push(Candidate {
+                    column,
+                    value,
+                    rises: [rates[0] * below, rates[1] * (1.0 - below)],
+                });
+            }
+        }
+        if !self.costs.is_empty() {
+            candidates.sort_unstable_by(|left, right| right.score(gap).total_cmp(&left.score(gap)));
+            candidates.truncate(TRIALS_PER_NODE);
+            for candidate in &mut candidates {
+                if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
+                    && !halt.is_due()
+                {
+                    self.try_both_sides(candidate, node, root, simplex, gap, halt);
+                }
+                if candidate.rises.iter().any(|&rise| rise > gap && rise.is_infinite()) {
+                    break;
+                }
+            }
+        }
+        let best =
+            candidates.iter().max_by(|left, right| left.score(gap).total_cmp(&right.score(gap)));
+        let split = best
+            .map(|best| Split::new(node, best.column, best.value, best.rises[1] <= best.rises[0]));
+        self.candidates = candidates;
+        split.unwrap_or_else(|| Split::widest(node, root.relaxation.columns))
+    }
+
+    fn try_both_sides(
+        &mut self,
+        candidate: &mut Candidate,
+        node: &Node,
+        root: &Root,
+        simplex: &mut Simplex,
+        gap: f64,
+        halt: &Halt,
+    ) {
+        let split = Split::new(node, candidate.column, candidate.value, false);
+        let (objective, limit) = (node.tableau.objective, node.tableau.objective + gap);
+        for up in [false, true] {
+            let (tableau, bounds) = &mut self.trial;
+            tableau.copy_from(&node.tableau);
+            bounds.copy_from(&node.bounds);
+            split.narrow(bounds, up);
+            tableau.narrow(bounds, root.relaxation.first_row);
+            let verdict = simplex.solve_within(tableau, bounds, limit, TRIAL_PIVOTS, halt);
+            let origin = Origin {
+                column: candidate.column,
+                up,
+                distance: split.distance(up).max(INTEGRALITY),
+                objective,
+            };
+            candidate.rises[usize::from(up)] =
+                self.record(origin, self.trial.0.objective, verdict, limit);
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Decides which nodes become cores, and has them searched: at once on the CPU, or through the
+//! queue on any other device.
+
+use std::time::{Duration, Instant};
+
+use super::node::{Node, Root};
+use super::packing::{Packer, path_point};
+use super::queue::{CANDIDATE_NODES, Queue};
+use super::sizing::{Sizer, effective_digits};
+use crate::api::error::Abort;
+use crate::api::stats::Stats;
+use crate::backend::{Engine, compare_core};
+use crate::control::Search;
+use crate::kernels::core::{Explorer, Visitor};
+use crate::lp::Surrogate;
+use crate::problem::Subtree;
+use crate::problem::{Digit, digit_count, digit_weights};
+
+pub(super) struct Cores<'a> {
+    search: &'a Search<'a>,
+    packer: Packer,
+    explorer: Explorer,
+    sizer: Sizer,
+    pub queue: Queue<'a>,
+    /// In the simplex's unit.
+    pub work: u64,
+    /// While looking for an early incumbent, cores say nothing about the right size.
+    pub is_probing: bool,
+    point: Vec<i64>,
+}
+
+/// Offers the candidates of one core as the CPU finds them.
+struct Host<'a> {
+    search: &'a Search<'a>,
+    node: &'a Node,
+    digits: &'a [Digit],
+    point: &'a mut Vec<i64>,
+    stats: &'a mut Stats,
+    /// Under a cross-check the cutoff is frozen, and the paths are kept to compare.
+    frozen: Option<(i64, Vec<u64>)>,
+    candidates: u64,
+}
+
+impl Visitor for Host<'_> {
+    fn candidate(&mut self, path: u64) -> u64 {
+        let bounds = self.node.bounds.lower[..self.search.problem.columns()]
+            .iter()
+            .map(|&lower| (lower as i64, 0));
+        path_point(self.digits, path, bounds, self.point);
+        self.search.offer(self.point, self.stats);
+        self.frozen.iter_mut().for_each(|(_, paths)| paths.push(path));
+        self.candidates += 1;
+        CANDIDATE_NODES
+    }
+
+    fn cutoff(&mut self) -> Option<i64> {
+        (!self.search.halt.is_due())
+            .then(|| self.frozen.as_ref().map_or_else(|| self.search.cutoff(), |frozen| frozen.0))
+    }
+}
+
+impl<'a> Cores<'a> {
+    pub fn new(search: &'a Search<'a>, root: &Root, engine: &Engine) -> Self {
+        let lp_nanos = 1500.0 + root.tableau.bytes() as f64 / 32.0;
+        let node_nanos = root.shape.blocks as f64 * if engine.is_cpu() { 1.0 } else { 8.0 };
+        Self {
+            search,
+            packer: Packer::default(),
+            explorer: Explorer::new(engine.level),
+            sizer: Sizer::new(root.shape.dense, lp_nanos, node_nanos),
+            queue: Queue::new(search, root.shape.blocks),
+            work: 0,
+            is_probing: false,
+            point: Vec::new(),
+        }
+    }
+
+    /// Returns whether the node is now searched or queued.
+    pub fn take(
+        &mut self,
+        node: &mut Node,
+        root: &Root,
+        surrogate: &Surrogate,
+        free: usize,
+        gap: f64,
+        engine: &mut Engine,
+    ) -> Result<bool, Abort> {
+        if free > node.core_digits || !self.is_small_enough(node, root, surrogate, gap) {
+            return Ok(false);
+        }
+        let (search, blocks) = (self.search, root.shape.blocks);
+        engine.stats.cores += 1;
+        self.work += 1500 * blocks as u64;
+        if !self.packer.pack(engine.level, node, root, surrogate, (search.cutoff(), gap), blocks) {
+            return Ok(true);
+        }
+        let budget = if search.options.core_size.is_some() { 1 << 24 } else { self.sizer.budget() };
+        let budget = budget.min(search.thresholds.core_nodes).min(search.halt.nodes_left().max(1));
+        // Should the core not finish, its node is split by the LP and the parts must be smaller.
+        node.core_digits = node.core_digits.min(self.packer.digits.len().saturating_sub(2));
+        if !engine.is_cpu() {
+            // Its nodes are counted when they come back, and its likely cost now.
+            self.work += self.sizer.target_nodes() as u64 * 4;
+            self.queue.push(
+                &self.packer.core,
+                self.packer.digits.clone(),
+                node.subtree(root, search.problem),
+                budget,
+                self.is_probing,
+            );
+            return Ok(true);
+        }
+
+        let frozen = engine.verify.then(|| (self.packer.core.cutoff, Vec::new()));
+        let (digits, point, stats) = (&self.packer.digits[..], &mut self.point, &mut engine.stats);
+        let (mut host, start) =
+            (Host { search, node, digits, point, stats, frozen, candidates: 0 }, Instant::now());
+        let finished = self.explorer.explore(&self.packer.core, budget, &mut host);
+        let (nodes, effort) =
+            (self.explorer.nodes, self.explorer.nodes + CANDIDATE_NODES * host.candidates);
+        self.sizer.observe_kernel(start.elapsed(), effort);
+        if let Some((_, mut paths)) = host.frozen.filter(|_| finished) {
+            compare_core(&self.packer.core, nodes, &mut paths)?;
+            engine.stats.verified_batches += 1;
+        }
+        if !self.is_probing {
+            self.sizer.observe_core(effort, 0.05);
+        }
+        self.work += effort * blocks as u64;
+        engine.stats.core_nodes += nodes;
+        engine.count_host_nodes(nodes);
+        Ok(finished)
+    }
+
+    fn is_small_enough(&self, node: &Node, root: &Root, surrogate: &Surrogate, gap: f64) -> bool {
+        let (mut digits, mut size) = (0, 0.0);
+        let variables =
+            node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
+        for column in variables
+            .map(|&variable| variable as usize)
+            .filter(|&variable| variable < root.relaxation.columns)
+        {
+            let (range, cost) = (node.bounds.range(column), surrogate.reduced_costs[column].abs());
+            if range > 1.0 {
+                digits += digit_count(range as i64);
+                size += digit_weights(range as i64)
+                    .map(|weight| effective_digits(cost * weight as f64, gap))
+                    .sum::<f64>();
+            } else {
+                digits += range as usize;
+                size += range * effective_digits(cost, gap);
+            }
+        }
+        digits <= node.core_digits
+            && self
+                .search
+                .options
+                .core_size
+                .map_or(size <= self.sizer.threshold, |most| digits <= most)
+    }
+
+    /// Runs one batch of the queue.
+    pub fn dispatch(&mut self, engine: &mut Engine) -> Result<(), Abort> {
+        self.queue.dispatch(engine, &mut self.sizer)
+    }
+
+    pub fn end_slice(&mut self, elapsed: Duration, visits: u64, rest: &mut Vec<Subtree>) {
+        rest.append(&mut self.queue.abandoned);
+        if self.search.timed {
+            self.sizer.observe_slice(elapsed, visits);
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Looks for good solutions in small parts of the problem, since the tree grows steeply with the
+//! gap. A probe frees a few columns of small reduced cost and fixes the rest: as the incumbent has
+//! them or, before there is one, as the root's LP has them.
+//!
+//! Probes only offer points. They close no open work.
+
+use super::Descent;
+use crate::api::error::Abort;
+use crate::backend::Engine;
+
+/// Probes get this share of the search's work, and half of it after `PATIENCE` that failed.
+const SHARE: f64 = 0.3;
+const PATIENCE: f64 = 200.0;
+/// Work that counts as done before the search begins, so that probes come first.
+const HEAD_START: u64 = 300_000;
+const LEAST_ALLOWANCE: u64 = 100_000;
+
+pub(super) struct Prober {
+    random: fastrand::Rng,
+    /// The columns to free, which follows how often a probe finishes.
+    size: f64,
+    /// The work spent on probes.
+    work: u64,
+    /// Probes since the cutoff last fell.
+    failures: u32,
+    last_cutoff: i64,
+    /// `(rank, column, value in the root's LP)`.
+    columns: Vec<(f64, usize, f64)>,
+}
+
+impl Prober {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            random: fastrand::Rng::with_seed(seed),
+            size: 12.0,
+            work: 0,
+            failures: 0,
+            last_cutoff: i64::MAX,
+            columns: Vec::new(),
+        }
+    }
+}
+
+impl Descent<'_> {
+    /// Probes until they have had their share of the work so far.
+    pub(super) fn probe(&mut self, engine: &mut Engine) -> Result<(), Abort> {
+        let search = self.search;
+        if search.options.tuning.no_heuristics || self.rivals.wish().is_some() {
+            return Ok(());
+        }
+        loop {
+            let share = SHARE / (1.0 + f64::from(self.prober.failures) / PATIENCE);
+            let is_due = (self.prober.work as f64)
+                < share * (self.work() - self.prober.work + HEAD_START) as f64;
+            let is_pointless = search.cutoff() < self.root_bound
+                || self.is_superseded()
+                || self.prober.size >= 0.8 * self.point.len() as f64;
+            if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || search.halt.is_due()
+            {
+                return Ok(());
+            }
+            let before = self.work();
+            let allowance =
+                (self.prober.work / 50).clamp(LEAST_ALLOWANCE, 30_000_000).max(2 * self.root.work);
+            let finished = self.probe_once(allowance, engine)?;
+            // A probe that is over at once must still use up some of the share.
+            self.visits += 1;
+            let (spent, prober) = (self.work() - before, &mut self.prober);
+            prober.work += spent;
+            prober.size = (prober.size * if finished { 1.06 } else { 0.92 }).max(4.0);
+            prober.failures =
+                if search.cutoff() < prober.last_cutoff { 0 } else { prober.failures + 1 };
+            prober.last_cutoff = search.cutoff();
+        }
+    }
+
+    /// Returns whether its part was searched to the end.
+    fn probe_once(&mut self, allowance: u64, engine: &mut Engine) -> Result<bool, Abort> {
+        let (root, prober) = (&self.root, &mut self.prober);
+        let incumbent = self.search.incumbent.point();
+        let mut part = self.spare.pop().unwrap_or_default();
+        part.start(root, &self.whole, self.search.problem);
+        part.share = 0.0;
+        let entries = root
+            .tableau
+            .nonbasic
+            .iter()
+            .zip(root.tableau.reduced_costs())
+            .map(|(entry, &cost)| (cost, entry.variable as usize, entry.value));
+        let basic = part
+            .basic_columns(root.relaxation.first_row)
+            .map(|(_, column, value)| (0.0, column, value))
+            .filter(|_| incumbent.is_some());
+        prober.columns.clear();
+        prober
+            .columns
+            .extend(entries.filter(|entry| entry.1 < root.relaxation.columns).chain(basic));
+        prober.columns.sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
+        for (place, (rank, column, value)) in prober.columns.iter_mut().enumerate() {
+            let known = incumbent.as_ref().map_or(*value, |point| point[*column] as f64);
+            // Columns where the incumbent and the LP differ are the likeliest to be wrong.
+            let lean = if known == *value { 1.0 } else { 0.2 };
+            (*rank, *value) =
+                ((place as f64 + 0.5 * prober.size).powi(2) * lean * prober.random.f64(), known);
+        }
+        prober.columns.sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
+        for &(_, column, value) in prober.columns.iter().skip(prober.size as usize) {
+            (part.bounds.lower[column], part.bounds.upper[column]) = (value, value);
+        }
+
+        self.stack.push(part);
+        self.cores.is_probing = true;
+        // The first dive may be long, and without a solution at its end it is worth nothing.
+        let result = self.descend(
+            if incumbent.is_some() { allowance } else { 8 * allowance },
+            None,
+            engine,
+            &mut Vec::new(),
+        );
+        self.cores.is_probing = false;
+        let finished = self.stack.is_empty();
+        self.spare.append(&mut self.stack);
+        result.map(|()| finished)
+    }
+}

@@ -1,0 +1,30 @@
+//! Reads from a problem's structure how to branch and pack. Nothing here bears on correctness.
+
+use crate::kernels::core::MOST_BLOCKS;
+use crate::problem::{Problem, Row};
+use crate::support::simd::Lanes;
+
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    /// Dense problems are branched by penalties, and others by learnt costs.
+    pub dense: bool,
+    /// Whether to split the root by the sum of all columns.
+    pub counted: bool,
+    /// Blocks of lanes in a core.
+    pub blocks: usize,
+}
+
+impl Shape {
+    /// A method that the tree cuts boxes for would search each of them once for every count.
+    pub fn of(problem: &Problem, cuts_boxes: bool) -> Self {
+        let (dense, sides) =
+            (problem.density() >= 0.5, problem.rows.iter().flat_map(Row::sides).count());
+        // A lane for each side, and about three surrogates for each basic variable.
+        let lanes = if dense { 4 * problem.rows.len() + 8 } else { sides + 24 };
+        Self {
+            dense,
+            counted: dense && problem.is_binary() && !cuts_boxes,
+            blocks: lanes.div_ceil(Lanes::LEN).min(MOST_BLOCKS),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The integer program that the search works on.
+//!
+//! Every solution of the model is a point of the problem. The reverse holds unless a row had to be
+//! rounded, so a point of the problem is only a candidate.
+
+mod subtree;
+
+pub(crate) use subtree::{ANY_CORE, Cursor, Subtree};
+
+/// No coefficient is larger, so that each is exact as a float.
+pub(crate) const COEFFICIENT_LIMIT: i64 = 1 << 52;
+/// `Σ |a| × range` of a row or of the costs is at most this, and a side at most twice this. So no
+/// activity wraps, nor does its difference from a side or from another activity.
+pub(crate) const ACTIVITY_LIMIT: i64 = 1 << 61;
+/// No column has a wider range, so that bounds are exact as floats.
+pub(crate) const RANGE_LIMIT: i64 = 1 << 50;
+
+/// Minimise `costs · x` over integers `0 ≤ x ≤ ranges` that satisfy the rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Problem {
+    pub ranges: Vec<i64>,
+    pub costs: Vec<i64>,
+    pub rows: Vec<Row>,
+}
+
+/// `lower ≤ Σ a x ≤ upper`, with ascending columns.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Row {
+    pub columns: Vec<u32>,
+    pub coefficients: Vec<i64>,
+    pub lower: Option<i64>,
+    pub upper: Option<i64>,
+}
+
+impl Row {
+    pub fn terms(&self) -> impl Iterator<Item = (usize, i64)> + Clone + '_ {
+        self.columns.iter().zip(&self.coefficients).map(|(&column, &a)| (column as usize, a))
+    }
+
+    pub fn is_equality(&self) -> bool {
+        self.lower.is_some() && self.lower == self.upper
+    }
+
+    pub fn activity(&self, point: &[i64]) -> i64 {
+        self.terms().map(|(column, a)| a * point[column]).sum()
+    }
+
+    pub fn admits(&self, activity: i64) -> bool {
+        self.lower.is_none_or(|lower| lower <= activity)
+            && self.upper.is_none_or(|upper| activity <= upper)
+    }
+
+    /// The row's sides as `(sign, constant)` of `constant + sign × Σ a x ≥ 0`.
+    pub fn sides(&self) -> impl Iterator<Item = (i64, i64)> {
+        self.lower.map(|lower| (1, -lower)).into_iter().chain(self.upper.map(|upper| (-1, upper)))
+    }
+}
+
+impl Problem {
+    pub fn columns(&self) -> usize {
+        self.ranges.len()
+    }
+
+    pub fn is_binary(&self) -> bool {
+        self.ranges.iter().all(|&range| range <= 1)
+    }
+
+    pub fn density(&self) -> f64 {
+        let nonzeros: usize = self.rows.iter().map(|row| row.columns.len()).sum();
+        nonzeros as f64 / (self.rows.len() * self.columns()).max(1) as f64
+    }
+
+    pub fn cost(&self, point: &[i64]) -> i64 {
+        self.costs.iter().zip(point).map(|(cost, value)| cost * value).sum()
+    }
+
+    pub fn admits(&self, point: &[i64]) -> bool {
+        self.rows.iter().all(|row| row.admits(row.activity(point)))
+    }
+
+    /// The least and the greatest value of a sum of terms.
+    pub fn span(&self, terms: impl Iterator<Item = (usize, i64)>) -> (i64, i64) {
+        terms.fold((0, 0), |(least, most), (column, a)| {
+            let reach = a * self.ranges[column];
+            (least + reach.min(0), most + reach.max(0))
+        })
+    }
+
+    pub fn cost_span(&self) -> (i64, i64) {
+        self.span(self.costs.iter().copied().enumerate())
+    }
+}
+
+/// The weights of binary digits whose sums are exactly `0..=range`: powers of two, then the rest.
+pub(crate) fn digit_weights(range: i64) -> impl Iterator<Item = i64> {
+    (0..digit_count(range)).map(move |digit| (1 << digit).min(range - ((1 << digit) - 1)))
+}
+
+#[inline]
+pub(crate) fn digit_count(range: i64) -> usize {
+    (i64::BITS - range.leading_zeros()) as usize
+}
+
+/// A binary digit of a column: setting it adds `weight` to the column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Digit {
+    pub column: usize,
+    pub weight: i64,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_reach_each_value_of_the_range_and_no_other() {
+        for range in 0..70 {
+            let mut sums = std::collections::BTreeSet::from([0]);
+            for weight in digit_weights(range) {
+                sums.extend(sums.clone().into_iter().map(|sum| sum + weight));
+            }
+            assert!(sums.into_iter().eq(0..=range));
+        }
+    }
+}

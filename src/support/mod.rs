@@ -1,0 +1,6 @@
+//! Small tools that know nothing of integer programs.
+
+pub(crate) mod bits;
+pub(crate) mod fingerprint;
+pub(crate) mod simd;
+pub(crate) mod sync;
