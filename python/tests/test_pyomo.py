@@ -73,7 +73,9 @@ def test_nothing_is_dropped_silently():
 
 
 @pytest.mark.parametrize("exact", [False, True])
-@pytest.mark.parametrize(("first", "second", "side"), [(0.1111, 0.2223, 1.3334), (1000.1, -1000, 1.1)])
+@pytest.mark.parametrize(
+    ("first", "second", "side"), [(0.1111, 0.2223, 1.3334), (1000.1, -1000, 1.1)]
+)
 def test_fixed_variables_and_parameters_are_summed_exactly(first, second, side, exact):
     model = pyo.ConcreteModel()
     model.x, model.y = pyo.Var(domain=pyo.Binary), pyo.Var([0, 1], domain=pyo.Binary)
@@ -82,7 +84,9 @@ def test_fixed_variables_and_parameters_are_summed_exactly(first, second, side, 
     model.goal = pyo.Objective(expr=model.x, sense=pyo.maximize)
     model.fixed = pyo.Constraint(expr=first * model.y[0] + second * model.y[1] + model.x <= side)
     model.side = pyo.Constraint(expr=model.x <= side - model.p[0] - model.p[1])
-    model.product = pyo.Constraint(expr=(model.p[0] + model.p[1] * model.y[0] + 1) * model.x <= side)
+    model.product = pyo.Constraint(
+        expr=(model.p[0] + model.p[1] * model.y[0] + 1) * model.x <= side
+    )
     model.vanishing = pyo.Constraint(expr=(1 - model.y[0]) * model.x**2 + model.x / 3 <= 1)
     pyo.SolverFactory("illiac").solve(model, options={"exact": exact})
     assert model.x.value == 1
