@@ -39,7 +39,7 @@ mod support;
 
 pub use api::error::SolveError;
 pub use api::halt::CancelToken;
-pub use api::options::{Backend, Method, Options};
+pub use api::options::{Backend, Focus, Method, Options};
 pub use api::outcome::{DeviceWork, Event, MethodWork, Outcome, Progress, Solution, Status};
 pub use api::stats::Stats;
 #[doc(hidden)]

@@ -18,6 +18,7 @@ class Options(TypedDict, total=False):
 
     backend: Literal["auto", "gpu", "cpu", "emulator"]
     method: Literal["auto", "report"]
+    focus: Literal["auto", "solutions", "proof"]
     device: int | str | Sequence[int | str]
     threads: int | None
     simd: Literal["auto", "avx2", "baseline"]
@@ -47,6 +48,7 @@ class Options(TypedDict, total=False):
 _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
     "backend": "auto",
     "method": "auto",
+    "focus": "auto",
     "device": (),
     "simd": "auto",
     "verify": False,

@@ -24,9 +24,9 @@ def _exact(number: Any) -> Fraction | float:
 
 
 def _leaf(_parent: Any, child: Any, _place: int) -> tuple[bool, Any]:
-    if type(child) not in native_numeric_types and hasattr(child, "is_expression_type"):
-        if child.is_expression_type():
-            return True, None
+    is_node = type(child) not in native_numeric_types and hasattr(child, "is_expression_type")
+    if is_node and child.is_expression_type():
+        return True, None
     found = value(child)
     return False, _exact(found) if isinstance(found, float) else found
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use illiac::formats::{self, Format, ReadOptions};
-use illiac::{Backend, Method, Model, Number, Options, SimdLevel};
+use illiac::{Backend, Focus, Method, Model, Number, Options, SimdLevel};
 use pyo3::prelude::*;
 
 use crate::arrays::number;
@@ -21,6 +21,7 @@ enum Start {
 pub(crate) struct Settings {
     backend: String,
     method: String,
+    focus: String,
     device: Vec<String>,
     threads: Option<usize>,
     simd: String,
@@ -74,6 +75,8 @@ impl Settings {
         options.backend = named("backend", &self.backend, &backends)?;
         options.method =
             named("method", &self.method, &[("auto", Method::Auto), ("report", Method::Report)])?;
+        let aims = [("auto", Focus::Auto), ("solutions", Focus::Solutions), ("proof", Focus::Proof)];
+        options.focus = named("focus", &self.focus, &aims)?;
         options.simd = named("simd", &self.simd, &levels)?;
         options.devices = self.device.clone();
         options.threads = self.threads;

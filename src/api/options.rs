@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::api::error::SolveError;
 use crate::api::halt::CancelToken;
 use crate::api::tuning::Tuning;
@@ -37,6 +39,20 @@ pub enum Method {
     Report,
 }
 
+/// What a solve spends its time on. Each choice ends in the same proof, given the time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Focus {
+    /// More on solutions while they improve or a proof is out of reach, and little otherwise.
+    #[default]
+    Auto,
+    /// Nearly all on looking for better solutions.
+    Solutions,
+    /// Nearly all on the proof.
+    Proof,
+}
+
 /// The settings of a solve. Start from the default and set fields:
 ///
 /// ```
@@ -51,6 +67,8 @@ pub struct Options {
     pub backend: Backend,
     /// Which algorithm runs.
     pub method: Method,
+    /// What the time is spent on.
+    pub focus: Focus,
     /// Adapters by index or by part of their name, or `all`. Empty picks the best.
     pub devices: Vec<String>,
     /// Host threads. `None` uses every core.
@@ -93,7 +111,7 @@ pub struct Options {
     pub tuning: Tuning,
     /// This process's place among the ranks on its host, and their number.
     pub(crate) host_share: (usize, usize),
-    /// Its rank in the whole cluster, so that each rank draws different probes.
+    /// Its rank in the whole cluster, so that each rank draws different probes and walks.
     pub(crate) rank: usize,
 }
 
@@ -102,6 +120,7 @@ impl Default for Options {
         Self {
             backend: Backend::Auto,
             method: Method::Auto,
+            focus: Focus::Auto,
             devices: Vec::new(),
             threads: None,
             simd: SimdLevel::Auto,

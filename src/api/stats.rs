@@ -33,6 +33,8 @@ counters! {
     sweep_nodes,
     /// Half-solutions that the Match kernel listed.
     match_nodes,
+    /// Steps of the Walk kernel.
+    walk_nodes,
     /// Nodes of the report's machine: entries into CHK-IEQ.
     report_nodes,
     /// Pivots of the dual simplex.
@@ -41,6 +43,10 @@ counters! {
     cores,
     /// Tests of one column against one row in the Sweep kernel.
     sweep_tests,
+    /// Flips and swaps that the Walk kernel weighed.
+    walk_moves,
+    /// Iterations of the first-order method, which stands in for a slow simplex.
+    first_order_steps,
     /// Points that the kernels and the LP proposed.
     candidates,
     /// Batches whose results the emulator confirmed.

@@ -13,7 +13,7 @@ use super::launch::Leader;
 use super::progress::Console;
 use super::signals::cancel_on_signal;
 use super::{Exit, Failure, json, print, remark, text};
-use crate::{Backend, CancelToken, Method, Model, Options, Outcome, SimdLevel, Status, formats};
+use crate::{Backend, CancelToken, Focus, Method, Model, Options, Outcome, SimdLevel, Status, formats};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -22,6 +22,9 @@ pub(super) struct Arguments {
     /// Which algorithm runs
     #[arg(long, value_enum, default_value_t)]
     method: Method,
+    /// What the time is spent on
+    #[arg(long, value_enum, default_value_t)]
+    focus: Focus,
     /// Find and prove the K best distinct solutions
     #[arg(long, value_name = "K")]
     best: Option<usize>,
@@ -143,6 +146,7 @@ impl Arguments {
         let mut options = Options {
             backend: hardware.backend,
             method: self.method,
+            focus: self.focus,
             devices: hardware.device.clone(),
             threads: hardware.threads,
             simd: hardware.simd,

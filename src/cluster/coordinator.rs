@@ -47,6 +47,8 @@ pub(super) struct Coordinator<'a> {
     ranks: Vec<Rank>,
     decoder: Option<Decoder>,
     known: Known,
+    /// As last sent.
+    despair: f64,
     start: Instant,
 }
 
@@ -57,6 +59,7 @@ impl<'a> Coordinator<'a> {
             ranks: Vec::new(),
             decoder: None,
             known: Known::default(),
+            despair: 0.0,
             start: Instant::now(),
         }
     }
@@ -87,6 +90,7 @@ impl<'a> Coordinator<'a> {
         self.broadcast(&Order::Begin(Box::new(Job {
             model: PackedModel::new(model),
             best: search.options.best,
+            focus: search.options.focus,
             recipe,
             domains,
         })));
@@ -194,6 +198,10 @@ impl Peers for Coordinator<'_> {
         let news = self.known.news(search);
         if !news.is_empty() {
             self.broadcast(&Order::Solutions(news));
+        }
+        let despair = search.outlook.despair();
+        if std::mem::replace(&mut self.despair, despair) != despair {
+            self.broadcast(&Order::Despair(despair));
         }
         if !search.halt.is_due_between_nodes() {
             self.grant(search);

@@ -71,7 +71,7 @@ pub(super) fn leave(link: &mut Link, report: Report) {
 
 impl Member<'_> {
     fn work(&mut self, job: Job, options: &Options) -> Result<(), Abort> {
-        let options = Options { best: job.best, ..options.clone() };
+        let options = Options { best: job.best, focus: job.focus, ..options.clone() };
         let (halt, (sender, mail)) =
             (Halt::new(None, None, options.cancel.clone()), mpsc::channel());
         let model = job.model.unpack().map_err(|error| SolveError::Options(error.to_string()))?;
@@ -168,6 +168,7 @@ impl Member<'_> {
                 self.known.note(&solutions);
                 offer_all(search, solutions);
             }
+            Order::Despair(despair) => search.outlook.set_despair(despair),
             Order::Recall => self.is_recalled = self.is_in_debt,
             Order::Begin(_) => {}
             Order::Stop | Order::Dismiss => {

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::api::options::Focus;
 use crate::api::outcome::Event;
 use crate::api::stats::Stats;
 use crate::checkpoint::OpenBox;
@@ -19,6 +20,8 @@ pub(super) enum Order {
     /// The answer to a report that wants work.
     Grant(Vec<OpenBox>),
     Solutions(Vec<Vec<Number>>),
+    /// How far off the proof looks, which only rank 0 can tell.
+    Despair(f64),
     /// Another rank is idle: hand back what can be spared.
     Recall,
     Stop,
@@ -30,6 +33,7 @@ pub(super) enum Order {
 pub(super) struct Job {
     pub model: PackedModel,
     pub best: usize,
+    pub focus: Focus,
     pub recipe: Recipe,
     /// What the recipe gave on rank 0.
     pub domains: Vec<Domain>,

@@ -58,7 +58,7 @@ pub(crate) trait Finder: Sync {
     fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a>;
 }
 
-/// It never sees the open work, so it cannot lose any.
+/// It never borrows open work, so it cannot lose any.
 pub(crate) trait Scout {
     /// Whether it wants this turn. An idle worker has nothing else to do.
     fn is_due(&mut self, is_idle: bool) -> bool;

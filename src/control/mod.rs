@@ -10,6 +10,7 @@ mod devices;
 pub(crate) mod fixture;
 mod incumbent;
 mod method;
+mod outlook;
 mod pool;
 mod roster;
 mod search;

@@ -27,6 +27,8 @@ impl From<Vec<Subtree>> for Held {
 
 #[derive(Default)]
 struct State {
+    /// A bound that holds for every subtree, whatever its own says.
+    floor: Option<i64>,
     /// Best bound first, and the newest among equals.
     ranked: BTreeMap<(i64, Reverse<u64>), Subtree>,
     ranked_bytes: usize,
@@ -39,8 +41,13 @@ struct State {
 }
 
 impl State {
-    fn all(&self) -> impl Iterator<Item = &Subtree> {
-        self.ranked.values().chain(self.unranked())
+    fn open(&self, cutoff: i64) -> impl Iterator<Item = &Subtree> {
+        let all = self.ranked.values().chain(self.unranked());
+        all.filter(move |subtree| self.raised(subtree.bound) <= cutoff)
+    }
+
+    fn raised(&self, bound: i64) -> i64 {
+        self.floor.map_or(bound, |floor| floor.max(bound))
     }
 
     fn waiting(&self) -> usize {
@@ -52,6 +59,9 @@ impl State {
     }
 
     fn pop(&mut self, cutoff: i64) -> Option<Subtree> {
+        if self.floor.is_some_and(|floor| floor > cutoff) {
+            (self.ranked, self.ranked_bytes, self.overflow) = Default::default();
+        }
         while let Some(subtree) = self.overflow.pop() {
             if subtree.bound <= cutoff {
                 return Some(subtree);
@@ -165,19 +175,23 @@ impl Pool {
         let state = lock(&self.state);
         let bounds =
             state.ranked.values().take(1).chain(state.unranked()).map(|subtree| subtree.bound);
-        bounds.min().filter(|&bound| bound <= cutoff)
+        bounds.min().map(|bound| state.raised(bound)).filter(|&bound| bound <= cutoff)
+    }
+
+    /// Takes a bound that is proved for the whole problem.
+    pub fn raise_floor(&self, bound: i64) {
+        let mut state = lock(&self.state);
+        state.floor = Some(state.raised(bound));
     }
 
     pub fn open_share(&self, cutoff: i64) -> f64 {
-        lock(&self.state)
-            .all()
-            .filter(|subtree| subtree.bound <= cutoff)
-            .map(|subtree| subtree.share)
-            .sum()
+        lock(&self.state).open(cutoff).map(|subtree| subtree.share).sum()
     }
 
     pub fn snapshot(&self, cutoff: i64) -> Vec<Subtree> {
-        lock(&self.state).all().filter(|subtree| subtree.bound <= cutoff).cloned().collect()
+        let state = lock(&self.state);
+        let raised = |open: &Subtree| Subtree { bound: state.raised(open.bound), ..open.clone() };
+        state.open(cutoff).map(raised).collect()
     }
 }
 
@@ -224,5 +238,14 @@ mod tests {
         assert_eq!(pool.snapshot(100), [9, 8].map(subtree));
         pool.settle(seat, [], Held::default());
         assert_eq!((pool.bound(100), pool.wait()), (None, false));
+    }
+
+    #[test]
+    fn a_floor_raises_every_bound_and_only_rises() {
+        let (subtree, pool) = (|bound| Subtree::whole(1, bound, 0.0), Pool::new(1 << 20));
+        pool.add([1, 7].map(subtree));
+        [4, 2].into_iter().for_each(|floor| pool.raise_floor(floor));
+        assert_eq!((pool.bound(4), pool.snapshot(9)), (Some(4), [4, 7].map(subtree).into()));
+        assert_eq!((pool.bound(3), pool.try_lend(pool.add_seat(), 3)), (None, None));
     }
 }

@@ -65,6 +65,11 @@ impl Roster {
         roster
     }
 
+    /// The time that all workers have given to provers.
+    pub fn proving_time(&self) -> Duration {
+        self.provers.work().map(|work| work.time).sum()
+    }
+
     /// The methods that ran, the busiest first.
     pub fn work(&self) -> Vec<MethodWork> {
         let all = self.provers.work().chain(self.finders.work());

@@ -5,6 +5,7 @@ use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
 use super::incumbent::{Incumbent, Ranking};
+use super::outlook::Outlook;
 use super::pool::{Pool, Seat};
 use crate::api::error::SolveError;
 use crate::api::halt::Halt;
@@ -32,6 +33,7 @@ pub(crate) struct Search<'a> {
     pub halt: &'a Halt,
     pub incumbent: Incumbent<'a>,
     pub pool: Pool,
+    pub outlook: Outlook,
     /// Whether decisions may depend on clocks. Without them one thread repeats itself exactly.
     pub timed: bool,
     /// Asked once, since the system reads files to tell.
@@ -57,6 +59,7 @@ impl<'a> Search<'a> {
             halt,
             incumbent: Incumbent::new(normal, ranking),
             pool: Pool::new(options.memory_share(4, options.tuning.thresholds.pool_bytes)),
+            outlook: Outlook::default(),
             timed: true,
             threads: options.thread_count(),
             thresholds: &options.tuning.thresholds,
@@ -144,6 +147,11 @@ impl<'a> Slice<'a> {
     pub fn borrow_more(&self) -> Option<Subtree> {
         let search = self.search;
         search.pool.lend_leaving(search.threads, self.seat, search.cutoff())
+    }
+
+    /// For a finder, which has nothing to share out.
+    pub fn is_spent(&self) -> bool {
+        self.search.halt.is_due() || self.elapsed() >= Self::LONGEST
     }
 
     /// Asked between nodes, and never before the first.

@@ -5,10 +5,12 @@
 
 pub(crate) mod core;
 pub(crate) mod matching;
+pub(crate) mod product;
 pub(crate) mod report;
 pub(crate) mod rounding;
 mod shader;
 pub(crate) mod sweep;
+pub(crate) mod walk;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 

@@ -7,6 +7,6 @@ mod surrogate;
 mod tableau;
 
 pub(crate) use relaxation::{Bounds, FloatRow, Relaxation};
-pub(crate) use simplex::{Simplex, Verdict};
+pub(crate) use simplex::{Simplex, Verdict, likely_work};
 pub(crate) use surrogate::Surrogate;
 pub(crate) use tableau::Tableau;

@@ -166,6 +166,11 @@ impl Relaxation {
         Ok(relaxation)
     }
 
+    /// The least cost that is not below a bound on the scaled objective.
+    pub fn least_cost(&self, bound: f64) -> i64 {
+        (bound / self.objective.scale).ceil() as i64
+    }
+
     /// The error of a surrogate, relative to `Σ |multiplier| × magnitude`.
     ///
     /// A term passes through at most `rows + columns` additions and a few other operations, each

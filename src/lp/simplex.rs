@@ -8,6 +8,7 @@ use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use super::relaxation::Bounds;
 use super::tableau::Tableau;
 use crate::api::halt::Halt;
+use crate::problem::Problem;
 use crate::support::simd::{self, Block, Floats};
 
 const FEASIBILITY: f64 = 1e-9;
@@ -34,6 +35,13 @@ pub(crate) enum Verdict {
     },
     /// Out of pivots or of time. The multipliers are still usable.
     Unfinished,
+}
+
+/// A guess at the work of a problem's first LP, in about nanoseconds: a pivot for each row, over
+/// the cells that are not zero.
+pub(crate) fn likely_work(problem: &Problem) -> f64 {
+    let (rows, columns) = (problem.rows.len() as f64, problem.columns() as f64);
+    rows.min(columns) * rows * columns * problem.density()
 }
 
 /// The solver's scratch space, so that a node allocates nothing.

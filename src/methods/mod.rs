@@ -5,6 +5,7 @@ mod matching;
 pub(crate) mod report;
 mod sweep;
 mod tree;
+mod walk;
 
 use crate::api::options::Method;
 use crate::control::Entry::{self, Finder, Prover};
@@ -15,6 +16,8 @@ use crate::control::{Roster, Search};
 #[rustfmt::skip]
 const AUTO: &[Entry] = &[
     Finder("cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
+    Finder("fill", "the first LP will take a while, and a greedy point does not", greedy::plan_fill),
+    Finder("walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
     Prover("match", "dense equalities let few points through, so halves are matched", matching::plan),
     Prover("tree", "LP bounds suit any model, and small nodes are finished in the lanes", tree::plan),

@@ -258,6 +258,8 @@ impl<'a, 'b> Run<'a, 'b> {
                 &mut |event| match event {
                     Some(event) => self.reporter.send(event),
                     None => {
+                        let proving = roster.proving_time() / search.threads as u32;
+                        search.outlook.observe(proving, || search.pool.open_share(search.cutoff()));
                         peers.tend(&search);
                         self.watch(&search, ledger)
                     }

@@ -1,11 +1,13 @@
 //! Greedy points, which come before any LP is solved.
 
 mod cover;
+mod fill;
 
 use super::sweep::Fit;
 use crate::api::error::Abort;
 use crate::backend::Engine;
 use crate::control::{Finder, Scout, Search, Shared, Slice};
+use crate::lp::likely_work;
 
 type Attempt = fn(&Search, &mut Engine) -> Result<(), Abort>;
 
@@ -26,6 +28,12 @@ pub(super) fn plan_cover(search: &Search) -> Option<Box<dyn Finder>> {
     suits.then(|| {
         Box::new(Greedy { attempt: cover::offer_short_cover, done: Shared::default() }) as _
     })
+}
+
+pub(super) fn plan_fill(search: &Search) -> Option<Box<dyn Finder>> {
+    let suits = !search.options.tuning.no_heuristics
+        && likely_work(search.problem) > search.thresholds.greedy_work;
+    suits.then(|| Box::new(Greedy { attempt: fill::offer_filled, done: Shared::default() }) as _)
 }
 
 impl Finder for Greedy {

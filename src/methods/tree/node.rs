@@ -55,7 +55,7 @@ impl Root {
 
     /// The least cost that is not below a bound in the relaxation's units.
     pub fn unscaled(&self, bound: f64) -> i64 {
-        (bound / self.relaxation.objective.scale).ceil() as i64
+        self.relaxation.least_cost(bound)
     }
 }
 

@@ -1,0 +1,167 @@
+//! One worker's walkers, and the best points of all, from which new walkers start.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::knob;
+use super::terrain::Terrain;
+use super::walker::{SIDE, Walker};
+use crate::api::error::Abort;
+use crate::backend::{Engine, Pace};
+use crate::control::Search;
+use crate::kernels::walk::{WalkBatch, WalkResult};
+use crate::support::sync::lock;
+
+const MOST_WALKERS: usize = 4096;
+
+#[derive(Default)]
+pub(super) struct Records {
+    /// The best points of walkers that have ended, cheapest first, and no two alike.
+    elite: Mutex<Vec<(i64, Vec<i32>)>>,
+    successes: AtomicU64,
+}
+
+impl Records {
+    /// How often a walker has lowered the cutoff.
+    pub fn successes(&self) -> u64 {
+        self.successes.load(Relaxed)
+    }
+
+    pub fn is_close(&self) -> bool {
+        true
+    }
+
+    pub fn is_competitive(&self) -> bool {
+        true
+    }
+
+    fn admit(&self, cost: i64, offsets: Vec<i32>) {
+        let mut elite = lock(&self.elite);
+        let near = knob("NEAR", 8.0) as usize;
+        let is_near = |other: &[i32]| other.iter().zip(&offsets).filter(|(a, b)| a != b).count() <= near;
+        if elite.iter().any(|other| other.0 <= cost && is_near(&other.1)) {
+            return;
+        }
+        elite.retain(|other| !is_near(&other.1));
+        let place = elite.partition_point(|other| other.0 < cost);
+        elite.insert(place, (cost, offsets));
+        elite.truncate(knob("ELITE", 32.0) as usize);
+    }
+}
+
+impl Drop for Records {
+    fn drop(&mut self) {
+        if std::env::var_os("ELITES").is_some() {
+            let elite = lock(&self.elite);
+            eprintln!("ELITE {:?}", elite.iter().take(8).map(|e| e.0 - elite[0].0).collect::<Vec<_>>());
+        }
+    }
+}
+
+pub(super) struct Troupe {
+    random: Rng,
+    walkers: Vec<Walker>,
+    pace: Pace,
+    /// The seconds that a step of the last batch took.
+    step_seconds: f64,
+    items: Vec<u32>,
+    results: Vec<u32>,
+}
+
+impl Troupe {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            random: Rng::with_seed(seed),
+            walkers: Vec::new(),
+            pace: Pace::new(2, MOST_WALKERS),
+            step_seconds: 1e-4,
+            items: Vec::new(),
+            results: Vec::new(),
+        }
+    }
+
+    fn newcomer(&mut self, search: &Search, terrain: &Terrain, records: &Records) -> Walker {
+        let random = &mut self.random;
+        let elite = lock(&records.elite);
+        let draw = random.f64();
+        let (a, b, c) = (knob("PINC", 0.1), knob("PELITE", 0.3), knob("PCROSS", 0.3));
+        let pick = |random: &mut Rng| &elite[(random.f64().powi(2) * elite.len() as f64) as usize].1;
+        let (origin, offsets) = match search.incumbent.point() {
+            Some(point) if draw < a => (1, terrain.offsets(&point)),
+            _ if draw < a + b && !elite.is_empty() => (2, pick(random).clone()),
+            _ if draw < a + b + c && !elite.is_empty() => {
+                let (left, right) = (pick(random), pick(random));
+                (3, left.iter().zip(right).map(|(l, r)| if random.bool() { *l } else { *r }).collect())
+            }
+            _ => (0, vec![0; terrain.columns.len()]),
+        };
+        let mut walker = Walker::new(offsets, random);
+        walker.origin = origin;
+        if elite.is_empty() { walker.legs_left *= 2; }
+        walker
+    }
+
+    pub fn run_batch(
+        &mut self,
+        search: &Search,
+        terrain: &Terrain,
+        records: &Records,
+        allowance: Duration,
+        engine: &mut Engine,
+    ) -> Result<(), Abort> {
+        let count = if engine.gpu().is_some() { self.pace.size() } else { 1 };
+        while self.walkers.len() < count {
+            let walker = self.newcomer(search, terrain, records);
+            self.walkers.push(walker);
+        }
+        let (walkers, lanes) = (&mut self.walkers[..count], terrain.lanes());
+        let widths = walkers.iter().map(|walker| walker.window.iter().sum::<usize>());
+        let width = widths.max().unwrap_or(0).min(2 * SIDE) + 2;
+        self.items.clear();
+        for walker in walkers.iter_mut() {
+            let own = walker.best.as_ref().map_or(i64::MAX, |best| best.0);
+            let ceiling = own.max(search.cutoff() + 1);
+            walker.append_item(terrain, ceiling, width, &mut self.random, &mut self.items);
+        }
+        let affordable = (allowance.as_secs_f64().min(0.025) / self.step_seconds) as u32;
+        let steps = if engine.gpu().is_some() {
+            WalkBatch::device_steps(width, lanes)
+        } else {
+            affordable.max(20)
+        };
+        let nodes_left = (search.halt.nodes_left() / count as u64).clamp(1, u32::MAX.into());
+        let steps = steps.min(knob("STEPS", search.thresholds.walk_steps as f64) as u32).min(nodes_left as u32);
+        let batch = WalkBatch { table: &terrain.table, lanes, width, items: &self.items, steps };
+        engine.run(&batch, &mut self.results)?;
+        self.pace.observe(count, engine);
+        self.step_seconds = engine.last_duration.as_secs_f64() / f64::from(steps);
+
+        let results: &[WalkResult] = bytemuck::cast_slice(&self.results);
+        for (walker, result) in walkers.iter_mut().zip(results) {
+            engine.stats.walk_nodes += u64::from(result.steps);
+            engine.stats.walk_moves += u64::from(result.steps) * walker.moves();
+            engine.count_batch_nodes(result.steps.into());
+            if let Some(offsets) = walker.take_result(result) {
+                let (cost, cutoff) = (terrain.cost(&offsets), search.cutoff());
+                if cost <= cutoff {
+                    search.offer(&terrain.point(&offsets), &mut engine.stats);
+                    records.successes.fetch_add((search.cutoff() < cutoff).into(), Relaxed);
+                }
+                walker.best = Some((cost, offsets));
+                walker.legs_left = walker.legs_left.max(knob("EXT", 10.0) as u32);
+            } else if walker.best.is_none() {
+                walker.penalty *= knob("RAISE", 1.05);
+            }
+        }
+        for ended in self.walkers.extract_if(.., |walker| walker.legs_left == 0) {
+            if std::env::var_os("LIVES").is_some() {
+                eprintln!("L {} {:.2} {} {:?} {:?}", ended.origin, ended.penalty, ended.tenure, ended.window, ended.best.as_ref().map(|b| b.0));
+            }
+            ended.best.into_iter().for_each(|(cost, offsets)| records.admit(cost, offsets));
+        }
+        Ok(())
+    }
+}
