@@ -61,10 +61,8 @@ pub struct Thresholds {
     pub(crate) sweep_passes: u32,
     /// The steps of the report's machine in one dispatch, if fewer than drivers allow.
     pub(crate) report_steps: u32,
-    /// The simplex's likely work, in about nanoseconds, above which a greedy point comes first.
-    pub(crate) greedy_work: f64,
-    /// The same, above which Walk gets its multipliers from the first-order method.
-    pub(crate) simplex_work: f64,
+    /// The simplex's likely work, in about nanoseconds, that finders do not wait for.
+    pub(crate) slow_simplex: f64,
     /// The steps of a walker in one batch, after which it forgets where it has been.
     pub(crate) walk_steps: u32,
     /// The proof's time before Walk has its first turn. Many proofs are over by then.
@@ -86,8 +84,7 @@ impl Thresholds {
         sweep_children: 32,
         sweep_passes: u32::MAX,
         report_steps: u32::MAX,
-        greedy_work: 1e7,
-        simplex_work: 3e8,
+        slow_simplex: 1e7,
         walk_steps: 1000,
         walk_delay: Duration::from_millis(2),
     };
@@ -106,8 +103,7 @@ impl Thresholds {
         sweep_children: 1,
         sweep_passes: 60,
         report_steps: 2,
-        greedy_work: 0.0,
-        simplex_work: 0.0,
+        slow_simplex: 0.0,
         walk_steps: 5,
         walk_delay: Duration::ZERO,
     };

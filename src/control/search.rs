@@ -149,9 +149,9 @@ impl<'a> Slice<'a> {
         search.pool.lend_leaving(search.threads, self.seat, search.cutoff())
     }
 
-    /// For a finder, which has nothing to share out.
+    /// For work that cannot be shared out.
     pub fn is_spent(&self) -> bool {
-        self.search.halt.is_due() || self.elapsed() >= Self::LONGEST
+        self.search.halt.is_due() || (self.search.timed && self.elapsed() >= Self::LONGEST)
     }
 
     /// Asked between nodes, and never before the first.

@@ -68,7 +68,12 @@ impl Simplex {
         limit: f64,
         halt: &Halt,
     ) -> Verdict {
-        self.solve_within(tableau, bounds, limit, 200 + 50 * tableau.rows(), halt)
+        self.solve_within(tableau, bounds, limit, Self::patience(tableau), halt)
+    }
+
+    /// The pivots after which an LP is taken to be cycling.
+    pub fn patience(tableau: &Tableau) -> usize {
+        200 + 50 * tableau.rows()
     }
 
     pub fn solve_within(

@@ -32,7 +32,7 @@ pub(super) fn plan_cover(search: &Search) -> Option<Box<dyn Finder>> {
 
 pub(super) fn plan_fill(search: &Search) -> Option<Box<dyn Finder>> {
     let suits = !search.options.tuning.no_heuristics
-        && likely_work(search.problem) > search.thresholds.greedy_work;
+        && likely_work(search.problem) > search.thresholds.slow_simplex;
     suits.then(|| Box::new(Greedy { attempt: fill::offer_filled, done: Shared::default() }) as _)
 }
 

@@ -6,9 +6,9 @@ use fearless_simd::Level;
 
 use super::shape::Shape;
 use crate::api::error::Abort;
-use crate::control::Search;
+use crate::control::{Search, Turn};
 use crate::kernels::core::MOST_DIGITS;
-use crate::lp::{Bounds, Relaxation, Simplex, Tableau};
+use crate::lp::{Bounds, Relaxation, Simplex, Tableau, Verdict};
 use crate::problem::Problem;
 use crate::problem::Subtree;
 
@@ -23,29 +23,34 @@ pub(super) struct Root {
     pub count: Option<usize>,
     /// What solving it took, in the simplex's unit.
     pub work: u64,
+    pivots_left: usize,
     /// The workers that have used it, so that each can draw different probes.
     pub borrowers: AtomicU64,
 }
 
 impl Root {
-    pub(super) fn new(
-        search: &Search,
-        shape: Shape,
-        level: Level,
-        simplex: &mut Simplex,
-    ) -> Result<Self, Abort> {
+    pub(super) fn new(search: &Search, shape: Shape, level: Level) -> Result<Self, Abort> {
         let relaxation = Relaxation::new(search.problem, shape.counted, search.halt)?;
-        let mut tableau = Tableau::new(level, &relaxation, search.halt)?;
-        simplex.solve(&mut tableau, &relaxation.bounds, f64::INFINITY, search.halt);
+        let tableau = Tableau::new(level, &relaxation, search.halt)?;
         let count = shape.counted.then(|| relaxation.first_row + search.problem.rows.len());
-        Ok(Self {
-            shape,
-            relaxation,
-            tableau,
-            count,
-            work: simplex.work,
-            borrowers: AtomicU64::new(0),
-        })
+        let (pivots_left, borrowers) = (Simplex::patience(&tableau), AtomicU64::new(0));
+        Ok(Self { shape, relaxation, tableau, count, work: 0, pivots_left, borrowers })
+    }
+
+    /// Pivots for a slice, and returns whether that was the last.
+    pub fn solve_some(&mut self, search: &Search, turn: &mut Turn) -> bool {
+        let (mut simplex, bounds) = (Simplex::new(turn.engine.level), &self.relaxation.bounds);
+        while self.pivots_left > 0 {
+            let verdict =
+                simplex.solve_within(&mut self.tableau, bounds, f64::INFINITY, 1, search.halt);
+            self.pivots_left = if verdict == Verdict::Unfinished { self.pivots_left - 1 } else { 0 };
+            if turn.slice.is_spent() {
+                break;
+            }
+        }
+        self.work += simplex.work;
+        turn.engine.stats.pivots += simplex.pivots;
+        self.pivots_left == 0
     }
 
     /// A cost in the relaxation's units.

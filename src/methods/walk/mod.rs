@@ -54,7 +54,7 @@ pub(super) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
         && search.problem.density() >= LEAST_DENSITY;
     suits.then(|| {
         Box::new(Walk {
-            is_vast: likely_work(search.problem) > search.thresholds.simplex_work,
+            is_vast: likely_work(search.problem) > search.thresholds.slow_simplex,
             survey: Mutex::new(None),
             terrain: OnceLock::new(),
             records: Records::default(),
@@ -99,7 +99,6 @@ impl Scout for Rambler<'_> {
         match walk.terrain.get() {
             Some(terrain) if terrain.columns.is_empty() => return false,
             None if walk.survey.try_lock().is_err() => return false,
-            None if walk.is_vast => return true,
             _ => {}
         }
         (is_idle && walk.is_vast) || self.share.is_due(search, &walk.records)

@@ -182,7 +182,8 @@ fn weigh(search: &Search, sides: &[Side], kept: &[usize], places: &[usize]) -> (
     let dearest = kept.iter().map(|&column| search.problem.costs[column].abs()).max();
     let dearest = dearest.unwrap_or(0).max(1) as f64;
     let total: f64 = sides.iter().map(|side| side.multiplier * side.norm).sum();
-    let mean = if total > 0.0 { total } else { dearest } / sides.len().max(1) as f64;
+    let tight = sides.iter().filter(|side| side.multiplier > 0.0).count();
+    let mean = if tight > 0 { total / tight as f64 } else { dearest };
     let weights: Vec<_> = sides.iter().map(|side| side.multiplier + knob("MIX", 1.0) * mean / side.norm).collect();
     let mut reaches = vec![0.0; kept.len()];
     for (side, weight) in sides.iter().zip(&weights) {

@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use super::knob;
 use super::terrain::Terrain;
-use super::walker::{SIDE, Walker};
+use super::walker::{Find, Habits, SIDE, Walker};
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
 use crate::control::Search;
@@ -20,7 +20,7 @@ const MOST_WALKERS: usize = 4096;
 #[derive(Default)]
 pub(super) struct Records {
     /// The best points of walkers that have ended, cheapest first, and no two alike.
-    elite: Mutex<Vec<(i64, Vec<i32>)>>,
+    elite: Mutex<Vec<Find>>,
     successes: AtomicU64,
 }
 
@@ -38,16 +38,16 @@ impl Records {
         true
     }
 
-    fn admit(&self, cost: i64, offsets: Vec<i32>) {
+    fn admit(&self, find: Find) {
         let mut elite = lock(&self.elite);
         let near = knob("NEAR", 8.0) as usize;
-        let is_near = |other: &[i32]| other.iter().zip(&offsets).filter(|(a, b)| a != b).count() <= near;
-        if elite.iter().any(|other| other.0 <= cost && is_near(&other.1)) {
+        let is_near = |other: &Find| other.offsets.iter().zip(&find.offsets).filter(|(a, b)| a != b).count() <= near;
+        if elite.iter().any(|other| other.cost <= find.cost && is_near(other)) {
             return;
         }
-        elite.retain(|other| !is_near(&other.1));
-        let place = elite.partition_point(|other| other.0 < cost);
-        elite.insert(place, (cost, offsets));
+        elite.retain(|other| !is_near(other));
+        let place = elite.partition_point(|other| other.cost < find.cost);
+        elite.insert(place, find);
         elite.truncate(knob("ELITE", 32.0) as usize);
     }
 }
@@ -56,7 +56,7 @@ impl Drop for Records {
     fn drop(&mut self) {
         if std::env::var_os("ELITES").is_some() {
             let elite = lock(&self.elite);
-            eprintln!("ELITE {:?}", elite.iter().take(8).map(|e| e.0 - elite[0].0).collect::<Vec<_>>());
+            eprintln!("ELITE {:?}", elite.iter().take(8).map(|e| (e.cost, e.habits)).collect::<Vec<_>>());
         }
     }
 }
@@ -88,19 +88,21 @@ impl Troupe {
         let elite = lock(&records.elite);
         let draw = random.f64();
         let (a, b, c) = (knob("PINC", 0.1), knob("PELITE", 0.3), knob("PCROSS", 0.3));
-        let pick = |random: &mut Rng| &elite[(random.f64().powi(2) * elite.len() as f64) as usize].1;
+        let pick = |random: &mut Rng| &elite[(random.f64().powi(2) * elite.len() as f64) as usize];
         let (origin, offsets) = match search.incumbent.point() {
-            Some(point) if draw < a => (1, terrain.offsets(&point)),
-            _ if draw < a + b && !elite.is_empty() => (2, pick(random).clone()),
+            Some(point) if draw < a && !elite.is_empty() => (1, terrain.offsets(&point)),
+            _ if draw < a + b && !elite.is_empty() => (2, pick(random).offsets.clone()),
             _ if draw < a + b + c && !elite.is_empty() => {
-                let (left, right) = (pick(random), pick(random));
+                let (left, right) = (&pick(random).offsets, &pick(random).offsets);
                 (3, left.iter().zip(right).map(|(l, r)| if random.bool() { *l } else { *r }).collect())
             }
             _ => (0, vec![0; terrain.columns.len()]),
         };
-        let mut walker = Walker::new(offsets, random);
+        let inherits = !elite.is_empty() && random.f64() < knob("INHERIT", 0.6);
+        let habits = if inherits { pick(random).habits.varied(random) } else { Habits::random(random) };
+        let mut walker = Walker::new(offsets, habits);
         walker.origin = origin;
-        if elite.is_empty() { walker.legs_left *= 2; }
+        if elite.is_empty() { walker.legs_left *= 3; }
         walker
     }
 
@@ -118,11 +120,11 @@ impl Troupe {
             self.walkers.push(walker);
         }
         let (walkers, lanes) = (&mut self.walkers[..count], terrain.lanes());
-        let widths = walkers.iter().map(|walker| walker.window.iter().sum::<usize>());
+        let widths = walkers.iter().map(|walker| walker.habits.window.iter().sum::<usize>());
         let width = widths.max().unwrap_or(0).min(2 * SIDE) + 2;
         self.items.clear();
         for walker in walkers.iter_mut() {
-            let own = walker.best.as_ref().map_or(i64::MAX, |best| best.0);
+            let own = walker.best.as_ref().map_or(i64::MAX, |best| best.cost);
             let ceiling = own.max(search.cutoff() + 1);
             walker.append_item(terrain, ceiling, width, &mut self.random, &mut self.items);
         }
@@ -150,17 +152,17 @@ impl Troupe {
                     search.offer(&terrain.point(&offsets), &mut engine.stats);
                     records.successes.fetch_add((search.cutoff() < cutoff).into(), Relaxed);
                 }
-                walker.best = Some((cost, offsets));
+                walker.best = Some(Find { cost, offsets, habits: walker.habits });
                 walker.legs_left = walker.legs_left.max(knob("EXT", 10.0) as u32);
             } else if walker.best.is_none() {
-                walker.penalty *= knob("RAISE", 1.05);
+                walker.habits.penalty *= knob("RAISE", 1.15);
             }
         }
         for ended in self.walkers.extract_if(.., |walker| walker.legs_left == 0) {
             if std::env::var_os("LIVES").is_some() {
-                eprintln!("L {} {:.2} {} {:?} {:?}", ended.origin, ended.penalty, ended.tenure, ended.window, ended.best.as_ref().map(|b| b.0));
+                eprintln!("L {} {:?} {:?}", ended.origin, ended.habits, ended.best.as_ref().map(|b| b.cost));
             }
-            ended.best.into_iter().for_each(|(cost, offsets)| records.admit(cost, offsets));
+            ended.best.into_iter().for_each(|find| records.admit(find));
         }
         Ok(())
     }

@@ -12,18 +12,61 @@ pub(super) const SIDE: usize = 126;
 /// The digits that a general integer gets in each direction.
 const STRIDES: i32 = 3;
 
-pub(super) struct Walker {
-    pub offsets: Vec<i32>,
+/// No one setting wins, so each walker has its own.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Habits {
     /// What a unit of weighted violation costs.
     pub penalty: f64,
-    pub tenure: u32,
+    tenure: u32,
     /// How many set digits it takes, and how many unset.
     pub window: [usize; 2],
     /// How far its choice of digits strays from the order of reduced costs.
-    pub noise: f64,
+    noise: f64,
+}
+
+impl Habits {
+    pub fn random(random: &mut Rng) -> Self {
+        let mut between = |name: &str, low: f64, high: f64| {
+            let (low, high) = (knob(&format!("{name}0"), low), knob(&format!("{name}1"), high));
+            let fixed = knob(name, -1.0);
+            if fixed >= 0.0 { fixed } else { low * (high / low).powf(random.f64()) }
+        };
+        Self {
+            penalty: between("LAM", 0.55, 1.2),
+            tenure: between("TEN", 1.0, 7.0) as u32 - 1,
+            window: WINDOWS[between("WIN", 1.0, 4.0) as usize - 1],
+            noise: between("NOISE", 0.5, 5.0),
+        }
+    }
+
+    /// Keeps about half of these habits.
+    pub fn varied(self, random: &mut Rng) -> Self {
+        let other = Self::random(random);
+        Self {
+            penalty: (self.penalty * (0.75 + 0.4 * random.f64())).max(0.5),
+            tenure: if random.bool() { self.tenure } else { other.tenure },
+            window: if random.bool() { self.window } else { other.window },
+            noise: if random.bool() { self.noise } else { other.noise },
+        }
+    }
+}
+
+const WINDOWS: [[usize; 2]; 4] = [[45, 60], [27, 29], [80, 92], [120, 124]];
+
+/// A feasible point, and the habits that found it.
+#[derive(Clone)]
+pub(super) struct Find {
+    pub cost: i64,
+    pub offsets: Vec<i32>,
+    pub habits: Habits,
+}
+
+pub(super) struct Walker {
+    pub offsets: Vec<i32>,
+    pub habits: Habits,
     pub legs_left: u32,
-    /// The best feasible point of its life, with its cost.
-    pub best: Option<(i64, Vec<i32>)>,
+    /// The best of its life.
+    pub best: Option<Find>,
     /// The column of each digit in the last item, and how many of them were set.
     digits: Vec<u32>,
     ones: usize,
@@ -31,24 +74,9 @@ pub(super) struct Walker {
 }
 
 impl Walker {
-    pub fn new(offsets: Vec<i32>, random: &mut Rng) -> Self {
-        let mut between = |name: &str, low: f64, high: f64| {
-            let (low, high) = (knob(&format!("{name}0"), low), knob(&format!("{name}1"), high));
-            let fixed = knob(name, -1.0);
-            if fixed >= 0.0 { fixed } else { low + (high - low) * random.f64() }
-        };
-        Self {
-            offsets,
-            penalty: between("LAM", 0.7, 0.7),
-            tenure: between("TEN", 3.0, 3.0) as u32,
-            window: [between("NO", 45.0, 45.0) as usize, between("NZ", 60.0, 60.0) as usize],
-            noise: between("NOISE", 1.0, 1.0),
-            legs_left: between("LEGS", 20.0, 20.0) as u32,
-            best: None,
-            digits: Vec::new(),
-            ones: 0,
-            origin: 0,
-        }
+    pub fn new(offsets: Vec<i32>, habits: Habits) -> Self {
+        let legs_left = knob("LEGS", 10.0) as u32;
+        Self { offsets, habits, legs_left, best: None, digits: Vec::new(), ones: 0, origin: 0 }
     }
 
     /// Draws digits among the columns of least reduced cost, and those that have left the centre.
@@ -58,14 +86,14 @@ impl Walker {
         let lean_ = knob("LEAN", 0.3);
         for (place, (column, &offset)) in terrain.columns.iter().zip(&self.offsets).enumerate() {
             let lean = if offset == 0 { 1.0 } else { lean_ };
-            let rank = (place as f64).max(head_start) * lean * (1.0 + self.noise * random.f64());
+            let rank = (place as f64).max(head_start) * lean * (1.0 + self.habits.noise * random.f64());
             let rooms = [offset - column.offsets.start(), column.offsets.end() - offset];
             for (ranked, room) in ranked.iter_mut().zip(rooms) {
                 let strides = (1..=room.min(STRIDES)).map(|stride| rank * f64::from(stride * stride));
                 ranked.extend(strides.map(|rank| ((rank as f32).to_bits(), place as u32)));
             }
         }
-        for (ranked, wanted) in ranked.iter_mut().zip(self.window) {
+        for (ranked, wanted) in ranked.iter_mut().zip(self.habits.window) {
             if ranked.len() > wanted {
                 ranked.select_nth_unstable(wanted);
                 ranked.truncate(wanted);
@@ -86,11 +114,11 @@ impl Walker {
         items: &mut Vec<u32>,
     ) {
         self.draw_digits(terrain, random);
-        let scale = terrain.cost_scale / self.penalty;
+        let scale = terrain.cost_scale / self.habits.penalty;
         let room = ceiling as f64 - terrain.cost(&self.offsets) as f64 - 0.5;
         let head = WalkHead {
             seed: random.u32(..),
-            tenure: self.tenure,
+            tenure: self.habits.tenure,
             bound: (room * scale).ceil().clamp(-1e9, 1e9) as i32,
             ones: self.ones as u32 + 1,
             digits: self.digits.len() as u32 + 2,

@@ -8,10 +8,9 @@ use std::sync::atomic::Ordering;
 use super::branching::{Brancher, Split};
 use super::cores::Cores;
 use super::node::{Node, Root};
-use super::shape::Shape;
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Held, Rivals, Search, Searcher, Shared, Slice, Turn};
+use crate::control::{Held, Rivals, Search, Searcher, Slice, Turn};
 use crate::lp::{Simplex, Surrogate, Verdict};
 use crate::problem::digit_count;
 use crate::problem::{Cursor, Subtree};
@@ -58,7 +57,7 @@ impl Searcher for Descent<'_> {
         self.search.halt.check().inspect_err(|_| rest.push(subtree.clone()))?;
         let mut node = self.spare.pop().unwrap_or_default();
         node.start(&self.root, &subtree, self.search.problem);
-        let mut result = self.probe(engine);
+        let mut result = self.probe(slice, engine);
         self.stack.push(node);
         if result.is_ok() {
             // Slices lengthen with the search. Between them the best bound gets its turn.
@@ -93,22 +92,19 @@ impl Searcher for Descent<'_> {
 impl<'a> Descent<'a> {
     pub fn new(
         search: &'a Search<'a>,
-        shape: Shape,
         rivals: Rivals<'a>,
-        shared: &Shared<Root>,
+        root: &Arc<Root>,
         engine: &Engine,
-    ) -> Result<Self, Abort> {
-        let mut simplex = Simplex::new(engine.level);
-        let root = shared.get(|_| true, || Root::new(search, shape, engine.level, &mut simplex))?;
+    ) -> Self {
         let options = search.options;
-        Ok(Self {
+        Self {
             search,
             rivals,
             whole: search.root(),
-            simplex,
+            simplex: Simplex::new(engine.level),
             surrogate: Surrogate::new(engine.level),
-            brancher: Brancher::new(search.problem.columns(), !shape.dense),
-            cores: Cores::new(search, &root, engine),
+            brancher: Brancher::new(search.problem.columns(), !root.shape.dense),
+            cores: Cores::new(search, root, engine),
             prober: Prober::new(
                 (options.rank as u64) << 32 | root.borrowers.fetch_add(1, Ordering::Relaxed),
             ),
@@ -118,8 +114,8 @@ impl<'a> Descent<'a> {
             stack_bytes: options.memory_share(4 * search.threads, search.thresholds.stack_bytes),
             visits: 0,
             point: vec![0; search.problem.columns()],
-            root,
-        })
+            root: root.clone(),
+        }
     }
 
     /// Whether the cutoff has fallen to where another method does better.

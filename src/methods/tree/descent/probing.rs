@@ -7,6 +7,7 @@
 use super::Descent;
 use crate::api::error::Abort;
 use crate::backend::Engine;
+use crate::control::Slice;
 
 /// Probes get this share of the search's work, and half of it after `PATIENCE` that failed.
 const SHARE: f64 = 0.3;
@@ -43,19 +44,20 @@ impl Prober {
 
 impl Descent<'_> {
     /// Probes until they have had their share of the work so far.
-    pub(super) fn probe(&mut self, engine: &mut Engine) -> Result<(), Abort> {
+    pub(super) fn probe(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
         let search = self.search;
         if search.options.tuning.no_heuristics || self.rivals.wish().is_some() {
             return Ok(());
         }
         loop {
             let share = SHARE / (1.0 + f64::from(self.prober.failures) / PATIENCE);
+            let share = share + crate::methods::walk::knob("PROBE", 0.0) * search.outlook.despair();
             let is_due = (self.prober.work as f64)
                 < share * (self.work() - self.prober.work + HEAD_START) as f64;
             let is_pointless = search.cutoff() < self.root_bound
                 || self.is_superseded()
                 || self.prober.size >= 0.8 * self.point.len() as f64;
-            if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || search.halt.is_due()
+            if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || slice.is_spent()
             {
                 return Ok(());
             }
