@@ -65,8 +65,8 @@ pub struct Thresholds {
     pub(crate) slow_simplex: f64,
     /// The steps of a walker in one batch, after which it forgets where it has been.
     pub(crate) walk_steps: u32,
-    /// The proof's time before Walk has its first turn. Many proofs are over by then.
-    pub(crate) walk_delay: Duration,
+    /// The seconds that Walk must earn before its first turn, on a small problem.
+    pub(crate) walk_debt: f64,
 }
 
 impl Thresholds {
@@ -86,7 +86,7 @@ impl Thresholds {
         report_steps: u32::MAX,
         slow_simplex: 1e7,
         walk_steps: 1000,
-        walk_delay: Duration::from_millis(2),
+        walk_debt: 1e-3,
     };
 
     /// Small enough to run out on models that brute force can check.
@@ -105,7 +105,7 @@ impl Thresholds {
         report_steps: 2,
         slow_simplex: 0.0,
         walk_steps: 5,
-        walk_delay: Duration::ZERO,
+        walk_debt: 0.0,
     };
 }
 

@@ -47,8 +47,8 @@ pub(super) struct Coordinator<'a> {
     ranks: Vec<Rank>,
     decoder: Option<Decoder>,
     known: Known,
-    /// As last sent.
-    despair: f64,
+    /// The outlook as last sent.
+    to_go: f64,
     start: Instant,
 }
 
@@ -59,7 +59,7 @@ impl<'a> Coordinator<'a> {
             ranks: Vec::new(),
             decoder: None,
             known: Known::default(),
-            despair: 0.0,
+            to_go: 0.0,
             start: Instant::now(),
         }
     }
@@ -199,9 +199,9 @@ impl Peers for Coordinator<'_> {
         if !news.is_empty() {
             self.broadcast(&Order::Solutions(news));
         }
-        let despair = search.outlook.despair();
-        if std::mem::replace(&mut self.despair, despair) != despair {
-            self.broadcast(&Order::Despair(despair));
+        let to_go = search.outlook.to_go();
+        if std::mem::replace(&mut self.to_go, to_go) != to_go {
+            self.broadcast(&Order::Outlook(to_go));
         }
         if !search.halt.is_due_between_nodes() {
             self.grant(search);

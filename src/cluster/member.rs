@@ -168,7 +168,7 @@ impl Member<'_> {
                 self.known.note(&solutions);
                 offer_all(search, solutions);
             }
-            Order::Despair(despair) => search.outlook.set_despair(despair),
+            Order::Outlook(to_go) => search.outlook.set_to_go(to_go),
             Order::Recall => self.is_recalled = self.is_in_debt,
             Order::Begin(_) => {}
             Order::Stop | Order::Dismiss => {

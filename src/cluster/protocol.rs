@@ -20,8 +20,8 @@ pub(super) enum Order {
     /// The answer to a report that wants work.
     Grant(Vec<OpenBox>),
     Solutions(Vec<Vec<Number>>),
-    /// How far off the proof looks, which only rank 0 can tell.
-    Despair(f64),
+    /// The seconds that the proof looks like taking, which only rank 0 can tell.
+    Outlook(f64),
     /// Another rank is idle: hand back what can be spared.
     Recall,
     Stop,

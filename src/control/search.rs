@@ -1,6 +1,7 @@
 //! What the workers of one search share.
 
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
@@ -39,6 +40,7 @@ pub(crate) struct Search<'a> {
     /// Asked once, since the system reads files to tell.
     pub threads: usize,
     pub thresholds: &'a Thresholds,
+    improvements: AtomicU64,
     totals: Mutex<(Stats, Vec<DeviceWork>)>,
     mail: Sender<Mail>,
 }
@@ -63,6 +65,7 @@ impl<'a> Search<'a> {
             timed: true,
             threads: options.thread_count(),
             thresholds: &options.tuning.thresholds,
+            improvements: AtomicU64::new(0),
             totals: Mutex::default(),
             mail,
         }
@@ -81,8 +84,14 @@ impl<'a> Search<'a> {
     pub fn offer(&self, point: &[i64], stats: &mut Stats) {
         stats.candidates += 1;
         if let Some(best) = self.incumbent.offer(point) {
+            self.improvements.fetch_add(1, Relaxed);
             self.announce(Event::Incumbent(best));
         }
+    }
+
+    /// How often a point that this process offered was the best so far.
+    pub fn improvements(&self) -> u64 {
+        self.improvements.load(Relaxed)
     }
 
     pub fn announce(&self, event: Event) {

@@ -32,7 +32,8 @@ pub(super) fn plan_cover(search: &Search) -> Option<Box<dyn Finder>> {
 
 pub(super) fn plan_fill(search: &Search) -> Option<Box<dyn Finder>> {
     let suits = !search.options.tuning.no_heuristics
-        && likely_work(search.problem) > search.thresholds.slow_simplex;
+        && likely_work(search.problem) > search.thresholds.slow_simplex
+        && !matches!(Fit::of(search), Some(Fit::Always));
     suits.then(|| Box::new(Greedy { attempt: fill::offer_filled, done: Shared::default() }) as _)
 }
 

@@ -20,6 +20,10 @@ pub(super) fn plan(search: &Search) -> Option<Box<dyn Prover>> {
     Some(Box::new(Match { equalities, tables: Shared::default() }))
 }
 
+pub(super) fn suits(search: &Search) -> bool {
+    equalities(search.problem, search.options).is_some()
+}
+
 impl Prover for Match {
     fn takes(&self, _: &Search, subtree: &Subtree) -> bool {
         subtree.cursor.is_some()

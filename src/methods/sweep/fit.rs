@@ -25,6 +25,13 @@ impl Fit {
             None => measured(problem),
         }
     }
+
+    pub fn holds_now(self, search: &Search) -> bool {
+        match self {
+            Self::Always => true,
+            Self::UpTo(cutoff) => search.cutoff() <= cutoff,
+        }
+    }
 }
 
 /// The LP is weak where a few of many columns must satisfy many rows. The capacities, or else the

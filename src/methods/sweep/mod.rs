@@ -25,10 +25,7 @@ pub(super) fn plan(search: &Search) -> Option<Box<dyn Prover>> {
 
 impl Prover for Sweep {
     fn takes(&self, search: &Search, _: &Subtree) -> bool {
-        match self.fit {
-            Fit::Always => true,
-            Fit::UpTo(cutoff) => search.cutoff() <= cutoff,
-        }
+        self.fit.holds_now(search)
     }
 
     fn start<'a>(

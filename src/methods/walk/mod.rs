@@ -2,7 +2,9 @@
 
 mod first_order;
 mod guide;
+mod habits;
 mod products;
+mod records;
 mod share;
 mod terrain;
 mod troupe;
@@ -11,6 +13,7 @@ mod walker;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
+use super::{matching, sweep};
 use crate::api::error::Abort;
 use crate::backend::Engine;
 use crate::control::{Finder, Scout, Search, Slice};
@@ -19,7 +22,8 @@ use first_order::FirstOrder;
 use guide::Guide;
 use share::Share;
 use terrain::Terrain;
-use troupe::{Records, Troupe};
+use records::Records;
+use troupe::Troupe;
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
     static ALL: OnceLock<std::collections::HashMap<String, f64>> = OnceLock::new();
@@ -33,6 +37,8 @@ const LEAST_DENSITY: f64 = 0.2;
 struct Walk {
     /// Whether the simplex is too slow to wait for.
     is_vast: bool,
+    /// Sweep finds its own solutions, and needs no LP to be solved for it.
+    sweep: Option<sweep::Fit>,
     /// The worker that holds this is preparing the terrain.
     survey: Mutex<Option<FirstOrder>>,
     terrain: OnceLock<Terrain>,
@@ -47,14 +53,17 @@ struct Rambler<'a> {
     troupe: Troupe,
 }
 
-/// Its share of the time follows the clock, so an untimed search goes without it.
+/// Its share of the time follows the clock, so an untimed search goes without it. So do
+/// equalities that are worth matching, which no walk would meet.
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
     let suits = !search.options.tuning.no_heuristics
         && search.timed
-        && search.problem.density() >= LEAST_DENSITY;
+        && search.problem.density() >= LEAST_DENSITY
+        && !matching::suits(search);
     suits.then(|| {
         Box::new(Walk {
             is_vast: likely_work(search.problem) > search.thresholds.slow_simplex,
+            sweep: sweep::Fit::of(search),
             survey: Mutex::new(None),
             terrain: OnceLock::new(),
             records: Records::default(),
@@ -67,7 +76,7 @@ impl Finder for Walk {
     fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a> {
         let seed = (search.options.rank as u64) << 32 | self.scouts.fetch_add(1, Relaxed);
         let seed = seed + 1000 * knob("SEED", 0.0) as u64;
-        Box::new(Rambler { search, walk: self, share: Share::new(), troupe: Troupe::new(seed) })
+        Box::new(Rambler { search, walk: self, share: Share::new(search), troupe: Troupe::new(seed) })
     }
 }
 
@@ -101,7 +110,8 @@ impl Scout for Rambler<'_> {
             None if walk.survey.try_lock().is_err() => return false,
             _ => {}
         }
-        (is_idle && walk.is_vast) || self.share.is_due(search, &walk.records)
+        let is_needed = !walk.sweep.is_some_and(|fit| fit.holds_now(search));
+        self.share.is_due(search, &walk.records, is_needed) || (is_idle && is_needed && walk.is_vast)
     }
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {

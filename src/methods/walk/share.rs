@@ -3,19 +3,22 @@
 use std::time::{Duration, Instant};
 
 use super::knob;
-use super::troupe::Records;
+use super::records::Records;
 use crate::api::options::Focus;
 use crate::control::Search;
+use crate::lp::likely_work;
 
 /// Walk's time for each unit of the proof's: when the proof is near, while Walk improves the
-/// solution, and when the proof is hopeless.
+/// solution, and when the proof is far off.
 const LEAST_RATIO: f64 = 0.02;
-const IMPROVING_RATIO: f64 = 1.0;
+const IMPROVING_RATIO: f64 = 0.25;
 const MOST_RATIO: f64 = 15.0;
 /// Walk counts as improving until its time is this many times that of its last success.
-const PATIENCE: f64 = 2.0;
-/// The proof's seconds before which it is not called hopeless, since all look so at first.
-const GRACE: f64 = 0.3;
+const PATIENCE: f64 = 3.0;
+/// The proof is far off while all walking so far is under this share of what it has to go.
+const STAKE: f64 = 0.005;
+/// The proof's seconds over which that judgement comes into force. At first all proofs look far.
+const GRACE: f64 = 0.4;
 
 pub(super) struct Share {
     start: Instant,
@@ -29,37 +32,37 @@ pub(super) struct Share {
 }
 
 impl Share {
-    pub fn new() -> Self {
-        Self { start: Instant::now(), walked: 0.0, credit: 0.0, proved: 0.0, successes: (0, 0.0) }
+    /// It starts in debt, so that a proof which takes less than Walk's first turn never waits.
+    pub fn new(search: &Search) -> Self {
+        let first_turn = search.thresholds.walk_debt * (1.0 + likely_work(search.problem) / 3e5);
+        let credit = -first_turn.min(0.2);
+        Self { start: Instant::now(), walked: 0.0, credit, proved: 0.0, successes: (0, 0.0) }
     }
 
-    pub fn is_due(&mut self, search: &Search, records: &Records) -> bool {
+    /// If it is not needed, other methods are known to find solutions well.
+    pub fn is_due(&mut self, search: &Search, records: &Records, is_needed: bool) -> bool {
         let proved = (self.start.elapsed().as_secs_f64() - self.walked).max(self.proved);
         if records.successes() != self.successes.0 {
             self.successes = (records.successes(), self.walked);
         }
-        self.credit += (proved - self.proved) * self.ratio(search, records, proved);
-        self.proved = proved;
-        self.credit > 0.0 && proved >= search.thresholds.walk_delay.as_secs_f64()
-    }
-
-    fn ratio(&self, search: &Search, records: &Records, proved: f64) -> f64 {
-        let is_improving = self.walked <= knob("PAT", PATIENCE) * self.successes.1
-            || search.incumbent.point().is_none() && records.is_close();
-        let despair = search.outlook.despair() * (proved / GRACE).powi(2).min(1.0);
-        // Where other methods find what Walk cannot, they keep most of the time.
-        let merit = if records.is_competitive() { 1.0 } else { 0.05 };
-        match search.options.focus {
+        let is_improving = is_needed
+            && (self.walked <= knob("PAT", PATIENCE) * self.successes.1 || records.is_empty());
+        let least = if is_improving { knob("IMP", IMPROVING_RATIO) } else { LEAST_RATIO };
+        let most = knob("MOST", MOST_RATIO) * records.merit(search);
+        let ratio = match search.options.focus {
             Focus::Proof => LEAST_RATIO,
-            Focus::Solutions => knob("MOST", MOST_RATIO) * merit,
-            Focus::Auto => (MOST_RATIO * merit * despair)
-                .max(if is_improving { knob("IMP", IMPROVING_RATIO) } else { LEAST_RATIO }),
-        }
+            Focus::Solutions => most,
+            Focus::Auto if self.walked > STAKE * search.outlook.to_go() => least,
+            Focus::Auto => least.max(most * (proved / GRACE).powi(3).min(1.0)),
+        };
+        self.credit += (proved - self.proved) * ratio;
+        self.proved = proved;
+        self.credit >= 0.0
     }
 
     /// The longest that a batch should take, so that a short proof never waits long for one.
     pub fn allowance(&self) -> Duration {
-        Duration::from_secs_f64((self.walked + self.proved) / 20.0)
+        Duration::from_secs_f64((self.walked + self.proved) / 10.0)
     }
 
     pub fn charge(&mut self, time: Duration) {

@@ -184,7 +184,7 @@ fn weigh(search: &Search, sides: &[Side], kept: &[usize], places: &[usize]) -> (
     let total: f64 = sides.iter().map(|side| side.multiplier * side.norm).sum();
     let tight = sides.iter().filter(|side| side.multiplier > 0.0).count();
     let mean = if tight > 0 { total / tight as f64 } else { dearest };
-    let weights: Vec<_> = sides.iter().map(|side| side.multiplier + knob("MIX", 1.0) * mean / side.norm).collect();
+    let weights: Vec<_> = sides.iter().map(|side| side.multiplier + knob("MIX", 2.0) * mean / side.norm).collect();
     let mut reaches = vec![0.0; kept.len()];
     for (side, weight) in sides.iter().zip(&weights) {
         kept_terms(search, side.row, places).for_each(|(k, a)| reaches[k] += a.abs() * weight);

@@ -1,65 +1,20 @@
-//! One worker's walkers, and the best points of all, from which new walkers start.
+//! One worker's walkers: how they are born, sent through the kernel, and retired.
 
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use fastrand::Rng;
 
 use super::knob;
 use super::terrain::Terrain;
-use super::walker::{Find, Habits, SIDE, Walker};
+use super::habits::Habits;
+use super::records::{Find, Records};
+use super::walker::Walker;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
 use crate::control::Search;
 use crate::kernels::walk::{WalkBatch, WalkResult};
-use crate::support::sync::lock;
 
 const MOST_WALKERS: usize = 4096;
-
-#[derive(Default)]
-pub(super) struct Records {
-    /// The best points of walkers that have ended, cheapest first, and no two alike.
-    elite: Mutex<Vec<Find>>,
-    successes: AtomicU64,
-}
-
-impl Records {
-    /// How often a walker has lowered the cutoff.
-    pub fn successes(&self) -> u64 {
-        self.successes.load(Relaxed)
-    }
-
-    pub fn is_close(&self) -> bool {
-        true
-    }
-
-    pub fn is_competitive(&self) -> bool {
-        true
-    }
-
-    fn admit(&self, find: Find) {
-        let mut elite = lock(&self.elite);
-        let near = knob("NEAR", 8.0) as usize;
-        let is_near = |other: &Find| other.offsets.iter().zip(&find.offsets).filter(|(a, b)| a != b).count() <= near;
-        if elite.iter().any(|other| other.cost <= find.cost && is_near(other)) {
-            return;
-        }
-        elite.retain(|other| !is_near(other));
-        let place = elite.partition_point(|other| other.cost < find.cost);
-        elite.insert(place, find);
-        elite.truncate(knob("ELITE", 32.0) as usize);
-    }
-}
-
-impl Drop for Records {
-    fn drop(&mut self) {
-        if std::env::var_os("ELITES").is_some() {
-            let elite = lock(&self.elite);
-            eprintln!("ELITE {:?}", elite.iter().take(8).map(|e| (e.cost, e.habits)).collect::<Vec<_>>());
-        }
-    }
-}
 
 pub(super) struct Troupe {
     random: Rng,
@@ -85,24 +40,27 @@ impl Troupe {
 
     fn newcomer(&mut self, search: &Search, terrain: &Terrain, records: &Records) -> Walker {
         let random = &mut self.random;
-        let elite = lock(&records.elite);
+        let centre = || vec![0; terrain.columns.len()];
+        let Some(parent) = records.draw(random) else {
+            let mut walker = Walker::new(centre(), Habits::random(random));
+            walker.legs_left *= 3;
+            return walker;
+        };
         let draw = random.f64();
         let (a, b, c) = (knob("PINC", 0.1), knob("PELITE", 0.3), knob("PCROSS", 0.3));
-        let pick = |random: &mut Rng| &elite[(random.f64().powi(2) * elite.len() as f64) as usize];
-        let (origin, offsets) = match search.incumbent.point() {
-            Some(point) if draw < a && !elite.is_empty() => (1, terrain.offsets(&point)),
-            _ if draw < a + b && !elite.is_empty() => (2, pick(random).offsets.clone()),
-            _ if draw < a + b + c && !elite.is_empty() => {
-                let (left, right) = (&pick(random).offsets, &pick(random).offsets);
-                (3, left.iter().zip(right).map(|(l, r)| if random.bool() { *l } else { *r }).collect())
+        let (origin, offsets) = match (search.incumbent.point(), records.draw(random)) {
+            (Some(point), _) if draw < a => (1, terrain.offsets(&point)),
+            _ if draw < a + b => (2, parent.offsets),
+            (_, Some(other)) if draw < a + b + c => {
+                let pairs = parent.offsets.into_iter().zip(other.offsets);
+                (3, pairs.map(|(own, other)| if random.bool() { own } else { other }).collect())
             }
-            _ => (0, vec![0; terrain.columns.len()]),
+            _ => (0, centre()),
         };
-        let inherits = !elite.is_empty() && random.f64() < knob("INHERIT", 0.6);
-        let habits = if inherits { pick(random).habits.varied(random) } else { Habits::random(random) };
+        let inherits = random.f64() < knob("INHERIT", 0.6);
+        let habits = if inherits { parent.habits.varied(random) } else { Habits::random(random) };
         let mut walker = Walker::new(offsets, habits);
         walker.origin = origin;
-        if elite.is_empty() { walker.legs_left *= 3; }
         walker
     }
 
@@ -121,7 +79,7 @@ impl Troupe {
         }
         let (walkers, lanes) = (&mut self.walkers[..count], terrain.lanes());
         let widths = walkers.iter().map(|walker| walker.habits.window.iter().sum::<usize>());
-        let width = widths.max().unwrap_or(0).min(2 * SIDE) + 2;
+        let width = widths.max().unwrap_or(0) + 2;
         self.items.clear();
         for walker in walkers.iter_mut() {
             let own = walker.best.as_ref().map_or(i64::MAX, |best| best.cost);
@@ -147,10 +105,9 @@ impl Troupe {
             engine.stats.walk_moves += u64::from(result.steps) * walker.moves();
             engine.count_batch_nodes(result.steps.into());
             if let Some(offsets) = walker.take_result(result) {
-                let (cost, cutoff) = (terrain.cost(&offsets), search.cutoff());
-                if cost <= cutoff {
-                    search.offer(&terrain.point(&offsets), &mut engine.stats);
-                    records.successes.fetch_add((search.cutoff() < cutoff).into(), Relaxed);
+                let cost = terrain.cost(&offsets);
+                if cost <= search.cutoff() {
+                    records.offer(search, &terrain.point(&offsets), &mut engine.stats);
                 }
                 walker.best = Some(Find { cost, offsets, habits: walker.habits });
                 walker.legs_left = walker.legs_left.max(knob("EXT", 10.0) as u32);

@@ -51,7 +51,7 @@ impl Descent<'_> {
         }
         loop {
             let share = SHARE / (1.0 + f64::from(self.prober.failures) / PATIENCE);
-            let share = share + crate::methods::walk::knob("PROBE", 0.0) * search.outlook.despair();
+            let share = share + crate::methods::walk::knob("PROBE", 0.0) * f64::from(search.outlook.to_go() > 1e4);
             let is_due = (self.prober.work as f64)
                 < share * (self.work() - self.prober.work + HEAD_START) as f64;
             let is_pointless = search.cutoff() < self.root_bound
