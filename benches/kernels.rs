@@ -7,7 +7,7 @@ use std::time::Duration;
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use illiac::generate::{Family, generate};
 use illiac::tuning::Strategy;
-use illiac::{Backend, Model, Options, SimdLevel, Stats};
+use illiac::{Backend, Focus, Model, Options, SimdLevel, Stats};
 
 /// Times are for this many units of work.
 const UNITS: u64 = 1_000_000;
@@ -85,6 +85,11 @@ fn kernels(criterion: &mut Criterion) {
         |options| options.core_size = Some(0),
         |stats| stats.lp_nodes,
     );
+    let walking = |options: &mut Options| {
+        (options.tuning.no_heuristics, options.focus) = (false, Focus::Solutions);
+    };
+    let large = model(Family::Knapsack, 30, 500);
+    measure(criterion, "walk moves", &large, walking, |stats| stats.walk_moves);
     let packing = model(Family::Packing, 256, 1000);
     measure(
         criterion,

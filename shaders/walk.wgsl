@@ -7,7 +7,6 @@ struct WalkResult {
     stamp: u32,
     steps: u32,
     bound: i32,
-    lowest: i32,
     end: array<u32, FLIP_WORDS>,
     best: array<u32, FLIP_WORDS>,
 }
@@ -215,7 +214,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
 
     var bound = bitcast<i32>(items[item + 2u]);
-    var lowest = NO_SCORE;
     var cost = 0;
     var best = 0u;
     while true {
@@ -261,7 +259,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             if local < FLIP_WORDS {
                 flips[local] = flipped(local, pair);
             }
-            lowest = min(lowest, cost + score);
             cost += more.cost - less.cost;
         }
         workgroupBarrier();
@@ -283,7 +280,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         results[group.x].stamp = params.stamp;
         results[group.x].steps = state.steps;
         results[group.x].bound = bound;
-        results[group.x].lowest = lowest;
     }
     report_cut_off();
 }

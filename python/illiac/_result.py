@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -50,6 +50,8 @@ class Result:
     stats: dict[str, int]
     notices: list[str]
     warnings: list[str]
+    methods: dict[str, float] = field(default_factory=dict)
+    """The methods that ran, the busiest first, with the seconds that all threads gave each."""
 
     @property
     def objective_exact(self) -> Exact | None:

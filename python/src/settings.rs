@@ -75,7 +75,8 @@ impl Settings {
         options.backend = named("backend", &self.backend, &backends)?;
         options.method =
             named("method", &self.method, &[("auto", Method::Auto), ("report", Method::Report)])?;
-        let aims = [("auto", Focus::Auto), ("solutions", Focus::Solutions), ("proof", Focus::Proof)];
+        let aims =
+            [("auto", Focus::Auto), ("solutions", Focus::Solutions), ("proof", Focus::Proof)];
         options.focus = named("focus", &self.focus, &aims)?;
         options.simd = named("simd", &self.simd, &levels)?;
         options.devices = self.device.clone();

@@ -4,6 +4,7 @@ use illiac::cli::bound_as_double;
 use illiac::{Event, Model, Number, Outcome, Sense, Solution};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
 use pyo3::types::PyDict;
 
 use crate::value_error;
@@ -48,6 +49,8 @@ pub(crate) fn outcome<'py>(
         "device",
         outcome.devices.iter().map(|work| work.name.as_str()).collect::<Vec<_>>().join(" + "),
     )?;
+    let methods = outcome.methods.iter().map(|work| (work.name, work.time.as_secs_f64()));
+    result.set_item("methods", methods.into_py_dict(py)?)?;
     result.set_item("stats", serde_json::to_string(&outcome.stats).map_err(value_error)?)?;
     result.set_item("notices", model.map_or(&[][..], Model::notices))?;
     result.set_item("warnings", &outcome.warnings)?;

@@ -63,6 +63,8 @@ pub struct Thresholds {
     pub(crate) report_steps: u32,
     /// The simplex's likely work, in about nanoseconds, that finders do not wait for.
     pub(crate) slow_simplex: f64,
+    /// The steps after which the first-order method stops, converged or not.
+    pub(crate) first_order_steps: usize,
     /// The steps of a walker in one batch, after which it forgets where it has been.
     pub(crate) walk_steps: u32,
     /// The seconds that Walk must earn before its first turn, on a small problem.
@@ -85,6 +87,7 @@ impl Thresholds {
         sweep_passes: u32::MAX,
         report_steps: u32::MAX,
         slow_simplex: 1e7,
+        first_order_steps: 1500,
         walk_steps: 1000,
         walk_debt: 1e-3,
     };
@@ -104,6 +107,7 @@ impl Thresholds {
         sweep_passes: 60,
         report_steps: 2,
         slow_simplex: 0.0,
+        first_order_steps: 6,
         walk_steps: 5,
         walk_debt: 0.0,
     };

@@ -2,6 +2,7 @@
 //!
 //! An [`Engine`] never loses a batch. One that a GPU fails is run again, on the CPU if need be.
 
+mod cases;
 pub(crate) mod conformance;
 mod crosscheck;
 pub(crate) mod gpu;

@@ -7,8 +7,10 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use crate::backend::conformance::sample_shaders;
 use crate::kernels::core::{CoreItem, CoreResult};
 use crate::kernels::matching::{MatchItem, MatchResult};
+use crate::kernels::product::{ProductResult, ProductTerm};
 use crate::kernels::report::ReportHead;
 use crate::kernels::sweep::{SweepHead, SweepVerdict};
+use crate::kernels::walk::WalkResult;
 use crate::kernels::{Params, Shader, Tally};
 
 fn modules() -> Vec<(naga::Module, ModuleInfo)> {
@@ -79,6 +81,9 @@ fn structs_have_rusts_offsets_and_sizes() {
         SweepVerdict { stamp, open, row, tests }
         MatchItem { left_residue, right_residue }
         MatchResult { stamp, hits, sums }
+        WalkResult { stamp, steps, bound, end, best }
+        ProductTerm { texel, factor }
+        ProductResult { stamp, sums }
         ReportHead { stamp, phase, cursor, moves, again, scanned, tested, branch, score }
     };
     let modules = modules();

@@ -13,7 +13,9 @@ use super::launch::Leader;
 use super::progress::Console;
 use super::signals::cancel_on_signal;
 use super::{Exit, Failure, json, print, remark, text};
-use crate::{Backend, CancelToken, Focus, Method, Model, Options, Outcome, SimdLevel, Status, formats};
+use crate::{
+    Backend, CancelToken, Focus, Method, Model, Options, Outcome, SimdLevel, Status, formats,
+};
 
 #[derive(Args)]
 pub(super) struct Arguments {

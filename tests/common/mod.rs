@@ -9,7 +9,7 @@ use std::collections::HashSet;
 
 use illiac::generate::{Family, generate};
 use illiac::tuning::{Strategy, Thresholds};
-use illiac::{Backend, Model, Number, Options, Outcome, Stats, Status, formats};
+use illiac::{Backend, Focus, Model, Number, Options, Outcome, Stats, Status, formats};
 pub use random::Case;
 
 pub fn lp(text: &str) -> Model {
@@ -43,6 +43,7 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
             [random.usize(..4)];
     options.tuning.thresholds = if random.bool() { Thresholds::CRAMPED } else { Thresholds::ROOMY };
     options.tuning.no_heuristics = random.bool();
+    options.focus = [Focus::Auto, Focus::Solutions, Focus::Solutions][random.usize(..3)];
     options
 }
 
@@ -104,7 +105,9 @@ pub fn agree_with_brute_force(
 
 pub fn assert_every_kernel_ran(runs: &[Stats]) {
     type Count = fn(&Stats) -> u64;
-    let counts: [(&str, Count); 4] = [
+    let counts: [(&str, Count); 6] = [
+        ("Walk", |stats| stats.walk_nodes),
+        ("Product", |stats| stats.first_order_steps),
         ("LP", |stats| stats.pivots),
         ("Core", |stats| stats.core_nodes),
         ("Sweep", |stats| stats.sweep_nodes),

@@ -13,3 +13,4 @@ mod properties;
 mod readme;
 mod report;
 mod stops;
+mod walks;

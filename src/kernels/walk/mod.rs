@@ -67,8 +67,6 @@ pub(crate) struct WalkResult {
     pub steps: u32,
     /// The best candidate's change of cost, or the item's bound if there was none.
     pub bound: i32,
-    /// The least score of a point that it stood on, counting cost from its start.
-    pub lowest: i32,
     /// The digits that differ from the start: at the end, and in the best candidate.
     pub end: [u32; FLIP_WORDS],
     pub best: [u32; FLIP_WORDS],
@@ -161,8 +159,8 @@ impl Batch for WalkBatch<'_> {
     }
 
     fn describe(&self, word: usize) -> String {
-        let late = if word < 4 + FLIP_WORDS { "end" } else { "best" };
-        let field = ["stamp", "steps", "bound", "lowest"].get(word).unwrap_or(&late);
+        let late = if word < 3 + FLIP_WORDS { "end" } else { "best" };
+        let field = ["stamp", "steps", "bound"].get(word).unwrap_or(&late);
         format!("lane {word} of the result ({field})")
     }
 }
@@ -218,7 +216,7 @@ impl<'a> Walker<'a> {
             cost: 0,
             hash: 0,
             memory,
-            result: WalkResult { bound: head.bound, lowest: NO_SCORE, ..Zeroable::zeroed() },
+            result: WalkResult { bound: head.bound, ..Zeroable::zeroed() },
         }
     }
 
@@ -267,7 +265,7 @@ impl<'a> Walker<'a> {
     /// Notes the candidate and takes the step. Returns the two slots that traded places, or `None`
     /// if no move was open.
     #[inline(always)]
-    fn advance(&mut self, (score, out, into): Choice, candidate: Choice) -> Option<[usize; 2]> {
+    fn advance(&mut self, (_, out, into): Choice, candidate: Choice) -> Option<[usize; 2]> {
         if candidate.2 > 0 {
             self.result.bound = self.cost + candidate.0;
             self.result.best = self.flipped(candidate.1, candidate.2);
@@ -280,7 +278,6 @@ impl<'a> Walker<'a> {
             *lane += more - less;
         }
         self.result.end = self.flipped(out, into);
-        self.result.lowest = self.result.lowest.min(self.cost + score);
         self.result.steps += 1;
         self.cost += more.cost - less.cost;
         self.hash = self.hash.wrapping_add(more.key).wrapping_sub(less.key);
@@ -289,7 +286,7 @@ impl<'a> Walker<'a> {
         for (slot, draw) in [(out, draw & 0xffff), (into, draw >> 16)] {
             if self.slots[slot].key != 0 {
                 self.slots[slot].free_at =
-                    self.result.steps + (draw * (self.head.tenure + 1) >> 16);
+                    self.result.steps + ((draw * (self.head.tenure + 1)) >> 16);
             }
         }
         let pair = if out == 0 {

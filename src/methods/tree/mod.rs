@@ -71,7 +71,8 @@ impl Searcher for Climber<'_> {
     fn search(&mut self, subtree: Subtree, turn: &mut Turn) -> Result<(), Abort> {
         if self.descent.is_none() {
             self.work_on_root(turn).inspect_err(|_| turn.rest.push(subtree.clone()))?;
-            let start = |root: &Arc<Root>| Descent::new(self.search, self.rivals, root, turn.engine);
+            let start =
+                |root: &Arc<Root>| Descent::new(self.search, self.rivals, root, turn.engine);
             self.descent = self.tree.root.get().map(start);
         }
         match &mut self.descent {

@@ -43,7 +43,8 @@ impl Root {
         while self.pivots_left > 0 {
             let verdict =
                 simplex.solve_within(&mut self.tableau, bounds, f64::INFINITY, 1, search.halt);
-            self.pivots_left = if verdict == Verdict::Unfinished { self.pivots_left - 1 } else { 0 };
+            self.pivots_left =
+                if verdict == Verdict::Unfinished { self.pivots_left - 1 } else { 0 };
             if turn.slice.is_spent() {
                 break;
             }

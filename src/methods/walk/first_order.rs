@@ -10,6 +10,7 @@ use crate::api::error::Abort;
 use crate::backend::Engine;
 use crate::control::{Search, Slice};
 use crate::lp::{Relaxation, Surrogate};
+use crate::problem::Row;
 
 const POWER_STEPS: usize = 12;
 /// The power method approaches a norm from below.
@@ -17,9 +18,8 @@ const STEP_MARGIN: f64 = 0.9;
 /// A restart comes when the steps have shrunk to this share, or after this share of all so far.
 const RESTART_DECAY: f64 = 0.2;
 const RESTART_SHARE: f64 = 0.36;
-/// It ends when steps have shrunk to this share of the first, or after so many.
+/// It ends when steps have shrunk to this share of the first.
 const TOLERANCE: f64 = 1e-4;
-const MOST_STEPS: usize = 1500;
 
 /// The columns, each as a share of its unit, and the multipliers.
 type Pair = [Vec<f64>; 2];
@@ -56,15 +56,29 @@ fn distance(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(left, right)| (left - right).powi(2)).sum::<f64>().sqrt()
 }
 
+/// Powers of two that give the columns about the same norm.
+fn column_units(search: &Search) -> Result<Vec<f64>, Abort> {
+    let mut squares = vec![0.0; search.problem.columns()];
+    for row in &search.problem.rows {
+        search.halt.check()?;
+        let unit = 1.0 / row.coefficients.iter().fold(1, |most, a| a.abs().max(most)) as f64;
+        row.terms().for_each(|(column, a)| squares[column] += (a as f64 * unit).powi(2));
+    }
+    let largest = squares.iter().copied().fold(1e-30, f64::max);
+    let unit = |square: f64| ((largest / square).log2() / 2.0).floor().min(30.0).exp2();
+    Ok(squares.into_iter().map(|square| if square > 0.0 { unit(square) } else { 1.0 }).collect())
+}
+
 /// The matrix's largest singular value apart from `known` directions, and its left vector.
 fn leading_direction(
     products: &mut Products,
     known: &[f64],
+    steps: usize,
     engine: &mut Engine,
 ) -> Result<(f64, Vec<f64>), Abort> {
     let mut random = fastrand::Rng::with_seed(1969);
     let (mut vector, mut square): (Vec<_>, _) = (known.iter().map(|_| random.f64()).collect(), 0.0);
-    for step in 0..=POWER_STEPS {
+    for step in 0..=steps {
         engine.halt.check()?;
         if step > 0 {
             let across = products.combine(products.rows, &vector, engine)?;
@@ -81,20 +95,22 @@ fn leading_direction(
 impl FirstOrder {
     pub fn new(search: &Search, engine: &mut Engine) -> Result<Self, Abort> {
         let (problem, rows) = (search.problem, search.problem.rows.len());
-        let units = vec![1.0; problem.columns()];
+        let (units, steps) =
+            (column_units(search)?, POWER_STEPS.min(search.thresholds.first_order_steps / 3));
         let mut products = Products::new(search, &units)?;
-        let (first, axis) = leading_direction(&mut products, &vec![0.0; rows], engine)?;
-        let second = leading_direction(&mut products, &axis, engine)?.0.clamp(first / 1e3, first);
-        let largest = problem.costs.iter().fold(1, |largest, cost| cost.abs().max(largest));
-        let cost_scale = 1.0 / largest as f64;
-        let scaled = |(row, scale): (&crate::problem::Row, &f64)| {
+        let (first, axis) = leading_direction(&mut products, &vec![0.0; rows], steps, engine)?;
+        let second =
+            leading_direction(&mut products, &axis, steps, engine)?.0.clamp(first / 1e3, first);
+        let costs = problem.costs.iter().zip(&units).map(|(&cost, unit)| cost as f64 * unit);
+        let cost_scale = 1.0 / costs.clone().fold(1.0, |largest, cost| cost.abs().max(largest));
+        let scaled = |(row, scale): (&Row, &f64)| {
             let side = |side: Option<i64>, absent| side.map_or(absent, |side| side as f64 * scale);
             [side(row.lower, f64::NEG_INFINITY), side(row.upper, f64::INFINITY)]
         };
         let now = [vec![0.0; problem.columns()], vec![0.0; rows]];
         Ok(Self {
             lp: Relaxation::new(problem, false, search.halt)?,
-            costs: problem.costs.iter().map(|&cost| cost as f64 * cost_scale).collect(),
+            costs: costs.map(|cost| cost * cost_scale).collect(),
             cost_scale,
             sides: problem.rows.iter().zip(&products.row_scales).map(scaled).collect(),
             axis,
@@ -122,7 +138,8 @@ impl FirstOrder {
     ) -> Result<Option<Guide>, Abort> {
         let (next, is_done) = loop {
             let next = self.hybrid_step(search, engine)?;
-            let is_done = self.move_towards(&next);
+            let is_done =
+                self.move_towards(&next) || self.steps >= search.thresholds.first_order_steps;
             engine.stats.first_order_steps += 1;
             if is_done || slice.is_spent() {
                 break (next, is_done);
@@ -135,7 +152,6 @@ impl FirstOrder {
             surrogate.multipliers.push((row, y * scale * unit));
         }
         let bound = surrogate.bound(lp, &lp.bounds);
-        if std::env::var_os("OUTLOOK").is_some() { eprintln!("fo {} bound {} w {} frac {}", self.steps, bound / lp.objective.scale, self.weight, point.iter().filter(|x| x.fract() != 0.0).count()); }
         if bound.is_finite() {
             search.pool.raise_floor(lp.least_cost(bound));
         }
@@ -187,7 +203,7 @@ impl FirstOrder {
         [distance(&left[0], &right[0]), (across * across + self.stiffness * along * along).sqrt()]
     }
 
-    /// Returns whether the iteration is over.
+    /// Returns whether the iteration has converged.
     fn move_towards(&mut self, next: &Pair) -> bool {
         let [primal, dual] = self.distances(next, &self.now);
         let length = (self.weight * primal * primal + dual * dual / self.weight).sqrt();
@@ -211,6 +227,6 @@ impl FirstOrder {
                 }
             }
         }
-        self.steps >= MOST_STEPS || length <= super::knob("TOL", TOLERANCE) * self.first_lengths[1]
+        length <= TOLERANCE * self.first_lengths[1]
     }
 }

@@ -2,45 +2,46 @@
 
 use fastrand::Rng;
 
-use super::knob;
+pub(super) const LEAST_PENALTY: f64 = 0.5;
+/// The unset digits nearly fill one, two or three of the CPU's blocks, with room to drift.
+const WINDOWS: [[usize; 2]; 4] = [[27, 29], [45, 60], [45, 60], [80, 92]];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Habits {
     /// What a unit of weighted violation costs.
     pub penalty: f64,
+    /// The most steps for which a digit rests after a change.
     pub tenure: u32,
     /// How many set digits it takes, and how many unset.
     pub window: [usize; 2],
     /// How far its choice of digits strays from the order of reduced costs.
     pub noise: f64,
+    /// The legs that it walks with no better find before it ends.
+    pub patience: u32,
 }
 
 impl Habits {
     pub fn random(random: &mut Rng) -> Self {
-        let mut between = |name: &str, low: f64, high: f64| {
-            let (low, high) = (knob(&format!("{name}0"), low), knob(&format!("{name}1"), high));
-            let fixed = knob(name, -1.0);
-            if fixed >= 0.0 { fixed } else { low * (high / low).powf(random.f64()) }
-        };
+        let window = WINDOWS[random.usize(..WINDOWS.len())];
+        let mut between = |low: f64, high: f64| low * (high / low).powf(random.f64());
         Self {
-            penalty: between("LAM", 0.55, 1.2),
-            tenure: between("TEN", 1.0, 7.0) as u32 - 1,
-            window: WINDOWS[between("WIN", 1.0, 4.0) as usize - 1],
-            noise: between("NOISE", 0.5, 5.0),
+            penalty: between(0.55, 1.2),
+            tenure: between(1.0, 7.0) as u32 - 1,
+            window,
+            noise: between(0.5, 8.0),
+            patience: between(4.0, 24.0) as u32,
         }
     }
 
-    /// Keeps about half of these habits.
+    /// Keeps about half of these habits. A penalty rises during a life, so it drifts down here.
     pub fn varied(self, random: &mut Rng) -> Self {
         let other = Self::random(random);
         Self {
-            penalty: (self.penalty * (0.75 + 0.4 * random.f64())).max(0.5),
+            penalty: (self.penalty * (0.75 + 0.4 * random.f64())).max(LEAST_PENALTY),
             tenure: if random.bool() { self.tenure } else { other.tenure },
             window: if random.bool() { self.window } else { other.window },
             noise: if random.bool() { self.noise } else { other.noise },
+            patience: other.patience,
         }
     }
 }
-
-const WINDOWS: [[usize; 2]; 4] = [[45, 60], [27, 29], [80, 92], [120, 124]];
-

@@ -20,16 +20,10 @@ use crate::control::{Finder, Scout, Search, Slice};
 use crate::lp::likely_work;
 use first_order::FirstOrder;
 use guide::Guide;
+use records::Records;
 use share::Share;
 use terrain::Terrain;
-use records::Records;
 use troupe::Troupe;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    static ALL: OnceLock<std::collections::HashMap<String, f64>> = OnceLock::new();
-    let all = ALL.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect());
-    all.get(name).copied().unwrap_or(default)
-}
 
 /// In sparser rows, few swaps make up for each other.
 const LEAST_DENSITY: f64 = 0.2;
@@ -75,8 +69,12 @@ pub(super) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
 impl Finder for Walk {
     fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a> {
         let seed = (search.options.rank as u64) << 32 | self.scouts.fetch_add(1, Relaxed);
-        let seed = seed + 1000 * knob("SEED", 0.0) as u64;
-        Box::new(Rambler { search, walk: self, share: Share::new(search), troupe: Troupe::new(seed) })
+        Box::new(Rambler {
+            search,
+            walk: self,
+            share: Share::new(search),
+            troupe: Troupe::new(seed),
+        })
     }
 }
 
@@ -111,7 +109,8 @@ impl Scout for Rambler<'_> {
             _ => {}
         }
         let is_needed = !walk.sweep.is_some_and(|fit| fit.holds_now(search));
-        self.share.is_due(search, &walk.records, is_needed) || (is_idle && is_needed && walk.is_vast)
+        self.share.is_due(search, &walk.records, is_needed)
+            || (is_idle && is_needed && walk.is_vast)
     }
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {

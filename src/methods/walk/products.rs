@@ -63,7 +63,8 @@ impl Products {
             let room = limit / terms.clone().fold(1.0, |largest, term| term.1.abs().max(largest));
             // A whole factor holds small integers exactly.
             let factor = if room >= 1.0 { room.floor() } else { room };
-            terms.for_each(|(column, a)| entries[column] = (a * factor + 0.5f64.copysign(a)) as i16);
+            terms
+                .for_each(|(column, a)| entries[column] = (a * factor + 0.5f64.copysign(a)) as i16);
             row_scales.push(factor / limit);
         }
         for (band, entries) in by_row.chunks(BAND * rows.lanes).enumerate() {

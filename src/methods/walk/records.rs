@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use fastrand::Rng;
 
 use super::habits::Habits;
-use super::knob;
 use crate::api::stats::Stats;
 use crate::control::Search;
 use crate::support::sync::lock;
@@ -69,31 +68,21 @@ impl Records {
         let mut elite = lock(&self.elite);
         let is_near = |other: &Find| {
             let pairs = other.offsets.iter().zip(&find.offsets);
-            pairs.filter(|(theirs, own)| theirs != own).count() <= knob("NEAR", NEAR as f64) as usize
+            pairs.filter(|(theirs, own)| theirs != own).count() <= NEAR
         };
-        let size = knob("ELITE", ELITE as f64) as usize;
-        let is_beaten = elite.get(size - 1).is_some_and(|last| last.cost < find.cost);
+        let is_beaten = elite.get(ELITE - 1).is_some_and(|last| last.cost < find.cost);
         if is_beaten || elite.iter().any(|other| other.cost <= find.cost && is_near(other)) {
             return;
         }
         elite.retain(|other| !is_near(other));
         let place = elite.partition_point(|other| other.cost < find.cost);
         elite.insert(place, find);
-        elite.truncate(size);
+        elite.truncate(ELITE);
     }
 
     /// One of the elite, and more often a better one.
     pub fn draw(&self, random: &mut Rng) -> Option<Find> {
         let elite = lock(&self.elite);
         elite.get((random.f64().powi(2) * elite.len() as f64) as usize).cloned()
-    }
-}
-
-impl Drop for Records {
-    fn drop(&mut self) {
-        if std::env::var_os("ELITES").is_some() {
-            let elite = lock(&self.elite);
-            elite.iter().take(16).for_each(|e| eprintln!("ELITE {} {:.2?}", e.cost, e.habits));
-        }
     }
 }

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use super::knob;
 use super::records::Records;
 use crate::api::options::Focus;
 use crate::control::Search;
@@ -45,10 +44,10 @@ impl Share {
         if records.successes() != self.successes.0 {
             self.successes = (records.successes(), self.walked);
         }
-        let is_improving = is_needed
-            && (self.walked <= knob("PAT", PATIENCE) * self.successes.1 || records.is_empty());
-        let least = if is_improving { knob("IMP", IMPROVING_RATIO) } else { LEAST_RATIO };
-        let most = knob("MOST", MOST_RATIO) * records.merit(search);
+        let is_improving =
+            is_needed && (self.walked <= PATIENCE * self.successes.1 || records.is_empty());
+        let least = if is_improving { IMPROVING_RATIO } else { LEAST_RATIO };
+        let most = MOST_RATIO * records.merit(search);
         let ratio = match search.options.focus {
             Focus::Proof => LEAST_RATIO,
             Focus::Solutions => most,

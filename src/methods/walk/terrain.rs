@@ -3,7 +3,7 @@
 //! A point is a list of offsets from the centre, which is the LP's point rounded.
 
 use super::guide::Guide;
-use super::knob;
+use super::habits::LEAST_PENALTY;
 use crate::api::error::Abort;
 use crate::control::Search;
 use crate::kernels::Table;
@@ -14,8 +14,8 @@ const SPARE_COLUMNS: usize = 768;
 const MOST_WORDS: usize = 1 << 23;
 /// No column strays further from the centre.
 const LONGEST_OFFSET: i64 = 1 << 10;
-/// The least penalty for which costs still fit the kernel.
-const LEAST_PENALTY: f64 = 0.5;
+/// A side weighs its own multiplier, plus this many times the mean of those that are not zero.
+const EVENNESS: f64 = 2.0;
 /// Less than this from an integer counts as one.
 const WHOLE: f64 = 1e-3;
 
@@ -176,15 +176,16 @@ fn keep_sides(
     Ok(sides)
 }
 
-/// Each side's factor, and that of the costs. A side weighs its multiplier plus the mean one, as if
-/// all rows had the same norm.
+/// Each side's factor, and that of the costs. Multipliers are compared as if all rows had the same
+/// norm.
 fn weigh(search: &Search, sides: &[Side], kept: &[usize], places: &[usize]) -> (Vec<f64>, f64) {
     let dearest = kept.iter().map(|&column| search.problem.costs[column].abs()).max();
     let dearest = dearest.unwrap_or(0).max(1) as f64;
     let total: f64 = sides.iter().map(|side| side.multiplier * side.norm).sum();
     let tight = sides.iter().filter(|side| side.multiplier > 0.0).count();
     let mean = if tight > 0 { total / tight as f64 } else { dearest };
-    let weights: Vec<_> = sides.iter().map(|side| side.multiplier + knob("MIX", 2.0) * mean / side.norm).collect();
+    let weights: Vec<_> =
+        sides.iter().map(|side| side.multiplier + EVENNESS * mean / side.norm).collect();
     let mut reaches = vec![0.0; kept.len()];
     for (side, weight) in sides.iter().zip(&weights) {
         kept_terms(search, side.row, places).for_each(|(k, a)| reaches[k] += a.abs() * weight);

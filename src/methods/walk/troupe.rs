@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::knob;
-use super::terrain::Terrain;
 use super::habits::Habits;
-use super::records::{Find, Records};
+use super::records::Records;
+use super::terrain::Terrain;
 use super::walker::Walker;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
@@ -15,6 +14,11 @@ use crate::control::Search;
 use crate::kernels::walk::{WalkBatch, WalkResult};
 
 const MOST_WALKERS: usize = 4096;
+/// The shares of new walkers that start at the incumbent, at one of the elite, and at a cross of
+/// two. The rest start at the centre.
+const STARTS: [f64; 3] = [0.05, 0.2, 0.55];
+/// A shorter leg would not repay setting it up.
+const LEAST_STEPS: u32 = 20;
 
 pub(super) struct Troupe {
     random: Rng,
@@ -42,26 +46,25 @@ impl Troupe {
         let random = &mut self.random;
         let centre = || vec![0; terrain.columns.len()];
         let Some(parent) = records.draw(random) else {
-            let mut walker = Walker::new(centre(), Habits::random(random));
-            walker.legs_left *= 3;
-            return walker;
+            // With no find to learn from, the penalty needs time to rise.
+            let habits = Habits::random(random);
+            return Walker::new(centre(), Habits { patience: 3 * habits.patience, ..habits });
         };
         let draw = random.f64();
-        let (a, b, c) = (knob("PINC", 0.1), knob("PELITE", 0.3), knob("PCROSS", 0.3));
-        let (origin, offsets) = match (search.incumbent.point(), records.draw(random)) {
-            (Some(point), _) if draw < a => (1, terrain.offsets(&point)),
-            _ if draw < a + b => (2, parent.offsets),
-            (_, Some(other)) if draw < a + b + c => {
+        let offsets = match (search.incumbent.point(), records.draw(random)) {
+            (Some(point), _) if draw < STARTS[0] => terrain.offsets(&point),
+            _ if draw < STARTS[0] + STARTS[1] => parent.offsets,
+            (_, Some(other)) if draw < STARTS.iter().sum() => {
                 let pairs = parent.offsets.into_iter().zip(other.offsets);
-                (3, pairs.map(|(own, other)| if random.bool() { own } else { other }).collect())
+                pairs.map(|(own, other)| if random.bool() { own } else { other }).collect()
             }
-            _ => (0, centre()),
+            _ => centre(),
         };
-        let inherits = random.f64() < knob("INHERIT", 0.6);
-        let habits = if inherits { parent.habits.varied(random) } else { Habits::random(random) };
-        let mut walker = Walker::new(offsets, habits);
-        walker.origin = origin;
-        walker
+        let inherits = random.u8(..5) < 3;
+        Walker::new(
+            offsets,
+            if inherits { parent.habits.varied(random) } else { Habits::random(random) },
+        )
     }
 
     pub fn run_batch(
@@ -90,10 +93,10 @@ impl Troupe {
         let steps = if engine.gpu().is_some() {
             WalkBatch::device_steps(width, lanes)
         } else {
-            affordable.max(20)
+            affordable.max(LEAST_STEPS)
         };
         let nodes_left = (search.halt.nodes_left() / count as u64).clamp(1, u32::MAX.into());
-        let steps = steps.min(knob("STEPS", search.thresholds.walk_steps as f64) as u32).min(nodes_left as u32);
+        let steps = steps.min(search.thresholds.walk_steps).min(nodes_left as u32);
         let batch = WalkBatch { table: &terrain.table, lanes, width, items: &self.items, steps };
         engine.run(&batch, &mut self.results)?;
         self.pace.observe(count, engine);
@@ -104,23 +107,13 @@ impl Troupe {
             engine.stats.walk_nodes += u64::from(result.steps);
             engine.stats.walk_moves += u64::from(result.steps) * walker.moves();
             engine.count_batch_nodes(result.steps.into());
-            if let Some(offsets) = walker.take_result(result) {
-                let cost = terrain.cost(&offsets);
-                if cost <= search.cutoff() {
-                    records.offer(search, &terrain.point(&offsets), &mut engine.stats);
-                }
-                walker.best = Some(Find { cost, offsets, habits: walker.habits });
-                walker.legs_left = walker.legs_left.max(knob("EXT", 10.0) as u32);
-            } else if walker.best.is_none() {
-                walker.habits.penalty *= knob("RAISE", 1.15);
+            let find = walker.take_result(terrain, result);
+            if let Some(find) = find.filter(|find| find.cost <= search.cutoff()) {
+                records.offer(search, &terrain.point(&find.offsets), &mut engine.stats);
             }
         }
-        for ended in self.walkers.extract_if(.., |walker| walker.legs_left == 0) {
-            if std::env::var_os("LIVES").is_some() {
-                eprintln!("L {} {:?} {:?}", ended.origin, ended.habits, ended.best.as_ref().map(|b| b.cost));
-            }
-            ended.best.into_iter().for_each(|find| records.admit(find));
-        }
+        let ended = self.walkers.extract_if(.., |walker| walker.legs_left == 0);
+        ended.filter_map(|walker| walker.best).for_each(|find| records.admit(find));
         Ok(())
     }
 }

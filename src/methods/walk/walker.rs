@@ -3,7 +3,6 @@
 use fastrand::Rng;
 
 use super::habits::Habits;
-use super::knob;
 use super::records::Find;
 use super::terrain::Terrain;
 use crate::kernels::walk::{LINE_LIMIT, WalkDigit, WalkHead, WalkResult};
@@ -11,6 +10,10 @@ use crate::support::bits;
 
 /// The digits that a general integer gets in each direction.
 const STRIDES: i32 = 3;
+/// A column that has left the centre ranks as if it were this much nearer the front.
+const LEAN: f64 = 0.3;
+/// The penalty's rise with each leg, until a feasible point is found.
+const URGENCY: f64 = 1.15;
 
 pub(super) struct Walker {
     pub offsets: Vec<i32>,
@@ -21,26 +24,26 @@ pub(super) struct Walker {
     /// The column of each digit in the last item, and how many of them were set.
     digits: Vec<u32>,
     ones: usize,
-    pub origin: u32,
 }
 
 impl Walker {
     pub fn new(offsets: Vec<i32>, habits: Habits) -> Self {
-        let legs_left = knob("LEGS", 10.0) as u32;
-        Self { offsets, habits, legs_left, best: None, digits: Vec::new(), ones: 0, origin: 0 }
+        let legs_left = habits.patience;
+        Self { offsets, habits, legs_left, best: None, digits: Vec::new(), ones: 0 }
     }
 
     /// Draws digits among the columns of least reduced cost, and those that have left the centre.
     fn draw_digits(&mut self, terrain: &Terrain, random: &mut Rng) {
         let mut ranked = [Vec::new(), Vec::new()];
         let head_start = (terrain.fractional as f64).max(10.0);
-        let lean_ = knob("LEAN", 0.3);
         for (place, (column, &offset)) in terrain.columns.iter().zip(&self.offsets).enumerate() {
-            let lean = if offset == 0 { 1.0 } else { lean_ };
-            let rank = (place as f64).max(head_start) * lean * (1.0 + self.habits.noise * random.f64());
+            let lean = if offset == 0 { 1.0 } else { LEAN };
+            let rank =
+                (place as f64).max(head_start) * lean * (1.0 + self.habits.noise * random.f64());
             let rooms = [offset - column.offsets.start(), column.offsets.end() - offset];
             for (ranked, room) in ranked.iter_mut().zip(rooms) {
-                let strides = (1..=room.min(STRIDES)).map(|stride| rank * f64::from(stride * stride));
+                let strides =
+                    (1..=room.min(STRIDES)).map(|stride| rank * f64::from(stride * stride));
                 ranked.extend(strides.map(|rank| ((rank as f32).to_bits(), place as u32)));
             }
         }
@@ -91,12 +94,20 @@ impl Walker {
     }
 
     /// Moves to the end of the leg, and returns the leg's candidate.
-    pub fn take_result(&mut self, result: &WalkResult) -> Option<Vec<i32>> {
+    pub fn take_result(&mut self, terrain: &Terrain, result: &WalkResult) -> Option<&Find> {
         let has_candidate = result.best.iter().any(|&word| word != 0);
         let candidate = has_candidate.then(|| self.flipped(&result.best));
         self.offsets = self.flipped(&result.end);
         self.legs_left = self.legs_left.saturating_sub(1);
-        candidate
+        let Some(offsets) = candidate else {
+            self.habits.penalty *= if self.best.is_none() { URGENCY } else { 1.0 };
+            return None;
+        };
+        let cost = terrain.cost(&offsets);
+        if self.best.as_ref().is_none_or(|best| cost < best.cost) {
+            self.legs_left = self.habits.patience;
+        }
+        Some(self.best.insert(Find { cost, offsets, habits: self.habits }))
     }
 
     fn flipped(&self, flips: &[u32]) -> Vec<i32> {

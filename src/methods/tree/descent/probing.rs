@@ -51,14 +51,12 @@ impl Descent<'_> {
         }
         loop {
             let share = SHARE / (1.0 + f64::from(self.prober.failures) / PATIENCE);
-            let share = share + crate::methods::walk::knob("PROBE", 0.0) * f64::from(search.outlook.to_go() > 1e4);
             let is_due = (self.prober.work as f64)
                 < share * (self.work() - self.prober.work + HEAD_START) as f64;
             let is_pointless = search.cutoff() < self.root_bound
                 || self.is_superseded()
                 || self.prober.size >= 0.8 * self.point.len() as f64;
-            if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || slice.is_spent()
-            {
+            if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || slice.is_spent() {
                 return Ok(());
             }
             let before = self.work();
