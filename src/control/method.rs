@@ -6,6 +6,7 @@
 
 use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::pool::Held;
 use super::search::{Search, Slice};
@@ -60,8 +61,9 @@ pub(crate) trait Finder: Sync {
 
 /// It never borrows open work, so it cannot lose any.
 pub(crate) trait Scout {
-    /// Whether it wants this turn. An idle worker has nothing else to do.
-    fn is_due(&mut self, is_idle: bool) -> bool;
+    /// Whether it wants this turn. `proving` is the time that this worker has given to provers, and
+    /// an idle one has nothing else to do.
+    fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool;
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort>;
 }

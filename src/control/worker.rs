@@ -1,5 +1,7 @@
 //! One host thread: borrow a subtree, search it for a slice, hand back what is left.
 
+use std::time::Duration;
+
 use super::method::{Rivals, Scout, Searcher, Turn};
 use super::pool::{Held, Seat};
 use super::roster::Roster;
@@ -19,6 +21,7 @@ struct Worker<'a> {
     searchers: Vec<Option<(Box<dyn Searcher + 'a>, Seat)>>,
     /// What is left of the subtree in hand.
     rest: Vec<Subtree>,
+    proving: Duration,
 }
 
 /// Works until the pool is empty or closed. However it ends, it leaves no work unaccounted for.
@@ -32,6 +35,7 @@ pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &s
         scouts: roster.finders.methods.iter().map(|finder| finder.start(search)).collect(),
         searchers: roster.provers.methods.iter().map(|_| None).collect(),
         rest: Vec::new(),
+        proving: Duration::ZERO,
     };
     while !search.halt.is_due_between_nodes() {
         let result = if let Some(finder) = worker.due_finder(false) {
@@ -59,7 +63,8 @@ pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &s
 
 impl Worker<'_> {
     fn due_finder(&mut self, is_idle: bool) -> Option<usize> {
-        let finder = self.scouts.iter_mut().position(|scout| scout.is_due(is_idle))?;
+        let finder =
+            self.scouts.iter_mut().position(|scout| scout.is_due(self.proving, is_idle))?;
         self.search.pool.bound(self.search.cutoff()).map(|_| finder)
     }
 
@@ -102,6 +107,7 @@ impl Worker<'_> {
         if let Some(held) = searcher.held() {
             self.search.pool.settle(*own_seat, self.rest.drain(..), held);
         }
+        self.proving += slice.elapsed();
         self.roster.provers.charge(prover, slice.elapsed());
         result
     }

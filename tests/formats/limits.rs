@@ -45,10 +45,10 @@ fn sizes_are_refused_before_they_are_allocated() {
 
 #[test]
 fn a_bomb_is_refused_before_it_is_parsed_and_a_small_one_is_read() {
-    // Parsing would fail at the second line.
-    let padding = gzip(&b"x + + *\n".repeat(1 << 17)).repeat(16);
-    assert_refused([gzip(b"max\n"), padding].concat(), "expands past the limit");
+    // Parsing would fail after the first of the 17 megabytes.
     let blank = gzip(&vec![b'\n'; 1 << 20]);
+    let bomb = [gzip(b"max\n"), blank.clone(), gzip(b"x + + *\n"), blank.repeat(16)];
+    assert_refused(bomb.concat(), "expands past the limit");
     let model = read([gzip(b"max\nst\n"), blank, gzip(b"a <= 4\nend")].concat());
     assert_eq!(rows(&model), "c1: 1 a in ..4");
 }

@@ -3,6 +3,8 @@
 mod cover;
 mod fill;
 
+use std::time::Duration;
+
 use super::sweep::Fit;
 use crate::api::error::Abort;
 use crate::backend::Engine;
@@ -44,7 +46,7 @@ impl Finder for Greedy {
 }
 
 impl Scout for Waiter<'_> {
-    fn is_due(&mut self, _: bool) -> bool {
+    fn is_due(&mut self, _: Duration, _: bool) -> bool {
         self.greedy.is_some()
     }
 

@@ -12,6 +12,7 @@ mod walker;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
+use std::time::Duration;
 
 use super::{matching, sweep};
 use crate::api::error::Abort;
@@ -101,7 +102,7 @@ impl Walk {
 }
 
 impl Scout for Rambler<'_> {
-    fn is_due(&mut self, is_idle: bool) -> bool {
+    fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool {
         let (search, walk) = (self.search, self.walk);
         match walk.terrain.get() {
             Some(terrain) if terrain.columns.is_empty() => return false,
@@ -109,7 +110,7 @@ impl Scout for Rambler<'_> {
             _ => {}
         }
         let is_needed = !walk.sweep.is_some_and(|fit| fit.holds_now(search));
-        self.share.is_due(search, &walk.records, is_needed)
+        self.share.is_due(search, &walk.records, proving, is_needed)
             || (is_idle && is_needed && walk.is_vast)
     }
 

@@ -1,6 +1,6 @@
 //! How much of one worker's time Walk has earned.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::records::Records;
 use crate::api::options::Focus;
@@ -20,7 +20,6 @@ const STAKE: f64 = 0.005;
 const GRACE: f64 = 0.4;
 
 pub(super) struct Share {
-    start: Instant,
     /// Seconds spent walking, and those that it may still spend.
     walked: f64,
     credit: f64,
@@ -35,12 +34,18 @@ impl Share {
     pub fn new(search: &Search) -> Self {
         let first_turn = search.thresholds.walk_debt * (1.0 + likely_work(search.problem) / 3e5);
         let credit = -first_turn.min(0.2);
-        Self { start: Instant::now(), walked: 0.0, credit, proved: 0.0, successes: (0, 0.0) }
+        Self { walked: 0.0, credit, proved: 0.0, successes: (0, 0.0) }
     }
 
     /// If it is not needed, other methods are known to find solutions well.
-    pub fn is_due(&mut self, search: &Search, records: &Records, is_needed: bool) -> bool {
-        let proved = (self.start.elapsed().as_secs_f64() - self.walked).max(self.proved);
+    pub fn is_due(
+        &mut self,
+        search: &Search,
+        records: &Records,
+        proving: Duration,
+        is_needed: bool,
+    ) -> bool {
+        let proved = proving.as_secs_f64();
         if records.successes() != self.successes.0 {
             self.successes = (records.successes(), self.walked);
         }
