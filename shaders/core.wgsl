@@ -1,15 +1,18 @@
-// Core: one invocation searches below one prefix of a core, with no stack.
+// Core: one invocation searches part of a core, with no stack.
 //
 // Its lanes are packed two to a word, each under a guard bit that a subtraction clears when the
 // lane goes negative. A level holds one 15-bit cost for each lane, under a bit that says which
 // value pays it. Backtracking adds the cost back. Level 0 brings the lanes down to the root's.
 
 struct CoreItem {
+    path: vec4<u32>,
+    pending: vec4<u32>,
     // The core's place in the table, in levels.
     core: u32,
-    // The core's levels in the high half, and the levels that the prefix fixes in the low half.
-    shape: u32,
-    path: vec2<u32>,
+    levels: u32,
+    // The levels of `path` and `pending` that are followed, for as long as the lanes allow.
+    length: u32,
+    spare: u32,
 }
 
 struct CoreResult {
@@ -18,9 +21,9 @@ struct CoreResult {
     heading: u32,
     nodes: u32,
     depth: u32,
-    path: vec2<u32>,
+    path: vec4<u32>,
     // The levels whose value 1 survived and is still to be searched.
-    pending: vec2<u32>,
+    pending: vec4<u32>,
 }
 
 @group(0) @binding(3) var<storage, read> items: array<CoreItem>;
@@ -30,8 +33,8 @@ const GUARDS = 0x80008000u;
 
 var<workgroup> longest: atomic<u32>;
 
-fn has(bits: vec2<u32>, bit: vec2<u32>) -> bool {
-    return any((bits & bit) != vec2<u32>(0u));
+fn has(bits: vec4<u32>, bit: vec4<u32>) -> bool {
+    return any((bits & bit) != vec4<u32>(0u));
 }
 
 // 32 lanes. Named fields stay in registers, where arrays and loops over them may not.
@@ -116,7 +119,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
     while true {
         if steps_left == 0u {
             // The host sends enough invocations that every ticket is drawn within this allowance.
-            if steps + params.budget > params.arguments.x {
+            if steps > params.arguments.x {
                 break;
             }
             ticket = atomicAdd(&tally.ticket, 1u);
@@ -124,8 +127,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
                 break;
             }
             item = items[ticket];
-            state = CoreResult(params.stamp, DOWN, 0u, 0u, item.path, vec2<u32>(0u));
-            steps_left = params.budget;
+            state = CoreResult(params.stamp, DOWN, 0u, 0u, item.path, vec4<u32>(0u));
+            steps_left = params.budget + item.length;
             let full = vec4<u32>(0xffffffffu);
             first = Block(full, full, full, full);
             second = first;
@@ -136,9 +139,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
         for (var turn = 0u; turn < STRIDE && steps_left > 0u; turn++) {
             let rising = state.heading == UP;
             let level = state.depth - u32(rising);
-            let bit = select(vec2<u32>(0u), vec2<u32>(1u << (level & 31u)), vec2<bool>((level < 32u), (level >= 32u)));
+            let bit = select(vec4<u32>(0u), vec4<u32>(1u << (level & 31u)), vec4<u32>(level / 32u) == vec4<u32>(0u, 1u, 2u, 3u));
             let was_one = has(state.path, bit);
-            let replaying = level < (item.shape & 0xffffu);
+            let replaying = level < item.length;
 
             // Blocks past BLOCKS repeat the first, and the compiler drops them.
             let place = (item.core + level) * BLOCKS;
@@ -158,7 +161,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
                 kept &= signs(step_4);
             }
             let take_zero = !rising && kept.x == GUARDS && !(replaying && was_one);
-            let one_open = select(kept.y == GUARDS && (was_one || !replaying), has(state.pending, bit), rising);
+            let one_open = select(kept.y == GUARDS && (was_one || !replaying || has(item.pending, bit)), has(state.pending, bit), rising);
             let take_one = one_open && !take_zero;
             let take = masks(take_zero, take_one);
             first = finish(step_1, take);
@@ -170,9 +173,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
             state.path = select(state.path & ~bit, state.path | bit, take_one);
             state.pending = select(state.pending & ~bit, state.pending | bit, take_zero && one_open);
             state.depth = level + u32(take_zero || take_one);
-            state.heading = select(select(EXHAUSTED, UP, any(state.pending != vec2<u32>(0u))), DOWN, take_zero || take_one);
+            state.heading = select(select(EXHAUSTED, UP, any(state.pending != vec4<u32>(0u))), DOWN, take_zero || take_one);
+            item.length = select(0u, item.length, select(take_zero, take_one, was_one));
             useful_steps += u32(!replaying);
-            steps_left = select(steps_left - 1u, 0u, state.heading == EXHAUSTED || state.depth == item.shape >> 16u);
+            steps_left = select(steps_left - 1u, 0u, state.heading == EXHAUSTED || state.depth == item.levels);
         }
         steps += STRIDE;
         if steps_left == 0u {

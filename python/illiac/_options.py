@@ -23,6 +23,7 @@ class Options(TypedDict, total=False):
     threads: int | None
     simd: Literal["auto", "avx2", "baseline"]
     core_size: int | None
+    device_speed: float
     verify: bool
     trace: bool
     time_limit: float | None
@@ -58,6 +59,7 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
     "checkpoint_every": 60.0,
     "exact": False,
     "tolerance": 0.0,
+    "device_speed": 1.0,
 }
 _COUNTS = ("threads", "core_size", "node_limit", "memory_limit", "best", "index")
 

@@ -26,6 +26,7 @@ pub(crate) struct Settings {
     threads: Option<usize>,
     simd: String,
     core_size: Option<usize>,
+    device_speed: f64,
     verify: bool,
     trace: bool,
     time_limit: Option<f64>,
@@ -82,6 +83,7 @@ impl Settings {
         options.devices = self.device.clone();
         options.threads = self.threads;
         options.core_size = self.core_size;
+        options.device_speed = self.device_speed;
         options.verify = self.verify;
         options.trace = self.trace;
         options.time_limit =

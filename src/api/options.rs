@@ -91,8 +91,11 @@ pub struct Options {
     pub verify: bool,
     /// Report each step of [`Method::Report`] as an [`Event::Trace`](crate::Event::Trace).
     pub trace: bool,
-    /// Pack a core at this many free binary digits (at most 63), and not by measured throughput.
+    /// Pack a core at this many free binary digits (at most 127), and not by measured throughput.
     pub core_size: Option<usize>,
+    /// Size all work as if each GPU were this many times as fast as it is measured to be. It is for
+    /// projections and tests, and changes no count and no reported time.
+    pub device_speed: f64,
     /// A known solution: one value for each variable. Integers may be off by 1e-5, and continuous
     /// values are worked out again if need be. An infeasible one draws a warning.
     pub start: Option<Vec<Number>>,
@@ -133,6 +136,7 @@ impl Default for Options {
             verify: false,
             trace: false,
             core_size: None,
+            device_speed: 1.0,
             start: None,
             checkpoint: None,
             checkpoint_every: Duration::from_secs(60),
@@ -155,8 +159,10 @@ impl Options {
             "threads must be from 1 to 4096"
         } else if self.gap.is_some_and(|gap| gap.is_nan() || gap < 0.0) {
             "the gap must be at least 0"
-        } else if self.core_size.is_some_and(|size| size > 63) {
-            "the core size must be at most 63"
+        } else if self.core_size.is_some_and(|size| size > 127) {
+            "the core size must be at most 127"
+        } else if !(1e-3..=1e6).contains(&self.device_speed) {
+            "the device speed must be from 0.001 to 1000000"
         } else if self.trace && self.method != Method::Report {
             "the trace follows the report's machine, so it needs the method `report`"
         } else if on_host && !self.devices.is_empty() {

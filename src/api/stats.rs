@@ -29,6 +29,8 @@ counters! {
     lp_nodes,
     /// Nodes of the Core kernel.
     core_nodes,
+    /// Nodes of the Pivot kernel.
+    pivot_nodes,
     /// Nodes of the Sweep kernel.
     sweep_nodes,
     /// Half-solutions that the Match kernel listed.
@@ -61,6 +63,10 @@ counters! {
     invocation_steps,
     /// Those of them that searched or backtracked.
     useful_invocation_steps,
+    /// The time that host threads worked and did not wait for a GPU, summed over the threads.
+    host_nanoseconds,
+    /// The time that GPUs worked, summed over the GPUs.
+    device_nanoseconds,
     /// Batches that a device failed and that were run again.
     device_faults,
     /// Messages that rank 0 of a cluster sent and received.
@@ -70,6 +76,16 @@ counters! {
 }
 
 impl Stats {
+    /// [`host_nanoseconds`](Self::host_nanoseconds), in seconds.
+    pub fn host_seconds(&self) -> f64 {
+        self.host_nanoseconds as f64 / 1e9
+    }
+
+    /// [`device_nanoseconds`](Self::device_nanoseconds), in seconds.
+    pub fn device_seconds(&self) -> f64 {
+        self.device_nanoseconds as f64 / 1e9
+    }
+
     /// The share of Core and Sweep invocation steps that did work, if any ran on a GPU.
     pub fn useful_step_share(&self) -> Option<f64> {
         (self.invocation_steps > 0)

@@ -8,6 +8,8 @@ use std::time::Duration;
 pub enum Strategy {
     /// Linear programs above, cores below.
     Core,
+    /// As `Core`, but any device but the CPU solves linear programs too, where they fit.
+    Pivot,
     /// The Sweep kernel, where all variables are binary.
     Sweep,
     /// Linear programs above, meet in the middle below, where there is an equality.
@@ -46,8 +48,12 @@ pub struct Thresholds {
     pub(crate) core_nodes: u64,
     /// The items in a batch of cores: enough to repay a round trip, and few enough to read back.
     pub(crate) core_items: RangeInclusive<usize>,
-    /// One item's steps, after which it is split up. A workgroup waits for its slowest item.
+    /// One item's steps past its prefix, after which it may be split up. A workgroup waits for its slowest item.
     pub(crate) core_steps: u32,
+    /// The items in a batch of Pivot, each of which is a workgroup.
+    pub(crate) pivot_items: RangeInclusive<usize>,
+    /// One such item's pivots, after which its tableau is loaded afresh to shed rounding errors.
+    pub(crate) pivot_steps: u32,
     /// The classes in a batch of Match, whose results the host reads in one go.
     pub(crate) match_classes: usize,
     /// The sums in half a class, as a power of two, if fewer than the kernel has room for.
@@ -79,7 +85,9 @@ impl Thresholds {
         slice_work: 300_000..=u64::MAX,
         core_nodes: 1 << 30,
         core_items: 256..=1 << 18,
-        core_steps: 1 << 11,
+        core_steps: 1 << 12,
+        pivot_items: 64..=1 << 13,
+        pivot_steps: 400,
         match_classes: 1 << 14,
         class_bits: usize::MAX,
         sweep_items: [256, 1 << 14],
@@ -99,7 +107,9 @@ impl Thresholds {
         slice_work: 1500..=1500,
         core_nodes: 600,
         core_items: 3..=3,
-        core_steps: 66,
+        core_steps: 3,
+        pivot_items: 3..=3,
+        pivot_steps: 6,
         match_classes: 2,
         class_bits: 2,
         sweep_items: [3, 3],
@@ -130,16 +140,16 @@ pub struct Tuning {
     pub no_heuristics: bool,
     /// Use the portable shaders even where the adapter has subgroups.
     pub no_subgroups: bool,
-    /// Let the backend `auto` take a software adapter, without delay.
+    /// Give a software adapter all that hardware gets, and let `auto` take it without delay.
     pub software_as_hardware: bool,
     /// Open a device without its known-answer test.
     pub no_self_test: bool,
     /// Replace the first text by the second in every shader.
     pub shader_patch: Option<(String, String)>,
+    /// Patch only the shaders of this API.
+    pub patched_api: Option<String>,
     /// Faults, by the number of the batch among those of one host thread.
     pub faults: Vec<(u64, Fault)>,
-    /// Time each kernel with timestamp queries.
-    pub timestamps: bool,
     /// A lower limit on a device buffer, in bytes.
     pub buffer_limit: Option<u64>,
 }

@@ -3,8 +3,9 @@
 use fastrand::Rng;
 
 use crate::api::halt::Halt;
-use crate::kernels::core::{Core, CoreBatch, CoreItem, EncodedCore, FULL, MOST_BLOCKS, Prefix};
+use crate::kernels::core::{Core, CoreBatch, CoreItem, EncodedCore, FULL, MOST_BLOCKS};
 use crate::kernels::matching::{Halves, Hash, MatchBatch};
+use crate::kernels::pivot::{PivotBatch, PivotCore, PivotRecord, PivotShape, Side};
 use crate::kernels::product::{ENTRY_LIMIT, FACTOR_LIMIT, ProductBatch, ProductTerm, SPAN};
 use crate::kernels::report::{Memory, Move, ReportBatch};
 use crate::kernels::sweep::{Matrix, SweepBatch, SweepHead};
@@ -18,8 +19,9 @@ pub(super) type Runner<'a> = dyn FnMut(&dyn Batch) -> Result<(), String> + 'a;
 /// Builds batches of the given size class and hands each to the runner.
 pub(super) type Case = fn(&mut Rng, usize, &mut Runner) -> Result<(), String>;
 
-pub(super) const CASES: [(&str, Case); 6] = [
+pub(super) const CASES: [(&str, Case); 7] = [
     ("core", core),
+    ("pivot", pivot),
     ("sweep", sweep),
     ("match", matching),
     ("walk", walk),
@@ -34,7 +36,7 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
     let (mut table, mut items, mut first_level) = (Vec::new(), Vec::new(), 0);
     for _ in 0..24 << size {
         // Coarse costs make exact ties, where a wrong comparison shows.
-        let (levels, grain) = (random.usize(2..=64), [1, 512][random.usize(..2)]);
+        let (levels, grain) = (random.usize(2..=128), [1, 512][random.usize(..2)]);
         let largest = (90_000 / levels as i32).min(i32::from(FULL)) / grain;
         let mut lanes = |root: bool| {
             let mut cost = || {
@@ -46,20 +48,48 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
         let core = Core { blocks, costs, cutoff: 0, rates: vec![0.0; blocks * Lanes::LEN] };
         EncodedCore::new(&core).append_to(&mut table, 0);
         for length in [1, random.u32(1..=levels as u32)] {
-            let path = random.u64(..) & (u64::MAX >> (64 - length)) & !1;
-            items.push(CoreItem::new(first_level, levels, Prefix { path, length }));
+            let mut bits = || [!1, !0, !0, !0].map(|mask| random.u32(..) & mask);
+            let (path, pending, core) = (bits(), bits(), first_level as u32);
+            items.push(CoreItem { path, pending, core, length, ..CoreItem::whole(levels) });
         }
         first_level += levels;
     }
     run(&CoreBatch {
         blocks,
-        table: Table::new(table),
-        items,
+        table: &Table::new(table),
+        items: &items,
         budget: 100 << size,
         group: [8, 64][size % 2],
         invocations: 64,
         invocation_steps: CoreBatch::SOFTWARE_STEPS,
     })
+}
+
+fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+    let (rows, columns) = [(5, 8), (31, 128), (63, 40), (12, 23)][size % SIZES];
+    let (shape, mut table, mut items) = (PivotShape::fitting(rows, columns), vec![], vec![]);
+    for index in 0..6 {
+        // Coarse rows make ties and degenerate pivots, and the last ones must be rounded.
+        let largest = [3, 1000, 1 << 40][index % 3];
+        let mut row = |sign: i64| {
+            let terms: Vec<_> = (0..columns).map(|_| sign * random.i64(0..=largest)).collect();
+            Side { lower: i64::MIN, upper: terms.iter().sum::<i64>() * (4 + sign) / 10, terms }
+        };
+        let sides: Vec<_> = (0..=rows).map(|place| row(if place == 0 { -1 } else { 1 })).collect();
+        let (basic, tight) = ((0..index.min(rows)).collect::<Vec<_>>(), [1, 2, 3, 4, 5]);
+        let core = PivotCore::new(shape, &sides, &basic, &tight);
+        items.push(PivotRecord { head: (table.len() / 4) as u32, ..core.whole() });
+        core.append_to(&mut table, sides[0].upper);
+    }
+    let table = Table::new(table);
+    let batch = PivotBatch { shape, table: &table, items: &items, budget: 40 << size };
+    // The second batch goes on where the first stopped.
+    let mut results = items.clone();
+    batch.emulate(bytemuck::cast_slice_mut(&mut results));
+    let rest: Vec<_> =
+        results.iter().zip(&items).filter_map(|(end, item)| end.rest(item)).collect();
+    run(&batch)?;
+    if rest.is_empty() { Ok(()) } else { run(&PivotBatch { items: &rest, ..batch }) }
 }
 
 /// Packing and covering rows over 0-1 columns, tight enough to force some columns each way.

@@ -61,7 +61,7 @@ impl Mismatch {
 pub(crate) fn compare_core(
     core: &Core,
     nodes: u64,
-    candidates: &mut [u64],
+    candidates: &mut [u128],
 ) -> Result<(), SolveError> {
     let (expected_nodes, expected) = emulate_whole(core);
     candidates.sort_unstable();
@@ -79,8 +79,8 @@ pub(crate) fn compare_core(
         "kernel": "core",
         "blocks": core.blocks,
         "table": table,
-        "device_results": candidates,
-        "emulator_results": expected,
+        "device_results": candidates.iter().map(u128::to_string).collect::<Vec<_>>(),
+        "emulator_results": expected.iter().map(u128::to_string).collect::<Vec<_>>(),
     });
     Err(saved(&summary, report))
 }

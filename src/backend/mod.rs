@@ -17,10 +17,11 @@ use fearless_simd::Level;
 
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
+use crate::api::options::Options;
 use crate::api::stats::Stats;
 use crate::kernels::Batch;
 pub(crate) use crosscheck::compare_core;
-use gpu::{Gpu, Lane, Trouble};
+use gpu::{Flight, Gpu, Lane, Trouble};
 pub(crate) use pace::Pace;
 
 /// Failed batches in a row after which a GPU is given up.
@@ -34,14 +35,30 @@ pub(crate) enum Target {
     Gpu(Arc<Gpu>),
 }
 
+/// A batch that has been sent ahead, and whose results are still to be collected.
+#[derive(Default)]
+pub(crate) struct Ticket(Option<Result<Flight, Trouble>>);
+
+impl Ticket {
+    /// Whether collecting it would not leave the thread waiting for a device.
+    pub fn is_ready(&mut self) -> bool {
+        self.0.as_mut().is_none_or(|sent| sent.as_mut().map_or(true, Flight::has_landed))
+    }
+}
+
 /// One host thread's way to one device.
 pub(crate) struct Engine<'a> {
     pub level: Level,
     pub verify: bool,
     /// The work since these were last taken. The control unit adds its own.
     pub stats: Stats,
-    /// The time that the last batch took, without compilation or cross-check.
+    /// The time that the last batch took, without compilation, queueing or cross-check. A GPU's is
+    /// divided by the speed that it is taken to have.
     pub last_duration: Duration,
+    /// All the time that this thread has spent waiting for a GPU or checking one.
+    pub waited: Duration,
+    born: Instant,
+    speed: f64,
     lane: Option<Lane>,
     emulated: bool,
     last_ran_on_gpu: bool,
@@ -52,20 +69,24 @@ pub(crate) struct Engine<'a> {
 impl<'a> Engine<'a> {
     pub fn new(
         target: &Target,
-        level: Level,
-        verify: bool,
+        options: &Options,
         halt: &'a Halt,
         warn: &'a (dyn Fn(String) + Sync),
     ) -> Self {
-        let lane = if let Target::Gpu(gpu) = target { Some(Lane::new(gpu.clone())) } else { None };
-        let (emulated, stats) = (matches!(target, Target::Emulator), Stats::default());
+        let speed = options.device_speed;
         Self {
-            level,
-            verify,
-            stats,
+            level: options.simd.detect(),
+            verify: options.verify,
+            stats: Stats::default(),
             last_duration: Duration::ZERO,
-            lane,
-            emulated,
+            waited: Duration::ZERO,
+            born: Instant::now(),
+            speed,
+            lane: match target {
+                Target::Gpu(gpu) => Some(Lane::new(gpu.clone(), speed)),
+                _ => None,
+            },
+            emulated: matches!(target, Target::Emulator),
             last_ran_on_gpu: false,
             halt,
             warn,
@@ -83,7 +104,17 @@ impl<'a> Engine<'a> {
 
     /// Whether batches go to a real GPU, as opposed to a software driver or the host.
     pub fn has_hardware(&self) -> bool {
-        self.gpu().is_some_and(|gpu| !gpu.info.software)
+        self.gpu().is_some_and(|gpu| !gpu.info.software || gpu.tuning.software_as_hardware)
+    }
+
+    /// A guess at how many host cores the device is worth, until its batches have been timed.
+    pub fn likely_speed(&self) -> f64 {
+        self.gpu().map_or(1.0, |gpu| self.speed * if gpu.info.software { 1.0 } else { 30.0 })
+    }
+
+    /// A clock for sizing work, on which a wait for a GPU is as short as its assumed speed makes it.
+    pub fn clock(&self) -> Duration {
+        self.born.elapsed().saturating_sub(self.waited) + self.waited.div_f64(self.speed)
     }
 
     /// The time inside GPU kernels since the last call, where the device has timestamps.
@@ -104,8 +135,38 @@ impl<'a> Engine<'a> {
 
     /// Leaves one record for each of the batch's items in `results`.
     pub fn run(&mut self, batch: &dyn Batch, results: &mut Vec<u32>) -> Result<(), Abort> {
+        self.collect(Ticket::default(), batch, results)
+    }
+
+    /// Starts a batch, if the thread can gain by getting on with other work meanwhile. That takes a
+    /// device with its own processors, and with a clock to tell how long the batch took.
+    pub fn send_ahead(&mut self, batch: &dyn Batch) -> Ticket {
+        let has_hardware = self.has_hardware();
+        let lane = self.lane.as_mut().filter(|lane| has_hardware && lane.has_clock);
+        Ticket(lane.map(|lane| lane.send(batch, &mut self.stats, self.halt)))
+    }
+
+    /// As [`run`](Self::run), for the batch that `ticket` was given for.
+    pub fn collect(
+        &mut self,
+        ticket: Ticket,
+        batch: &dyn Batch,
+        results: &mut Vec<u32>,
+    ) -> Result<(), Abort> {
+        let (was_cpu, start) = (self.is_cpu(), Instant::now());
+        let result = self.finish(ticket, batch, results);
+        self.waited += if was_cpu { Duration::ZERO } else { start.elapsed() };
+        result
+    }
+
+    fn finish(
+        &mut self,
+        ticket: Ticket,
+        batch: &dyn Batch,
+        results: &mut Vec<u32>,
+    ) -> Result<(), Abort> {
         let was_cpu = self.is_cpu();
-        self.last_ran_on_gpu = self.run_on_gpu(batch, results)?;
+        self.last_ran_on_gpu = self.run_on_gpu(ticket, batch, results)?;
         if !self.last_ran_on_gpu {
             let (launch, start) = (batch.launch(), Instant::now());
             results.clear();
@@ -126,15 +187,23 @@ impl<'a> Engine<'a> {
     }
 
     /// Returns whether a GPU gave sound results.
-    fn run_on_gpu(&mut self, batch: &dyn Batch, results: &mut Vec<u32>) -> Result<bool, Abort> {
+    fn run_on_gpu(
+        &mut self,
+        mut ticket: Ticket,
+        batch: &dyn Batch,
+        results: &mut Vec<u32>,
+    ) -> Result<bool, Abort> {
         let Some(lane) = &mut self.lane else {
             return Ok(false);
         };
         let name = lane.gpu().name().to_owned();
         for _ in 0..STRIKES {
-            match lane.run(batch, results, &mut self.stats, self.halt) {
+            let (stats, halt) = (&mut self.stats, self.halt);
+            let sent = ticket.0.take().unwrap_or_else(|| lane.send(batch, stats, halt));
+            match sent.and_then(|flight| lane.collect(flight, results, stats, halt)) {
                 Ok(duration) => {
-                    self.last_duration = duration;
+                    stats.device_nanoseconds += duration.as_nanos() as u64;
+                    self.last_duration = duration.div_f64(self.speed);
                     return Ok(true);
                 }
                 Err(Trouble::Halted) => return Err(Abort::Halted),

@@ -7,6 +7,7 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 use crate::backend::conformance::sample_shaders;
 use crate::kernels::core::{CoreItem, CoreResult};
 use crate::kernels::matching::{MatchItem, MatchResult};
+use crate::kernels::pivot::PivotRecord;
 use crate::kernels::product::{ProductResult, ProductTerm};
 use crate::kernels::report::ReportHead;
 use crate::kernels::sweep::{SweepHead, SweepVerdict};
@@ -75,7 +76,8 @@ fn structs_have_rusts_offsets_and_sizes() {
     let layouts = layouts! {
         Params { stamp, items, probe, budget, arguments }
         Tally { ticket, cut_off, steps, useful_steps }
-        CoreItem { core, shape, path }
+        CoreItem { path, pending, core, levels, length, spare }
+        PivotRecord { head, status, nodes, depth, states }
         CoreResult { stamp, heading, nodes, depth, path, pending }
         SweepHead { least, most, ones, free }
         SweepVerdict { stamp, open, row, tests }

@@ -61,6 +61,8 @@ struct Counts<'a> {
     #[serde(flatten)]
     counters: &'a Stats,
     useful_step_share: Option<f64>,
+    host_seconds: f64,
+    device_seconds: f64,
 }
 
 #[derive(Serialize)]
@@ -134,6 +136,8 @@ pub(super) fn outcome<'a>(
         stats: Counts {
             counters: &outcome.stats,
             useful_step_share: outcome.stats.useful_step_share(),
+            host_seconds: outcome.stats.host_seconds(),
+            device_seconds: outcome.stats.device_seconds(),
         },
         solution: model.zip(outcome.solution()).map(|(model, solution)| Values(model, solution)),
         solutions: list_solutions.then(|| outcome.solutions.iter().filter_map(ranked).collect()),

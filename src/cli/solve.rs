@@ -64,6 +64,9 @@ struct Hardware {
     /// Pack a core at this many free binary digits [default: from measured throughput]
     #[arg(long, value_name = "N")]
     core_size: Option<usize>,
+    /// Size work as if the GPU were this many times as fast, for projections
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0)]
+    device_speed: f64,
     /// Check every batch against the emulator; a mismatch exits 3
     #[arg(long)]
     verify: bool,
@@ -160,6 +163,7 @@ impl Arguments {
             verify: hardware.verify,
             trace: self.output.trace,
             core_size: hardware.core_size,
+            device_speed: hardware.device_speed,
             checkpoint: limits.checkpoint.clone(),
             checkpoint_every: limits.checkpoint_every,
             checkpoint_tag: self.reading.tag(),

@@ -12,7 +12,7 @@ use crate::api::tuning::Tuning;
 use crate::backend::{Target, conformance, gpu};
 use crate::support::sync::lock;
 
-/// Host threads for each GPU, so that one prepares a batch while the other's runs.
+/// The fewest host threads for a GPU, so that one prepares a batch while the other's runs.
 const FEEDERS: usize = 2;
 
 /// Each adapter that was tried, open or with the reason why not.
@@ -63,8 +63,11 @@ fn open_afresh(options: &Options) -> Opened {
     if !allow_software && options.devices.is_empty() && !gpu::may_have_hardware() {
         return Ok(Vec::new());
     }
-    let open = |adapter| {
-        conformance::open_checked(adapter, &options.tuning, options.method).map(Target::Gpu)
+    let checked = |adapter: &_| conformance::open_checked(adapter, &options.tuning, options.method);
+    // One API's compiler may reject a shader that the next one's takes.
+    let open = |adapter: &gpu::Adapter| {
+        let another = || adapter.alternatives().iter().find_map(|other| checked(other).ok());
+        checked(adapter).or_else(|cause| another().ok_or(cause)).map(Target::Gpu)
     };
     Ok(own_adapters(options, allow_software)?.iter().map(open).collect())
 }
@@ -102,7 +105,7 @@ impl Devices {
                 Err(SolveError::Device("the graphics driver panicked".into()))
             })?;
             if is_auto {
-                devices.adopt(opened, report);
+                devices.adopt(opened, threads, report);
             } else {
                 let gpus = opened
                     .into_iter()
@@ -125,10 +128,17 @@ impl Devices {
         Ok(devices)
     }
 
-    fn adopt(&mut self, opened: Vec<Result<Target, String>>, report: &mut dyn FnMut(Event)) {
+    /// The GPUs get as many threads as the CPU has. Those of a slow one mostly wait, at no cost.
+    fn adopt(
+        &mut self,
+        opened: Vec<Result<Target, String>>,
+        threads: usize,
+        report: &mut dyn FnMut(Event),
+    ) {
+        let feeders = FEEDERS.max(threads / opened.len().max(1));
         for gpu in opened {
             match gpu {
-                Ok(gpu) => self.targets.extend(std::iter::repeat_n(gpu, FEEDERS)),
+                Ok(gpu) => self.targets.extend(std::iter::repeat_n(gpu, feeders)),
                 Err(cause) => report(Event::Warning(format!("{cause}. It is left out"))),
             }
         }
@@ -142,7 +152,7 @@ impl Devices {
             self.arriving = Some(receiver);
         }
         if let Some(Ok(Ok(opened))) = self.arriving.as_ref().map(Receiver::try_recv) {
-            self.adopt(opened, report);
+            self.adopt(opened, options.thread_count(), report);
         }
     }
 

@@ -22,6 +22,6 @@ pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Sea
         Search::new(&normal, Ranking::new(model, 1), options, &halt, mpsc::channel().0);
     search.timed = false;
     let slice = Slice::begin(&search, search.pool.add_seat());
-    let mut engine = Engine::new(&Target::Emulator, level, false, &halt, &drop);
+    let mut engine = Engine::new(&Target::Emulator, options, &halt, &drop);
     test(&search, &mut Turn { slice: &slice, engine: &mut engine, rest: &mut Vec::new() });
 }

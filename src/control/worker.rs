@@ -1,6 +1,6 @@
 //! One host thread: borrow a subtree, search it for a slice, hand back what is left.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::method::{Rivals, Scout, Searcher, Turn};
 use super::pool::{Held, Seat};
@@ -31,13 +31,14 @@ pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &s
         search,
         roster,
         seat: search.pool.add_seat(),
-        engine: Engine::new(target, options.simd.detect(), options.verify, search.halt, &warn),
+        engine: Engine::new(target, options, search.halt, &warn),
         scouts: roster.finders.methods.iter().map(|finder| finder.start(search)).collect(),
         searchers: roster.provers.methods.iter().map(|_| None).collect(),
         rest: Vec::new(),
         proving: Duration::ZERO,
     };
     while !search.halt.is_due_between_nodes() {
+        let (start, waited) = (Instant::now(), worker.engine.waited);
         let result = if let Some(finder) = worker.due_finder(false) {
             worker.find(finder)
         } else if let Some(subtree) = search.pool.try_lend(worker.seat, search.cutoff()) {
@@ -55,6 +56,8 @@ pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &s
             search.post(Mail::Failed(error));
             search.halt.request(Status::Interrupted);
         }
+        let worked = start.elapsed().saturating_sub(worker.engine.waited - waited);
+        worker.engine.stats.host_nanoseconds += worked.as_nanos() as u64;
         search.record(device, &mut worker.engine.stats);
         search.pool.settle(worker.seat, worker.rest.drain(..), Held::default());
     }
@@ -101,13 +104,14 @@ impl Worker<'_> {
     ) -> Result<(), Abort> {
         let (searcher, own_seat) = self.searchers[prover].as_mut().expect("it has started");
         let slice = Slice::begin(self.search, self.seat);
+        let start = self.engine.clock();
         let mut turn = Turn { slice: &slice, engine: &mut self.engine, rest: &mut self.rest };
         let result = act(searcher.as_mut(), &mut turn);
         // The worker's own seat still covers the subtree, so nothing is off the books in between.
         if let Some(held) = searcher.held() {
             self.search.pool.settle(*own_seat, self.rest.drain(..), held);
         }
-        self.proving += slice.elapsed();
+        self.proving += self.engine.clock().saturating_sub(start);
         self.roster.provers.charge(prover, slice.elapsed());
         result
     }

@@ -5,6 +5,7 @@
 
 pub(crate) mod core;
 pub(crate) mod matching;
+pub(crate) mod pivot;
 pub(crate) mod product;
 pub(crate) mod report;
 pub(crate) mod rounding;
@@ -12,7 +13,7 @@ mod shader;
 pub(crate) mod sweep;
 pub(crate) mod walk;
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Weak};
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
@@ -49,21 +50,20 @@ pub(crate) struct Tally {
     pub useful_steps: u32,
 }
 
-/// A kernel's read-only data. A device keeps its copy for as long as the identity is the same.
+/// A kernel's read-only data. A device keeps one copy for all threads, for as long as this lives.
 #[derive(Debug)]
 pub(crate) struct Table {
-    identity: u64,
+    identity: Arc<()>,
     words: Vec<u32>,
 }
 
 impl Table {
     pub fn new(words: Vec<u32>) -> Self {
-        static IDENTITIES: AtomicU64 = AtomicU64::new(1);
-        Self { identity: IDENTITIES.fetch_add(1, Ordering::Relaxed), words }
+        Self { identity: Arc::default(), words }
     }
 
-    pub fn identity(&self) -> u64 {
-        self.identity
+    pub fn identity(&self) -> Weak<()> {
+        Arc::downgrade(&self.identity)
     }
 
     #[inline(always)]

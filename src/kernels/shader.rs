@@ -50,6 +50,18 @@ impl Shader {
                 include_str!("../../shaders/routing_portable.wgsl")
             };
         }
-        source + self.body
+        self.body.lines().for_each(|line| self.unroll(line, &mut source));
+        source
+    }
+
+    /// A line that ends with `// $ < NAME` is written once for each `$` below that constant. An
+    /// array stays in registers only if all its indices are constants.
+    fn unroll(&self, line: &str, source: &mut String) {
+        let (code, name) = line.split_once("// $ < ").unwrap_or((line, ""));
+        let count = self.constants.iter().find(|constant| constant.0 == name);
+        for index in 0..count.map_or(1, |constant| constant.1) {
+            *source += &code.replace('$', &format!("{index}u"));
+            source.push('\n');
+        }
     }
 }

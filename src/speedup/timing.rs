@@ -155,11 +155,7 @@ impl<'a> Bench<'a> {
             warnings: Vec::new(),
         };
         for adapter in adapters {
-            match conformance::open_checked(
-                adapter,
-                &Tuning { timestamps: true, ..Tuning::default() },
-                Method::Report,
-            ) {
+            match conformance::open_checked(adapter, &Tuning::default(), Method::Report) {
                 Ok(gpu) => bench.targets.push(Target::Gpu(gpu)),
                 Err(cause) => bench.warnings.push(format!("{cause}. It is left out")),
             }
@@ -191,7 +187,7 @@ impl<'a> Bench<'a> {
         let [counting_time, run_time] = if is_main { MAIN_TIMES } else { PLOT_TIMES };
         let warnings = Mutex::new(Vec::new());
         let warn = |warning| lock(&warnings).push(warning);
-        let engine = |target| Engine::new(target, level, false, self.halt, &warn);
+        let engine = |target| Engine::new(target, &self.options, self.halt, &warn);
         let (mut engines, mut host): (Vec<_>, _) =
             (self.targets.iter().map(engine).collect(), engine(&Target::Cpu));
 

@@ -42,6 +42,16 @@ pub(crate) struct Adapter {
     card: Card,
 }
 
+impl Adapter {
+    /// The same card through its other APIs, best first.
+    pub fn alternatives(&self) -> Vec<Self> {
+        let is_other = |other: &Self| other.info.api != self.info.api;
+        let mut all = enumerate();
+        all.retain(|other| is_other(other) && other.card.is_same(&self.card));
+        all
+    }
+}
+
 /// What tells one card from another.
 #[derive(Clone, Debug, Default)]
 struct Card {
@@ -54,12 +64,13 @@ struct Card {
 
 impl Card {
     /// Without bus addresses, one API's adapters are all different cards, and another API's are
-    /// the same ones again if their identifiers do not say otherwise.
+    /// the same ones again if their identifiers do not say otherwise. Direct3D 12's addresses are
+    /// looked up by model, so like cards all get the first one's.
     fn is_same(&self, other: &Self) -> bool {
         let agree = |left, right| left == right || left == 0 || right == 0;
         if self.software || other.software {
             self.software && other.software
-        } else if !self.bus.is_empty() && !other.bus.is_empty() {
+        } else if [self, other].iter().all(|card| !card.bus.is_empty() && card.api != "dx12") {
             self.bus == other.bus
         } else {
             self.api != other.api
@@ -205,6 +216,8 @@ mod tests {
         assert!(first.is_same(&card("gl", "", 0x10de, 0)));
         assert!(!first.is_same(&card("vulkan", "0000:02:00.0", 0x10de, 7)));
         assert!(!first.is_same(&card("gl", "", 0x8086, 0)));
+        let like = card("dx12", "0000:01:00.0", 0x10de, 7);
+        assert!(!like.is_same(&like.clone()));
         assert!(!card("metal", "", 0, 0).is_same(&card("metal", "", 0, 0)));
     }
 }

@@ -1,9 +1,11 @@
-//! An open device, with the pipelines that its lanes share.
+//! An open device, with the pipelines and tables that its lanes share.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
+use super::shelf::Shelf;
 use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
 use crate::api::halt::Halt;
@@ -19,6 +21,9 @@ pub(crate) struct Gpu {
     pub(super) layout: wgpu::BindGroupLayout,
     /// The most bytes in one binding.
     pub(super) buffer_limit: u64,
+    pub(super) shelf: Shelf,
+    /// When a host thread last saw a batch end.
+    pub(super) last_end: Mutex<Instant>,
     name: String,
     subgroups: bool,
     lost: Arc<AtomicBool>,
@@ -55,10 +60,10 @@ impl Gpu {
             min_binding_size: None,
         };
         let storage = |read_only| buffer(wgpu::BufferBindingType::Storage { read_only });
-        let texture = wgpu::BindingType::StorageTexture {
-            access: wgpu::StorageTextureAccess::ReadOnly,
-            format: Texels::FORMAT,
+        let texture = wgpu::BindingType::Texture {
+            sample_type: wgpu::TextureSampleType::Uint,
             view_dimension: wgpu::TextureViewDimension::D2,
+            multisampled: false,
         };
         let kinds = [
             buffer(wgpu::BufferBindingType::Uniform),
@@ -87,6 +92,8 @@ impl Gpu {
             layout,
             // Shaders index words with 32 bits.
             buffer_limit: binding_limit.min(tuning.buffer_limit.unwrap_or(1 << 31)),
+            shelf: Shelf::default(),
+            last_end: Mutex::new(Instant::now()),
             name: adapter.info.to_string(),
             subgroups,
             lost,
@@ -100,6 +107,26 @@ impl Gpu {
 
     pub fn is_lost(&self) -> bool {
         self.lost.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn buffer(&self, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let descriptor =
+            wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
+        self.device.create_buffer(&descriptor)
+    }
+
+    /// The size to allocate for `bytes`, so that somewhat more will fit later.
+    pub(super) fn room_for(&self, bytes: u64) -> u64 {
+        (bytes + (bytes / 2).min(1 << 24)).max(1 << 16).min(self.buffer_limit) & !3
+    }
+
+    /// Freeing is a call to the driver too, and nobody is left to care if it fails.
+    pub(super) fn free<T>(&self, resources: T) {
+        self.guarded(|| {
+            drop(resources);
+            Ok(())
+        })
+        .ok();
     }
 
     /// Runs `calls`, and turns any error or panic of wgpu's into a value.
@@ -158,7 +185,9 @@ impl Gpu {
 
     fn compile(&self, shader: &Shader) -> wgpu::ComputePipeline {
         let mut source = shader.source(self.subgroups);
-        if let Some((sound, broken)) = &self.tuning.shader_patch {
+        if let Some((sound, broken)) = &self.tuning.shader_patch
+            && self.tuning.patched_api.as_ref().is_none_or(|api| *api == self.info.api)
+        {
             source = source.replace(sound, broken);
         }
         let (label, source) = (Some(shader.name), wgpu::ShaderSource::Wgsl(source.into()));

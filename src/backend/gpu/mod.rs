@@ -1,15 +1,17 @@
 //! The WGSL kernels, through wgpu.
 
 mod adapters;
+mod buffers;
 mod device;
 mod lane;
+mod shelf;
 mod stopwatch;
 mod texels;
 
 pub(crate) use adapters::{Adapter, choose, enumerate, may_have_hardware};
 pub use adapters::{DeviceInfo, devices};
 pub(crate) use device::Gpu;
-pub(crate) use lane::Lane;
+pub(crate) use lane::{Flight, Lane};
 
 /// Why a GPU gave no usable results.
 #[derive(Debug, thiserror::Error)]

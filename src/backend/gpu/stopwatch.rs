@@ -13,25 +13,15 @@ impl Stopwatch {
     /// The bytes of one reading: the ticks at the start and at the end of a pass.
     pub const BYTES: u64 = 16;
 
-    /// `None` unless it is wanted and the device has timestamps.
+    /// `None` unless the device has timestamps.
     pub fn new(gpu: &Gpu) -> Option<Self> {
-        (gpu.tuning.timestamps && gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY))
-            .then(|| {
-                let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
-                Self {
-                    queries: gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
-                        label: None,
-                        ty: wgpu::QueryType::Timestamp,
-                        count: 2,
-                    }),
-                    resolved: gpu.device.create_buffer(&wgpu::BufferDescriptor {
-                        label: None,
-                        size: Self::BYTES,
-                        usage,
-                        mapped_at_creation: false,
-                    }),
-                }
-            })
+        let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
+        let pair =
+            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
+        gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Self {
+            queries: gpu.device.create_query_set(&pair),
+            resolved: gpu.buffer(Self::BYTES, usage),
+        })
     }
 
     pub fn around_pass(&self) -> wgpu::ComputePassTimestampWrites<'_> {
@@ -52,10 +42,22 @@ impl Stopwatch {
         encoder.copy_buffer_to_buffer(&self.resolved, 0, target, offset, Self::BYTES);
     }
 
-    pub fn elapsed(gpu: &Gpu, reading: &[u8]) -> Duration {
+    /// `None` for a reading that cannot be right. Metal may leave either tick at zero.
+    pub fn elapsed(reading: &[u8], tick_nanos: f32) -> Option<Duration> {
         let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(reading);
-        Duration::from_nanos(
-            (end.saturating_sub(start) as f64 * f64::from(gpu.queue.get_timestamp_period())) as u64,
-        )
+        let nanos = || ((end - start) as f64 * f64::from(tick_nanos)) as u64;
+        (0 < start && start < end && end < u64::MAX).then(|| Duration::from_nanos(nanos()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_missing_tick_gives_no_time() {
+        let elapsed = |ticks: [u64; 2]| Stopwatch::elapsed(bytemuck::bytes_of(&ticks), 2.0);
+        assert_eq!([[0, 0], [0, 9], [9, 0], [9, 9], [9, u64::MAX]].map(elapsed), [None; 5]);
+        assert_eq!(elapsed([9, 12]), Some(Duration::from_nanos(6)));
     }
 }

@@ -6,10 +6,11 @@ use crate::kernels::TABLE_WIDTH;
 const TEXEL_BYTES: usize = 16;
 const ROW_BYTES: usize = TEXEL_BYTES * TABLE_WIDTH as usize;
 
+#[derive(Clone)]
 pub(super) struct Texels(wgpu::Texture);
 
 impl Texels {
-    pub const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
+    const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
     /// The most bytes that a device with these limits can hold.
     pub fn limit(limits: &wgpu::Limits) -> u64 {
         u64::from(limits.max_texture_dimension_2d) * ROW_BYTES as u64
@@ -24,7 +25,7 @@ impl Texels {
             sample_count: 1,
             dimension: wgpu::TextureDimension::D2,
             format: Self::FORMAT,
-            usage: wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_DST,
+            usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
             view_formats: &[],
             texture_binding_view_dimension: None,
         }))

@@ -13,8 +13,8 @@ use super::{Batch, LOOP_BUDGET, Launch, Shader, Table};
 use crate::support::simd::Lanes;
 pub(crate) use simd::{Explorer, Visitor};
 
-/// A path is 64 bits, and level 0 is the root.
-pub(crate) const MOST_DIGITS: usize = 63;
+/// A path is 128 bits, and level 0 is the root.
+pub(crate) const MOST_DIGITS: usize = 127;
 pub(crate) const MOST_BLOCKS: usize = 4;
 /// Every lane starts here, above level 0.
 pub(crate) const FULL: i16 = i16::MAX;
@@ -98,29 +98,41 @@ fn encode(costs: &Lanes) -> [u32; Lanes::LEN / 2] {
     bytemuck::cast(costs.0.map(|cost| cost.unsigned_abs() | u16::from(cost < 0) << 15))
 }
 
-/// The subtree of a core below the first `length` levels of `path`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Prefix {
-    pub path: u64,
-    pub length: u32,
-}
-
-impl Prefix {
-    pub const ROOT: Self = Self { path: 0, length: 1 };
-}
-
+/// Where a search of a core stands. All is still open below the first `length` levels of `path`,
+/// and below the value 1 at each of those levels that is `pending`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct CoreItem {
+    pub path: [u32; 4],
+    pub pending: [u32; 4],
+    /// The core's place in the table, in levels.
     pub core: u32,
-    pub shape: u32,
-    pub path: [u32; 2],
+    pub levels: u32,
+    pub length: u32,
+    pub spare: u32,
 }
 
 impl CoreItem {
-    pub fn new(first_level: usize, levels: usize, prefix: Prefix) -> Self {
-        let shape = (levels as u32) << 16 | prefix.length;
-        Self { core: first_level as u32, shape, path: split(prefix.path) }
+    pub fn whole(levels: usize) -> Self {
+        Self { levels: levels as u32, length: 1, ..Self::zeroed() }
+    }
+
+    /// The item that takes the value 1 at `level`, and keeps what is pending above if it `inherits`.
+    fn turning_at(&self, level: u32, inherits: bool) -> Self {
+        let above = (1 << level) - 1;
+        Self {
+            path: split(join(self.path) & above | 1 << level),
+            pending: split(if inherits { join(self.pending) & above } else { 0 }),
+            length: level + 1,
+            ..*self
+        }
+    }
+
+    /// Splits off the shallowest pending value, which is likely to have the most below it.
+    pub fn peel(&mut self) -> Option<Self> {
+        let pending = join(self.pending);
+        self.pending = split(pending & pending.checked_sub(1)?);
+        Some(self.turning_at(pending.trailing_zeros(), false))
     }
 }
 
@@ -131,42 +143,39 @@ pub(crate) struct CoreResult {
     pub heading: u32,
     pub nodes: u32,
     pub depth: u32,
-    pub path: [u32; 2],
-    pub pending: [u32; 2],
+    pub path: [u32; 4],
+    pub pending: [u32; 4],
 }
 
 impl CoreResult {
     /// The full path that the item stopped at, if it survived every lane.
-    pub fn candidate(&self, levels: usize) -> Option<u64> {
-        (self.heading == DOWN && self.depth as usize == levels).then(|| join(self.path))
+    pub fn candidate(&self, item: &CoreItem) -> Option<u128> {
+        (self.heading == DOWN && self.depth == item.levels).then(|| join(self.path))
     }
 
-    /// What the item left unsearched, shallowest first.
-    pub fn unfinished(&self, levels: usize) -> impl Iterator<Item = Prefix> {
-        let (path, pending) = (join(self.path), join(self.pending));
-        let above = move |level: u32| path & ((1 << level) - 1);
-        let current = (self.heading == DOWN && (self.depth as usize) < levels)
-            .then(|| Prefix { path: above(self.depth), length: self.depth });
-        (0..u64::BITS - pending.leading_zeros())
-            .filter(move |level| pending >> level & 1 == 1)
-            .map(move |level| Prefix { path: above(level) | 1 << level, length: level + 1 })
-            .chain(current)
+    /// What the item left unsearched.
+    pub fn rest(&self, item: &CoreItem) -> Option<CoreItem> {
+        let here = CoreItem { path: self.path, pending: self.pending, length: self.depth, ..*item };
+        if self.heading == DOWN && self.depth < item.levels {
+            return Some(here);
+        }
+        join(self.pending).checked_ilog2().map(|deepest| here.turning_at(deepest, true))
     }
 }
 
-fn split(bits: u64) -> [u32; 2] {
-    [bits as u32, (bits >> 32) as u32]
+fn split(bits: u128) -> [u32; 4] {
+    [0, 32, 64, 96].map(|shift| (bits >> shift) as u32)
 }
 
-fn join(halves: [u32; 2]) -> u64 {
-    u64::from(halves[0]) | u64::from(halves[1]) << 32
+fn join(words: [u32; 4]) -> u128 {
+    words.iter().rev().fold(0, |bits, &word| bits << 32 | u128::from(word))
 }
 
-pub(crate) struct CoreBatch {
+pub(crate) struct CoreBatch<'a> {
     pub blocks: usize,
-    pub table: Table,
-    pub items: Vec<CoreItem>,
-    /// Steps for each item: more than a path's 64 levels, so that each makes progress.
+    pub table: &'a Table,
+    pub items: &'a [CoreItem],
+    /// Steps for each item, after those that follow its path down.
     pub budget: u32,
     /// Invocations in a workgroup.
     pub group: usize,
@@ -176,12 +185,12 @@ pub(crate) struct CoreBatch {
     pub invocation_steps: u32,
 }
 
-impl CoreBatch {
+impl CoreBatch<'_> {
     /// The invocation steps that are safe on a software driver, with the passes between strides.
     pub const SOFTWARE_STEPS: u32 = LOOP_BUDGET / (STRIDE + 2) * STRIDE;
 }
 
-impl Batch for CoreBatch {
+impl Batch for CoreBatch<'_> {
     fn shader(&self) -> Shader {
         let constants = vec![
             ("BLOCKS", self.blocks as u32),
@@ -203,23 +212,24 @@ impl Batch for CoreBatch {
 
     fn launch(&self) -> Launch {
         let items = self.items.len();
-        let tickets_each = (self.invocation_steps / self.budget.next_multiple_of(STRIDE)) as usize;
+        let longest = (self.budget + MOST_DIGITS as u32 + 1).next_multiple_of(STRIDE);
+        let tickets_each = (self.invocation_steps / longest) as usize;
         let invocations = items.div_ceil(tickets_each).max(self.invocations.min(items));
         Launch {
             items,
             record_words: size_of::<CoreResult>() / 4,
             workgroups: invocations.div_ceil(self.group),
             budget: self.budget,
-            arguments: [self.invocation_steps, 0, 0, 0],
+            arguments: [self.invocation_steps - longest, 0, 0, 0],
         }
     }
 
     fn table(&self) -> &Table {
-        &self.table
+        self.table
     }
 
     fn items(&self) -> &[u32] {
-        bytemuck::cast_slice(&self.items)
+        bytemuck::cast_slice(self.items)
     }
 
     fn emulate(&self, results: &mut [u32]) {
@@ -235,22 +245,22 @@ impl Batch for CoreBatch {
     }
 
     fn describe(&self, word: usize) -> String {
-        let fields = ["stamp", "heading", "nodes", "depth", "path", "path", "pending", "pending"];
-        format!("lane {word} of the result ({})", fields[word])
+        let fields = [["stamp", "heading", "nodes", "depth"], ["path"; 4], ["pending"; 4]];
+        format!("lane {word} of the result ({})", fields.as_flattened()[word])
     }
 }
 
 /// The twin's search of a whole core, as its node count and its sorted candidates.
-pub(crate) fn emulate_whole(core: &Core) -> (u64, Vec<u64>) {
+pub(crate) fn emulate_whole(core: &Core) -> (u64, Vec<u128>) {
     let mut table = Vec::new();
     EncodedCore::new(core).append_to(&mut table, core.cutoff);
-    let (mut nodes, mut candidates, mut open) = (0, Vec::new(), vec![Prefix::ROOT]);
-    while let Some(prefix) = open.pop() {
-        let item = CoreItem::new(0, core.levels(), prefix);
+    let (mut nodes, mut candidates, mut open) =
+        (0, Vec::new(), Some(CoreItem::whole(core.levels())));
+    while let Some(item) = open {
         let result = twin::core(&table, core.blocks * Lanes::LEN, &item, 1 << 20);
         nodes += u64::from(result.nodes);
-        candidates.extend(result.candidate(core.levels()));
-        open.extend(result.unfinished(core.levels()));
+        candidates.extend(result.candidate(&item));
+        open = result.rest(&item);
     }
     candidates.sort_unstable();
     (nodes, candidates)

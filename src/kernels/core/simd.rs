@@ -2,7 +2,7 @@
 
 use fearless_simd::{Level, dispatch, i16x32, prelude::*};
 
-use super::{Core, FULL};
+use super::{Core, FULL, MOST_DIGITS};
 use crate::support::simd::{Lanes, any_negative};
 
 /// Nodes expanded together. A power of two, so that a mask stands in for a bounds check.
@@ -12,7 +12,7 @@ const NODES_BETWEEN_POLLS: u64 = 1 << 16;
 /// The host's side of a search.
 pub(crate) trait Visitor {
     /// A full path has survived every lane. Returns the nodes that checking it was worth.
-    fn candidate(&mut self, path: u64) -> u64;
+    fn candidate(&mut self, path: u128) -> u64;
     /// The cutoff now, or `None` to give up.
     fn cutoff(&mut self) -> Option<i64>;
 }
@@ -21,14 +21,15 @@ pub(crate) trait Visitor {
 pub(crate) struct Explorer {
     level: Level,
     lanes: Vec<Lanes>,
-    paths: Vec<u64>,
+    /// Twice the place of each node's parent, plus its own value. A parent outlives its children.
+    origins: Vec<u32>,
     /// The nodes visited in the last search.
     pub nodes: u64,
 }
 
 impl Explorer {
     pub fn new(level: Level) -> Self {
-        Self { level, lanes: Vec::new(), paths: Vec::new(), nodes: 0 }
+        Self { level, lanes: Vec::new(), origins: Vec::new(), nodes: 0 }
     }
 
     /// Returns whether the whole core was searched within `budget` nodes.
@@ -54,9 +55,9 @@ impl Explorer {
         for (lanes, cost) in self.lanes.iter_mut().zip(&costs[0]) {
             lanes.store(cost.load(simd) + FULL);
         }
-        (self.paths[0], self.nodes) = (0, 0);
+        self.nodes = 0;
         // The open nodes with `depth` levels fixed are `starts[depth]..ends[depth]`.
-        let (mut starts, mut ends) = ([0; 66], [0; 66]);
+        let (mut starts, mut ends) = ([0; MOST_DIGITS + 2], [0; MOST_DIGITS + 2]);
         ends[1] = 1;
         let (mut depth, mut cutoff, mut next_poll) = (1, core.cutoff, NODES_BETWEEN_POLLS);
         while depth > 0 {
@@ -74,12 +75,12 @@ impl Explorer {
                 if lanes.iter().any(|lanes| lanes.0.iter().any(|&u| u < 0)) {
                     continue;
                 }
-                budget = budget.saturating_sub(visitor.candidate(self.paths[end - 1]));
+                budget = budget.saturating_sub(visitor.candidate(self.path(end - 1, depth)));
                 next_poll = 0;
             } else {
                 let first = start.max(end.saturating_sub(CHUNK));
                 self.reserve::<BLOCKS>(end + 2 * CHUNK);
-                let survivors = self.expand(simd, first..end, &costs[depth], 1 << depth);
+                let survivors = self.expand(simd, first..end, &costs[depth]);
                 self.nodes += 2 * (end - first) as u64;
                 ends[depth] = first;
                 depth += 1;
@@ -99,11 +100,19 @@ impl Explorer {
         true
     }
 
+    fn path(&self, mut place: usize, depth: usize) -> u128 {
+        (1..depth).rev().fold(0, |path, level| {
+            let origin = self.origins[place];
+            place = origin as usize / 2;
+            path | u128::from(origin % 2) << level
+        })
+    }
+
     #[inline(always)]
     fn reserve<const BLOCKS: usize>(&mut self, nodes: usize) {
-        if self.lanes.len() < nodes * BLOCKS || self.paths.len() < nodes {
+        if self.lanes.len() < nodes * BLOCKS || self.origins.len() < nodes {
             self.lanes.resize(self.lanes.len().max(nodes * BLOCKS), Lanes::default());
-            self.paths.resize(self.paths.len().max(nodes), 0);
+            self.origins.resize(self.origins.len().max(nodes), 0);
         }
     }
 
@@ -115,12 +124,10 @@ impl Explorer {
         simd: S,
         parents: std::ops::Range<usize>,
         costs: &[Lanes; BLOCKS],
-        bit: u64,
     ) -> usize {
         let (lanes, child_lanes) = self.lanes.as_chunks_mut::<BLOCKS>().0.split_at_mut(parents.end);
-        let (paths, child_paths) = self.paths.split_at_mut(parents.end);
-        let (child_lanes, child_paths) =
-            (&mut child_lanes[..2 * CHUNK], &mut child_paths[..2 * CHUNK]);
+        let (child_lanes, origins) =
+            (&mut child_lanes[..2 * CHUNK], &mut self.origins[parents.end..][..2 * CHUNK]);
         let zero = i16x32::splat(simd, 0);
         let mut prices = [[zero; BLOCKS]; 2];
         for (block, cost) in costs.iter().enumerate() {
@@ -128,15 +135,15 @@ impl Explorer {
             prices[1][block] = (zero - cost.load(simd)).max(zero);
         }
         let mut count = 0;
-        for (parent, &path) in lanes[parents.start..].iter().zip(&paths[parents.start..]) {
-            for (price, path) in [(&prices[0], path | bit), (&prices[1], path)] {
+        for (parent, own) in lanes[parents.start..].iter().zip(parents.start as u32..) {
+            for (price, origin) in [(&prices[0], 2 * own + 1), (&prices[1], 2 * own)] {
                 let (place, mut signs) = (count % (2 * CHUNK), zero);
                 for block in 0..BLOCKS {
                     let u = parent[block].load(simd).saturating_sub(price[block]);
                     child_lanes[place][block].store(u);
                     signs |= u;
                 }
-                child_paths[place] = path;
+                origins[place] = origin;
                 count += usize::from(!any_negative(simd, signs));
             }
         }

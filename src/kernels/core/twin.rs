@@ -9,11 +9,11 @@ pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) ->
         let zero_pays = entry >> 15 == 1;
         if zero_pays == one { 0 } else { (entry & 0x7fff) as i32 }
     };
-    let (levels, fixed) = (item.shape >> 16, item.shape & 0xffff);
+    let (levels, mut fixed) = (item.levels, item.length);
     let mut u = vec![i32::from(FULL); lanes];
-    let (mut path, mut pending) = (join(item.path), 0u64);
+    let (mut path, mut pending) = (join(item.path), 0u128);
     let (mut heading, mut depth, mut nodes) = (DOWN, 0, 0);
-    for _ in 0..budget {
+    for _ in 0..budget + item.length {
         let level = depth - u32::from(heading == UP);
         let bit = 1 << level;
         let was_one = path & bit != 0;
@@ -22,12 +22,16 @@ pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) ->
             (0..lanes).for_each(|lane| u[lane] += cost(level, lane, was_one));
             (false, pending & bit != 0)
         } else if level < fixed {
-            (!was_one && survives(&u, false), was_one && survives(&u, true))
+            let wants_one = was_one || join(item.pending) & bit != 0;
+            (!was_one && survives(&u, false), wants_one && survives(&u, true))
         } else {
             nodes += 2;
             (survives(&u, false), survives(&u, true))
         };
         let take_one = one_open && !zero_open;
+        if !(zero_open || one_open) || take_one != was_one {
+            fixed = 0;
+        }
         path = if take_one { path | bit } else { path & !bit };
         pending = if zero_open && one_open { pending | bit } else { pending & !bit };
         if zero_open || one_open {

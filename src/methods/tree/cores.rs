@@ -3,25 +3,50 @@
 
 use std::time::{Duration, Instant};
 
+use super::cargo::{Fixed, Renewed};
 use super::node::{Node, Root};
 use super::packing::{Packer, path_point};
-use super::queue::{CANDIDATE_NODES, Queue};
+use super::queue::{CANDIDATE_NODES, Line, Queue, Terms};
 use super::sizing::{Sizer, effective_digits};
 use crate::api::error::Abort;
 use crate::api::stats::Stats;
+use crate::api::tuning::Strategy;
 use crate::backend::{Engine, compare_core};
 use crate::control::Search;
 use crate::kernels::core::{Explorer, Visitor};
+use crate::kernels::pivot::{self, PivotShape};
 use crate::lp::Surrogate;
-use crate::problem::Subtree;
-use crate::problem::{Digit, digit_count, digit_weights};
+use crate::problem::{Digit, Subtree, digit_count, digit_weights};
+
+/// A device must be worth this many host cores before its simplex beats the host's.
+const PIVOT_SPEED: f64 = 10.0;
+/// The nodes after which Pivot hands a core's parts back, for new tableaus and for checkpoints.
+const PIVOT_NODES: u64 = 1 << 22;
+/// Those after which it drops a probe.
+const PIVOT_PROBE_NODES: u64 = 1 << 10;
+
+enum Queues<'a> {
+    Fixed(Queue<'a, Fixed>),
+    Renewed(Queue<'a, Renewed>),
+}
+
+impl Queues<'_> {
+    fn line(&mut self) -> &mut dyn Line {
+        match self {
+            Self::Fixed(queue) => queue,
+            Self::Renewed(queue) => queue,
+        }
+    }
+}
 
 pub(super) struct Cores<'a> {
     search: &'a Search<'a>,
     packer: Packer,
     explorer: Explorer,
     sizer: Sizer,
-    pub queue: Queue<'a>,
+    queue: Queues<'a>,
+    /// Cores that took too long, for the pool.
+    pub abandoned: Vec<Subtree>,
     /// In the simplex's unit.
     pub work: u64,
     /// While looking for an early incumbent, cores say nothing about the right size.
@@ -37,12 +62,12 @@ struct Host<'a> {
     point: &'a mut Vec<i64>,
     stats: &'a mut Stats,
     /// Under a cross-check the cutoff is frozen, and the paths are kept to compare.
-    frozen: Option<(i64, Vec<u64>)>,
+    frozen: Option<(i64, Vec<u128>)>,
     candidates: u64,
 }
 
 impl Visitor for Host<'_> {
-    fn candidate(&mut self, path: u64) -> u64 {
+    fn candidate(&mut self, path: u128) -> u64 {
         let bounds = self.node.bounds.lower[..self.search.problem.columns()]
             .iter()
             .map(|&lower| (lower as i64, 0));
@@ -62,13 +87,25 @@ impl Visitor for Host<'_> {
 impl<'a> Cores<'a> {
     pub fn new(search: &'a Search<'a>, root: &Root, engine: &Engine) -> Self {
         let lp_nanos = 1500.0 + root.tableau.bytes() as f64 / 32.0;
-        let node_nanos = root.shape.blocks as f64 * if engine.is_cpu() { 1.0 } else { 8.0 };
+        let (blocks, problem) = (root.shape.blocks, search.problem);
+        let node_nanos = blocks as f64 * if engine.is_cpu() { 1.0 } else { 8.0 };
+        let rows = root.relaxation.rows.len();
+        let wants_pivot = match search.options.tuning.strategy {
+            Some(strategy) => strategy == Strategy::Pivot && !engine.is_cpu(),
+            None => root.shape.is_tall && engine.likely_speed() >= PIVOT_SPEED,
+        };
+        let queue = if wants_pivot && rows <= pivot::MOST_ROWS && problem.is_binary() {
+            Queues::Renewed(Queue::new(search, PivotShape::fitting(rows, problem.columns())))
+        } else {
+            Queues::Fixed(Queue::new(search, (blocks, engine.has_hardware())))
+        };
         Self {
             search,
             packer: Packer::default(),
             explorer: Explorer::new(engine.level),
-            sizer: Sizer::new(root.shape.dense, lp_nanos, node_nanos),
-            queue: Queue::new(search, root.shape.blocks),
+            sizer: Sizer::new(root.shape.dense, lp_nanos, node_nanos / engine.likely_speed()),
+            queue,
+            abandoned: Vec::new(),
             work: 0,
             is_probing: false,
             point: Vec::new(),
@@ -85,29 +122,43 @@ impl<'a> Cores<'a> {
         gap: f64,
         engine: &mut Engine,
     ) -> Result<bool, Abort> {
+        let (search, blocks, is_probe) = (self.search, root.shape.blocks, self.is_probing);
+        let most_nodes = search.thresholds.core_nodes.min(search.halt.nodes_left().max(1));
+        let threshold = self.sizer.threshold;
+        let terms = |budget: u64| Terms { budget: budget.min(most_nodes), threshold, is_probe };
+        if let Queues::Renewed(queue) = &mut self.queue
+            && !engine.is_cpu()
+        {
+            if free
+                > search.options.core_size.unwrap_or(queue.shape.width()).min(queue.shape.width())
+            {
+                return Ok(false);
+            }
+            let cargo = Renewed::new(queue.shape, node, root, search.problem);
+            let budget = if is_probe { PIVOT_PROBE_NODES } else { PIVOT_NODES };
+            queue.push(cargo, node.subtree(root, search.problem), terms(budget));
+            (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + 100_000);
+            return Ok(true);
+        }
         if free > node.core_digits || !self.is_small_enough(node, root, surrogate, gap) {
             return Ok(false);
         }
-        let (search, blocks) = (self.search, root.shape.blocks);
         engine.stats.cores += 1;
         self.work += 1500 * blocks as u64;
         if !self.packer.pack(engine.level, node, root, surrogate, (search.cutoff(), gap), blocks) {
             return Ok(true);
         }
         let budget = if search.options.core_size.is_some() { 1 << 24 } else { self.sizer.budget() };
-        let budget = budget.min(search.thresholds.core_nodes).min(search.halt.nodes_left().max(1));
+        let terms = terms(budget);
         // Should the core not finish, its node is split by the LP and the parts must be smaller.
         node.core_digits = node.core_digits.min(self.packer.digits.len().saturating_sub(2));
-        if !engine.is_cpu() {
+        if let Queues::Fixed(queue) = &mut self.queue
+            && !engine.is_cpu()
+        {
             // Its nodes are counted when they come back, and its likely cost now.
-            self.work += self.sizer.target_nodes() as u64 * 4;
-            self.queue.push(
-                &self.packer.core,
-                self.packer.digits.clone(),
-                node.subtree(root, search.problem),
-                budget,
-                self.is_probing,
-            );
+            self.work += self.sizer.core_nanos() as u64;
+            let cargo = Fixed::new(&self.packer.core, &self.packer.digits);
+            queue.push(cargo, node.subtree(root, search.problem), terms);
             return Ok(true);
         }
 
@@ -115,7 +166,7 @@ impl<'a> Cores<'a> {
         let (digits, point, stats) = (&self.packer.digits[..], &mut self.point, &mut engine.stats);
         let (mut host, start) =
             (Host { search, node, digits, point, stats, frozen, candidates: 0 }, Instant::now());
-        let finished = self.explorer.explore(&self.packer.core, budget, &mut host);
+        let finished = self.explorer.explore(&self.packer.core, terms.budget, &mut host);
         let (nodes, effort) =
             (self.explorer.nodes, self.explorer.nodes + CANDIDATE_NODES * host.candidates);
         self.sizer.observe_kernel(start.elapsed(), effort);
@@ -124,7 +175,7 @@ impl<'a> Cores<'a> {
             engine.stats.verified_batches += 1;
         }
         if !self.is_probing {
-            self.sizer.observe_core(effort, 0.05);
+            self.sizer.observe_core(effort, threshold, 0.05);
         }
         self.work += effort * blocks as u64;
         engine.stats.core_nodes += nodes;
@@ -159,15 +210,27 @@ impl<'a> Cores<'a> {
                 .map_or(size <= self.sizer.threshold, |most| digits <= most)
     }
 
-    /// Runs one batch of the queue.
-    pub fn dispatch(&mut self, engine: &mut Engine) -> Result<(), Abort> {
-        self.queue.dispatch(engine, &mut self.sizer)
+    pub fn line(&mut self) -> &mut dyn Line {
+        self.queue.line()
     }
 
-    pub fn end_slice(&mut self, elapsed: Duration, visits: u64, rest: &mut Vec<Subtree>) {
-        rest.append(&mut self.queue.abandoned);
+    pub fn is_busy(&self) -> bool {
+        match &self.queue {
+            Queues::Fixed(queue) => queue.is_busy(),
+            Queues::Renewed(queue) => queue.is_busy(),
+        }
+    }
+
+    /// Runs one batch of the queue.
+    pub fn dispatch(&mut self, engine: &mut Engine) -> Result<(), Abort> {
+        self.queue.line().dispatch(engine, &mut self.sizer, &mut self.abandoned)
+    }
+
+    /// `worked` leaves out the time that the thread waited for a device.
+    pub fn end_slice(&mut self, worked: Duration, visits: u64, rest: &mut Vec<Subtree>) {
+        rest.append(&mut self.abandoned);
         if self.search.timed {
-            self.sizer.observe_slice(elapsed, visits);
+            self.sizer.observe_slice(worked, visits);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The tree: branch and bound on the dense LP, down to the nodes that the Core kernel can finish.
 
 mod branching;
+mod cargo;
 mod cores;
 mod descent;
 mod node;

@@ -114,7 +114,7 @@ impl Packer {
     #[inline(always)]
     fn restrict_rows<S: Simd>(&mut self, simd: S, node: &Node, root: &Root) {
         let (lp, bounds) = (&root.relaxation, &node.bounds);
-        let mut reaches = [0.0; 64];
+        let mut reaches = [0.0; 128];
         self.digits
             .iter()
             .for_each(|digit| reaches[self.places[digit.column] as usize] += digit.weight as f64);
@@ -134,8 +134,8 @@ impl Packer {
             row.gather(&self.columns, &self.places, &mut self.terms);
             let (mut net, mut span) = (0.0, 0.0);
             for &(column, a) in &self.terms[first..] {
-                net += a * reaches[column % 64];
-                span += (a * reaches[column % 64]).abs();
+                net += a * reaches[column % 128];
+                span += (a * reaches[column % 128]).abs();
             }
             for (slack, multiplier) in
                 [((span + net) / 2.0 - sides[0], 1.0), (sides[1] + (span - net) / 2.0, -1.0)]
@@ -319,7 +319,7 @@ fn towards_zero(value: f64) -> i16 {
 /// The point that a full path through `digits` stands for, in a box with the given bounds.
 pub(super) fn path_point(
     digits: &[Digit],
-    path: u64,
+    path: u128,
     bounds: impl Iterator<Item = (i64, i64)>,
     point: &mut Vec<i64>,
 ) {

@@ -1,224 +1,266 @@
 //! Cores on their way through a GPU or the emulator.
 //!
-//! Each core starts as one item. An item that runs out of steps comes back as the prefixes that it
-//! left, so a large core spreads over many invocations. A core's subtree stays open until its last
-//! item is exhausted.
+//! Each core starts as one item. An item that runs out of steps comes back as where it stood, and is
+//! split while batches have room, so a large core spreads over the device. A core's subtree stays
+//! open until its last item is exhausted.
+//!
+//! Cores are uploaded as a cohort, whose table serves batch after batch. While one of those is on
+//! the device, the thread packs the next cohort.
 
-use super::packing::path_point;
+use super::cargo::Cargo;
 use super::sizing::Sizer;
 use crate::api::error::Abort;
-use crate::backend::{Engine, Pace};
-use crate::control::Held;
-use crate::control::Search;
+use crate::backend::{Engine, Pace, Ticket};
+use crate::control::{Held, Search};
 use crate::kernels::Table;
-use crate::kernels::core::{Core, CoreBatch, CoreItem, CoreResult, EncodedCore, Prefix};
-use crate::problem::Digit;
 use crate::problem::Subtree;
 
 /// What the host's check of one candidate costs, in nodes.
 pub(super) const CANDIDATE_NODES: u64 = 200;
-/// Keeps a batch's table, and the memory of the cores in waiting, small.
+/// Keeps a cohort's table, and the memory of the cores in waiting, small.
 const MOST_CORES: usize = 2048;
 const LEAST_CORES: usize = 4;
+/// The parts that are split off an item for one batch. Deeper ones are too small to repay an item.
+const PEELS: usize = 4;
 
-struct Pending {
-    core: EncodedCore,
-    digits: Vec<Digit>,
-    subtree: Subtree,
-    prefixes: Vec<Prefix>,
-    effort: u64,
-    budget: u64,
+/// The terms on which a core is searched.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    /// The effort after which it is given up.
+    pub budget: u64,
+    /// The sizer's threshold when it was packed.
+    pub threshold: f64,
     /// A part of a subtree that is open elsewhere, so it can be dropped.
-    is_probe: bool,
+    pub is_probe: bool,
 }
 
-pub(super) struct Queue<'a> {
+struct Pending<C: Cargo> {
+    cargo: C,
+    subtree: Subtree,
+    terms: Terms,
+    items: Vec<C::Item>,
+    /// Where it starts in the cohort's table.
+    word: usize,
+    effort: u64,
+}
+
+impl<C: Cargo> Pending<C> {
+    fn open_part(&self) -> Subtree {
+        Subtree { share: self.subtree.share * C::open_share(&self.items), ..self.subtree.clone() }
+    }
+}
+
+/// The first of the pending cores, which are in one table.
+struct Cohort {
+    table: Table,
+    cutoff: i64,
+    founders: usize,
+    members: usize,
+}
+
+/// A batch whose results are still to come, and how many items it has from the end of each core's.
+struct Sent<Item> {
+    ticket: Ticket,
+    items: Vec<Item>,
+    taken: Vec<usize>,
+}
+
+/// A queue, whatever it carries.
+pub(super) trait Line {
+    /// Whether the thread should turn to it before it packs more.
+    fn is_due(&mut self) -> bool;
+    /// The cores that are open work, as a change from the last call.
+    fn held(&mut self) -> Option<Held>;
+    /// Finishes one batch, and starts the next. Cores that take too long go to `rest`.
+    fn dispatch(
+        &mut self,
+        engine: &mut Engine,
+        sizer: &mut Sizer,
+        rest: &mut Vec<Subtree>,
+    ) -> Result<(), Abort>;
+}
+
+pub(super) struct Queue<'a, C: Cargo> {
     search: &'a Search<'a>,
-    blocks: usize,
-    pending: Vec<Pending>,
-    prefixes: usize,
+    pub shape: C::Shape,
+    pending: Vec<Pending<C>>,
+    cohort: Cohort,
+    sent: Option<Sent<C::Item>>,
     /// How many of `pending`, from the first, the pool has heard of, and how many of those it holds.
     reported: (usize, usize),
     /// Whether `pending` has changed since then.
     has_news: bool,
     pace: Pace,
-    /// The cores that make a batch. Few while solutions keep coming, since each makes the rest stale.
+    /// The cores that make a cohort. Few while solutions keep coming, since each makes the rest stale.
     quorum: usize,
-    last_cutoff: i64,
+    /// Cores that have come since the device was last asked whether it is done.
+    unasked: usize,
     results: Vec<u32>,
-    /// Cores that took too long, for the pool.
-    pub abandoned: Vec<Subtree>,
 }
 
-impl<'a> Queue<'a> {
-    pub fn new(search: &'a Search<'a>, blocks: usize) -> Self {
-        let items = &search.thresholds.core_items;
-        let pace = Pace::new(*items.start(), *items.end());
-        Self {
-            search,
-            blocks,
-            pending: Vec::new(),
-            prefixes: 0,
-            reported: (0, 0),
-            has_news: false,
-            pace,
-            quorum: LEAST_CORES,
-            last_cutoff: search.cutoff(),
-            results: Vec::new(),
-            abandoned: Vec::new(),
-        }
+impl<C: Cargo> Line for Queue<'_, C> {
+    fn is_due(&mut self) -> bool {
+        // Under a node limit, nodes are not left to pile up uncounted.
+        let allowed = usize::try_from(self.search.halt.nodes_left() / 64).unwrap_or(usize::MAX);
+        let most = self.quorum.min(self.pace.size()).min(allowed).max(1);
+        let asks = self.unasked > most / 16;
+        self.unasked *= usize::from(!asks);
+        self.pending.len() - self.cohort.members >= most
+            || asks && self.sent.as_mut().is_some_and(|sent| sent.ticket.is_ready())
     }
 
-    pub fn push(
+    fn held(&mut self) -> Option<Held> {
+        let (seen, kept) = self.reported;
+        let news = self.pending[seen..].iter().filter(|pending| !pending.terms.is_probe);
+        let added: Vec<_> = news.map(Pending::open_part).collect();
+        self.reported = (self.pending.len(), kept + added.len());
+        std::mem::take(&mut self.has_news).then_some(Held { kept, added })
+    }
+
+    fn dispatch(
         &mut self,
-        core: &Core,
-        digits: Vec<Digit>,
-        subtree: Subtree,
-        budget: u64,
-        is_probe: bool,
-    ) {
-        self.pending.push(Pending {
-            core: EncodedCore::new(core),
-            digits,
-            subtree,
-            prefixes: vec![Prefix::ROOT],
-            effort: 0,
-            budget,
-            is_probe,
-        });
-        (self.prefixes, self.has_news) = (self.prefixes + 1, true);
+        engine: &mut Engine,
+        sizer: &mut Sizer,
+        rest: &mut Vec<Subtree>,
+    ) -> Result<(), Abort> {
+        if !engine.is_cpu() {
+            let sent = self.sent.take().unwrap_or_else(|| self.send(engine));
+            self.collect(sent, engine, sizer)?;
+        }
+        self.retire(sizer, engine.is_cpu(), rest);
+        self.sent = (self.is_busy() && engine.has_hardware()).then(|| self.send(engine));
+        Ok(())
+    }
+}
+
+impl<'a, C: Cargo> Queue<'a, C> {
+    pub fn new(search: &'a Search<'a>, shape: C::Shape) -> Self {
+        let (table, cutoff) = (Table::new(Vec::new()), search.cutoff());
+        Self {
+            search,
+            shape,
+            pending: Vec::new(),
+            cohort: Cohort { table, cutoff, founders: 0, members: 0 },
+            sent: None,
+            reported: (0, 0),
+            has_news: false,
+            pace: C::pace(search.thresholds),
+            quorum: LEAST_CORES,
+            unasked: 0,
+            results: Vec::new(),
+        }
     }
 
     pub fn is_busy(&self) -> bool {
         !self.pending.is_empty()
     }
 
-    pub fn is_full(&self) -> bool {
-        // Under a node limit, nodes are not left to pile up uncounted.
-        let most = self
-            .pace
-            .size()
-            .min(usize::try_from(self.search.halt.nodes_left() / 64).unwrap_or(usize::MAX));
-        self.prefixes >= most.max(1) || self.pending.len() >= self.quorum
+    pub fn push(&mut self, cargo: C, subtree: Subtree, terms: Terms) {
+        let items = vec![cargo.whole()];
+        self.pending.push(Pending { cargo, subtree, terms, items, word: 0, effort: 0 });
+        (self.has_news, self.unasked) = (true, self.unasked + 1);
     }
 
-    /// The cores that are open work, as a change from the last call.
-    pub fn held(&mut self) -> Option<Held> {
-        let (seen, kept) = self.reported;
-        let news = self.pending[seen..].iter().filter(|pending| !pending.is_probe);
-        let added: Vec<_> = news.map(|pending| pending.subtree.clone()).collect();
-        self.reported = (self.pending.len(), kept + added.len());
-        std::mem::take(&mut self.has_news).then_some(Held { kept, added })
-    }
-
-    /// Runs one batch, oldest cores first. On error nothing has changed.
-    pub fn dispatch(&mut self, engine: &mut Engine, sizer: &mut Sizer) -> Result<(), Abort> {
-        if engine.is_cpu() {
-            self.retire(sizer, true);
-            return Ok(());
+    /// Makes a cohort of all cores if the last has dwindled, or if the cutoff has fallen.
+    fn renew_cohort(&mut self) {
+        let (cutoff, old) = (self.search.cutoff(), &self.cohort);
+        let has_dwindled = 4 * old.members <= old.founders && self.pending.len() > old.members;
+        if !has_dwindled && cutoff == old.cutoff {
+            return;
         }
-        let (batch, taken) = self.assemble(engine);
-        engine.run(&batch, &mut self.results)?;
-        self.pace.observe(batch.items.len(), engine);
+        let quorum = if cutoff < old.cutoff { self.quorum / 2 } else { self.quorum * 2 };
+        self.quorum = quorum.clamp(LEAST_CORES, MOST_CORES);
+        let mut words = Vec::with_capacity(old.table.words().len());
+        let members = self.pending.len().min(2 * MOST_CORES);
+        for pending in &mut self.pending[..members] {
+            pending.word = words.len();
+            pending.cargo.append_to(&mut words, cutoff);
+        }
+        self.cohort = Cohort { table: Table::new(words), cutoff, founders: members, members };
+    }
 
-        let (mut results, mut nodes, mut point) =
-            (bytemuck::cast_slice::<_, CoreResult>(&self.results).iter(), 0, Vec::new());
+    /// Starts a batch, oldest cores first.
+    fn send(&mut self, engine: &mut Engine) -> Sent<C::Item> {
+        self.renew_cohort();
+        let (size, members) = (self.pace.size(), &mut self.pending[..self.cohort.members]);
+        let mut count: usize = members.iter().map(|pending| pending.items.len()).sum();
+        let (mut items, mut taken) = (Vec::new(), Vec::new());
+        for pending in members {
+            for place in 0..pending.items.len() {
+                for _ in 0..PEELS.min(size.saturating_sub(count)) {
+                    let Some(other) = C::peel(&mut pending.items[place]) else { break };
+                    pending.items.push(other);
+                    count += 1;
+                }
+            }
+            let own = &pending.items[pending.items.len().saturating_sub(size - items.len())..];
+            items.extend(own.iter().map(|item| C::placed(self.shape, item, pending.word)));
+            taken.push(own.len());
+        }
+        let (table, thresholds) = (&self.cohort.table, self.search.thresholds);
+        let ticket = engine.send_ahead(&C::batch(self.shape, table, &items, thresholds));
+        Sent { ticket, items, taken }
+    }
+
+    /// On error every core still has all its items.
+    fn collect(
+        &mut self,
+        sent: Sent<C::Item>,
+        engine: &mut Engine,
+        sizer: &mut Sizer,
+    ) -> Result<(), Abort> {
+        let (search, Sent { ticket, items, taken }) = (self.search, sent);
+        let batch = C::batch(self.shape, &self.cohort.table, &items, search.thresholds);
+        engine.collect(ticket, &batch, &mut self.results)?;
+        self.pace.observe(items.len(), engine);
+
+        let results: &[C::Result] = bytemuck::cast_slice(&self.results);
+        let (mut pairs, mut nodes) = (items.iter().zip(results), 0);
         for (pending, taken) in self.pending.iter_mut().zip(taken) {
-            pending.prefixes.truncate(pending.prefixes.len() - taken);
-            for result in results.by_ref().take(taken) {
-                nodes += u64::from(result.nodes);
-                pending.effort += u64::from(result.nodes);
-                pending.prefixes.extend(result.unfinished(pending.core.levels()));
-                if let Some(path) = result.candidate(pending.core.levels()) {
-                    path_point(
-                        &pending.digits,
-                        path,
-                        pending.subtree.bounds(&self.search.problem.ranges),
-                        &mut point,
-                    );
-                    self.search.offer(&point, &mut engine.stats);
+            pending.items.truncate(pending.items.len() - taken);
+            for (item, result) in pairs.by_ref().take(taken) {
+                nodes += C::nodes(result);
+                pending.effort += C::nodes(result);
+                pending.items.extend(C::rest(item, result));
+                if let Some(point) =
+                    pending.cargo.candidate(item, result, &pending.subtree, search.problem)
+                {
+                    search.offer(&point, &mut engine.stats);
                     pending.effort += CANDIDATE_NODES;
                 }
             }
         }
-        engine.stats.core_nodes += nodes;
+        *C::counter(&mut engine.stats) += nodes;
         engine.count_batch_nodes(nodes);
-        self.adjust_quorum();
-        // A short batch measures the round trip, and not the device.
-        if 2 * batch.items.len() >= self.pace.size() {
-            sizer.observe_kernel(engine.last_duration, nodes);
-        } else {
-            sizer.observe_wait(engine.last_duration);
+        // A short batch measures the round trip, and not the device, which all threads share.
+        if items.len() >= self.pace.size().min(2 * MOST_CORES) / 2 {
+            sizer.observe_device(engine.last_duration * search.threads as u32, nodes);
         }
-        self.retire(sizer, false);
         Ok(())
     }
 
-    fn adjust_quorum(&mut self) {
-        let cutoff = self.search.cutoff();
-        let quorum = if cutoff < self.last_cutoff { self.quorum / 2 } else { self.quorum * 3 / 2 };
-        (self.quorum, self.last_cutoff) = (quorum.clamp(LEAST_CORES, MOST_CORES), cutoff);
-    }
-
-    /// The batch, and how many prefixes it takes from the end of each core's list.
-    fn assemble(&self, engine: &Engine) -> (CoreBatch, Vec<usize>) {
-        let (mut table, mut items, mut taken, mut first_level) =
-            (Vec::new(), Vec::new(), Vec::new(), 0);
-        for pending in &self.pending {
-            let count = pending.prefixes.len().min(self.pace.size() - items.len());
-            if count == 0 {
-                break;
-            }
-            pending.core.append_to(&mut table, self.search.cutoff());
-            let prefixes = &pending.prefixes[pending.prefixes.len() - count..];
-            items.extend(
-                prefixes
-                    .iter()
-                    .map(|&prefix| CoreItem::new(first_level, pending.core.levels(), prefix)),
-            );
-            first_level += pending.core.levels();
-            taken.push(count);
-        }
-        let blocks = self.blocks;
-        // A software driver has a few 8-wide threads and a limit on loops. Hardware has thousands.
-        let (group, invocations, invocation_steps, budget) = if engine.has_hardware() {
-            (64, 1 << 16, 1 << 14, u32::MAX)
-        } else {
-            (8, 32, CoreBatch::SOFTWARE_STEPS, 1024)
-        };
-        let budget = self.search.thresholds.core_steps.min(budget);
-        (
-            CoreBatch {
-                blocks,
-                table: Table::new(table),
-                items,
-                budget,
-                group,
-                invocations,
-                invocation_steps,
-            },
-            taken,
-        )
-    }
-
     /// Drops the cores that are finished or beaten, and gives up those over budget, or all.
-    fn retire(&mut self, sizer: &mut Sizer, all: bool) {
-        // Many results arrive at once, from before the last adjustment, so each counts for less.
-        let (cutoff, rate) = (self.search.cutoff(), (0.5 / self.pending.len() as f64).min(0.05));
-        let is_over = |pending: &mut Pending| {
-            all || pending.prefixes.is_empty()
-                || pending.effort >= pending.budget
+    fn retire(&mut self, sizer: &mut Sizer, all: bool, rest: &mut Vec<Subtree>) {
+        // A cohort's small cores end first, so only the whole of it may move the threshold far.
+        let (cutoff, rate) = (self.search.cutoff(), (1.0 / self.cohort.founders as f64).min(0.05));
+        let (members, mut place) = (self.cohort.members, 0);
+        let is_over = |pending: &mut Pending<C>| {
+            let is_over = all
+                || pending.items.is_empty()
+                || pending.effort >= pending.terms.budget
                 || pending.subtree.bound > cutoff
-                || pending.core.is_beaten(cutoff)
+                || pending.cargo.is_beaten(cutoff);
+            self.cohort.members -= usize::from(is_over && place < members);
+            place += 1;
+            is_over
         };
-        for pending in self.pending.extract_if(.., is_over).filter(|pending| !pending.is_probe) {
-            sizer.observe_core(pending.effort, rate);
-            if !pending.prefixes.is_empty() && !pending.core.is_beaten(cutoff) {
-                self.abandoned.push(pending.subtree);
+        for over in self.pending.extract_if(.., is_over).filter(|over| !over.terms.is_probe) {
+            sizer.observe_core(over.effort, over.terms.threshold, rate);
+            if !over.items.is_empty() && !over.cargo.is_beaten(cutoff) {
+                rest.extend(over.cargo.unpack(over.items, over.subtree, self.search.problem));
             }
         }
         (self.reported, self.has_news) = ((0, 0), true);
-        self.prefixes = self.pending.iter().map(|pending| pending.prefixes.len()).sum();
     }
 }
 
@@ -228,7 +270,8 @@ mod tests {
     use crate::api::options::Options;
     use crate::api::tuning::Thresholds;
     use crate::control::fixture::with_turn;
-    use crate::kernels::core::FULL;
+    use crate::kernels::core::{Core, FULL};
+    use crate::methods::tree::cargo::Fixed;
     use crate::model::generate::{Family, generate};
     use crate::support::simd::Lanes;
 
@@ -241,11 +284,12 @@ mod tests {
             let digit = Lanes(std::array::from_fn(|lane| if lane == 0 { 1 } else { -1 }));
             let costs = vec![Lanes([-FULL; Lanes::LEN]), digit];
             let core = Core { blocks: 1, costs, cutoff: 0, rates: vec![0.0; Lanes::LEN] };
-            let (mut queue, seat) = (Queue::new(search, 1), search.pool.add_seat());
-            let push = |queue: &mut Queue, bound, is_probe| {
-                queue.push(&core, Vec::new(), Subtree::whole(9, bound, 0.0), 100, is_probe)
+            let (mut queue, seat) = (Queue::new(search, (1, false)), search.pool.add_seat());
+            let push = |queue: &mut Queue<Fixed>, bound, is_probe| {
+                let terms = Terms { budget: 100, threshold: 1.0, is_probe };
+                queue.push(Fixed::new(&core, &[]), Subtree::whole(9, bound, 0.0), terms)
             };
-            let settle = |queue: &mut Queue| {
+            let settle = |queue: &mut Queue<Fixed>| {
                 let held = queue.held()?;
                 let added = held.added.len();
                 search.pool.settle(seat, [], held);
@@ -259,9 +303,9 @@ mod tests {
             [-3, -4, -5].into_iter().for_each(|bound| push(&mut queue, bound, false));
             assert_eq!(settle(&mut queue), Some((3, vec![-1, -3, -4, -5])));
             let mut sizer = Sizer::new(true, 1.0, 1.0);
-            queue.dispatch(turn.engine, &mut sizer).unwrap();
+            queue.dispatch(turn.engine, &mut sizer, turn.rest).unwrap();
             assert_eq!(settle(&mut queue), Some((2, vec![-4, -5])), "a batch has three items");
-            queue.dispatch(turn.engine, &mut sizer).unwrap();
+            queue.dispatch(turn.engine, &mut sizer, turn.rest).unwrap();
             assert_eq!((settle(&mut queue), queue.is_busy()), (Some((0, vec![])), false));
         });
     }

@@ -4,12 +4,16 @@ use crate::kernels::core::MOST_BLOCKS;
 use crate::problem::{Problem, Row};
 use crate::support::simd::Lanes;
 
+const TALL_ROWS: usize = 16;
+
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
     /// Dense problems are branched by penalties, and others by learnt costs.
     pub dense: bool,
     /// Whether to split the root by the sum of all columns.
     pub counted: bool,
+    /// Whether it has so many dense rows that a core's fixed surrogates soon go stale.
+    pub is_tall: bool,
     /// Blocks of lanes in a core.
     pub blocks: usize,
 }
@@ -23,6 +27,7 @@ impl Shape {
         let lanes = if dense { 4 * problem.rows.len() + 8 } else { sides + 24 };
         Self {
             dense,
+            is_tall: dense && problem.rows.len() >= TALL_ROWS,
             counted: dense && problem.is_binary() && !cuts_boxes,
             blocks: lanes.div_ceil(Lanes::LEN).min(MOST_BLOCKS),
         }

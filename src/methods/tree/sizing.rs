@@ -23,8 +23,8 @@ pub(super) struct Sizer {
     /// Since the last estimate: time in the kernel and its nodes.
     kernel_time: Duration,
     kernel_nodes: u64,
-    /// Time that was neither the LP's nor a fair measure of the kernel.
-    wait: Duration,
+    /// The part of that time that the thread itself spent.
+    own_time: Duration,
     visits: u64,
 }
 
@@ -38,7 +38,7 @@ impl Sizer {
     /// Starts from guesses of the time of an LP node and of a core's node.
     pub fn new(dense: bool, lp_nanos: f64, node_nanos: f64) -> Self {
         Self {
-            threshold: 16.0,
+            threshold: 16.0 - node_nanos.min(1.0).log2(),
             lp_nodes_per_core: if dense {
                 LP_NODES_PER_DENSE_CORE
             } else {
@@ -48,32 +48,39 @@ impl Sizer {
             node_nanos,
             kernel_time: Duration::ZERO,
             kernel_nodes: 0,
-            wait: Duration::ZERO,
+            own_time: Duration::ZERO,
             visits: 0,
         }
     }
 
-    pub fn target_nodes(&self) -> f64 {
-        (self.lp_nodes_per_core * self.lp_nanos / self.node_nanos).clamp(200.0, 1e7)
+    pub fn core_nanos(&self) -> f64 {
+        self.lp_nodes_per_core * self.lp_nanos
+    }
+
+    fn target_nodes(&self) -> f64 {
+        (self.core_nanos() / self.node_nanos).clamp(200.0, 1e7)
     }
 
     pub fn budget(&self) -> u64 {
         (PATIENCE * self.target_nodes()) as u64
     }
 
-    /// Moves the threshold towards cores of the target size.
-    pub fn observe_core(&mut self, nodes: u64, rate: f64) {
-        let excess = (nodes as f64 / self.target_nodes() - 1.0).min(20.0);
-        self.threshold = (self.threshold - rate * excess).clamp(2.0, 64.0);
+    /// Moves the threshold towards cores of the target size. This core was packed under `threshold`,
+    /// and each digit since then would have doubled it.
+    pub fn observe_core(&mut self, nodes: u64, threshold: f64, rate: f64) {
+        let nodes = nodes as f64 * (self.threshold - threshold).exp2();
+        let excess = (nodes / self.target_nodes() - 1.0).min(20.0);
+        self.threshold = (self.threshold - rate * excess).clamp(2.0, 128.0);
     }
 
     pub fn observe_kernel(&mut self, time: Duration, nodes: u64) {
-        self.kernel_time += time;
-        self.kernel_nodes += nodes;
+        self.own_time += time;
+        self.observe_device(time, nodes);
     }
 
-    pub fn observe_wait(&mut self, time: Duration) {
-        self.wait += time;
+    pub fn observe_device(&mut self, time: Duration, nodes: u64) {
+        self.kernel_time += time;
+        self.kernel_nodes += nodes;
     }
 
     /// Whatever part of a slice was not the kernel's was the LP's. `visits` is a running total.
@@ -85,7 +92,7 @@ impl Sizer {
         };
         blend(
             &mut self.lp_nanos,
-            elapsed.saturating_sub(self.kernel_time + std::mem::take(&mut self.wait)),
+            elapsed.saturating_sub(std::mem::take(&mut self.own_time)),
             visits - self.visits,
             500.0,
         );

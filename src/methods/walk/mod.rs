@@ -115,7 +115,7 @@ impl Scout for Rambler<'_> {
     }
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
-        let (search, walk) = (self.search, self.walk);
+        let (search, walk, start) = (self.search, self.walk, engine.clock());
         let result = match walk.terrain.get() {
             Some(terrain) => {
                 let allowance = self.share.allowance();
@@ -123,7 +123,7 @@ impl Scout for Rambler<'_> {
             }
             None => walk.survey(search, slice, engine),
         };
-        self.share.charge(slice.elapsed());
+        self.share.charge(engine.clock().saturating_sub(start));
         result
     }
 }

@@ -24,6 +24,8 @@ pub(super) struct Troupe {
     random: Rng,
     walkers: Vec<Walker>,
     pace: Pace,
+    /// The last batch's time for each of its walkers.
+    walker_seconds: f64,
     /// The seconds that a step of the last batch took.
     step_seconds: f64,
     items: Vec<u32>,
@@ -35,6 +37,7 @@ impl Troupe {
         Self {
             random: Rng::with_seed(seed),
             walkers: Vec::new(),
+            walker_seconds: 0.0,
             pace: Pace::new(2, MOST_WALKERS),
             step_seconds: 1e-4,
             items: Vec::new(),
@@ -75,7 +78,8 @@ impl Troupe {
         allowance: Duration,
         engine: &mut Engine,
     ) -> Result<(), Abort> {
-        let count = if engine.gpu().is_some() { self.pace.size() } else { 1 };
+        let affordable = ((allowance.as_secs_f64() / self.walker_seconds) as usize).max(2);
+        let count = if engine.gpu().is_some() { self.pace.size().min(affordable) } else { 1 };
         while self.walkers.len() < count {
             let walker = self.newcomer(search, terrain, records);
             self.walkers.push(walker);
@@ -100,6 +104,7 @@ impl Troupe {
         let batch = WalkBatch { table: &terrain.table, lanes, width, items: &self.items, steps };
         engine.run(&batch, &mut self.results)?;
         self.pace.observe(count, engine);
+        self.walker_seconds = engine.last_duration.as_secs_f64() / count as f64;
         self.step_seconds = engine.last_duration.as_secs_f64() / f64::from(steps);
 
         let results: &[WalkResult] = bytemuck::cast_slice(&self.results);

@@ -57,6 +57,7 @@ impl Searcher for Descent<'_> {
         self.search.halt.check().inspect_err(|_| rest.push(subtree.clone()))?;
         let mut node = self.spare.pop().unwrap_or_default();
         node.start(&self.root, &subtree, self.search.problem);
+        let waited = engine.waited;
         let mut result = self.probe(slice, engine);
         self.stack.push(node);
         if result.is_ok() {
@@ -70,21 +71,25 @@ impl Searcher for Descent<'_> {
             self.spare.push(node);
         }
         engine.stats.pivots += std::mem::take(&mut self.simplex.pivots);
-        self.cores.end_slice(slice.elapsed(), self.visits, rest);
+        self.cores.end_slice(
+            slice.elapsed().saturating_sub(engine.waited - waited),
+            self.visits,
+            rest,
+        );
         result
     }
 
     fn is_holding(&self) -> bool {
-        self.cores.queue.is_busy()
+        self.cores.is_busy()
     }
 
     fn held(&mut self) -> Option<Held> {
-        self.cores.queue.held()
+        self.cores.line().held()
     }
 
     fn finish_some(&mut self, turn: &mut Turn) -> Result<(), Abort> {
         let result = self.cores.dispatch(turn.engine);
-        turn.rest.append(&mut self.cores.queue.abandoned);
+        turn.rest.append(&mut self.cores.abandoned);
         result
     }
 }
@@ -151,7 +156,7 @@ impl<'a> Descent<'a> {
                     return Err(abort);
                 }
             }
-            if self.cores.queue.is_full() {
+            while self.cores.line().is_due() && !self.search.halt.is_due() {
                 self.cores.dispatch(engine)?;
             }
             if self.work() >= end

@@ -1,0 +1,192 @@
+//! Pivot: branch and bound with a dual simplex, on up to 128 0-1 columns and 63 rows.
+//!
+//! With many rows a fixed surrogate goes stale within a few levels, so this kernel renews it at each
+//! node. The tableau is in fixed point, so that every device gives the same words. It only proposes
+//! multipliers: whatever it does, the surrogate is rebuilt from integer rows and keeps every point.
+
+mod start;
+mod twin;
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::Level;
+
+use super::{Batch, Launch, Shader, Table};
+pub(crate) use start::{PivotCore, Side};
+
+pub(crate) const MOST_COLUMNS: usize = 128;
+/// One more lane holds the objective.
+pub(crate) const MOST_ROWS: usize = 63;
+
+/// The tableau's 1.
+const UNIT: i32 = 1 << 20;
+const TOLERANCE: i32 = 1 << 8;
+/// How far the objective must pass the cutoff, for the rounded surrogate to be likely to show it.
+const MARGIN: i32 = 1 << 11;
+const SMALLEST_PIVOT: i32 = 1 << 12;
+/// Added to reduced costs in the ratio test, so that near ties go to the larger pivot.
+const TIE: i32 = 4;
+/// The pivots after which a node's LP is taken to be cycling.
+const NODE_PIVOTS: u32 = 150;
+
+/// A column's state is this, or the depth at which it was fixed with the two flags below.
+const FREE_COLUMN: u16 = 255;
+const AT_ONE: u16 = 1 << 8;
+/// The column's other value is still to be searched.
+const PENDING: u16 = 1 << 9;
+
+const EXHAUSTED: u32 = 0;
+const OPEN: u32 = 1;
+/// Every column is fixed, and no surrogate has refuted the point.
+const CANDIDATE: u32 = 2;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PivotShape {
+    lanes: usize,
+    quads: usize,
+}
+
+impl PivotShape {
+    pub fn fitting(rows: usize, columns: usize) -> Self {
+        let quads = columns.clamp(1, MOST_COLUMNS).div_ceil(4);
+        Self { lanes: (rows + 1).next_multiple_of(32), quads }
+    }
+
+    pub fn width(self) -> usize {
+        4 * self.quads
+    }
+
+    /// Where a core's parts begin, in words: the integer rows, the lanes' own entries and the
+    /// quads'. The tableau comes first.
+    fn offsets(self) -> [usize; 3] {
+        let cells = self.width() * self.lanes;
+        [cells, 2 * cells, 2 * cells + 4 * self.lanes]
+    }
+}
+
+/// Where a depth-first search stands, as an item or as a result.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct PivotRecord {
+    /// An item's place in the table, in texels, or a result's stamp.
+    pub head: u32,
+    pub status: u32,
+    pub nodes: u32,
+    pub depth: u32,
+    pub states: [u16; MOST_COLUMNS],
+}
+
+impl PivotRecord {
+    /// Each column's bounds in the node that it stands at.
+    pub fn bounds(&self) -> impl Iterator<Item = (i64, i64)> + '_ {
+        let ends = |state| (state & AT_ONE != 0, state & AT_ONE != 0 || state == FREE_COLUMN);
+        self.states.iter().map(move |&state| (ends(state).0.into(), ends(state).1.into()))
+    }
+
+    pub fn is_candidate(&self) -> bool {
+        self.status == CANDIDATE
+    }
+
+    /// What the item left unsearched.
+    pub fn rest(&self, item: &Self) -> Option<Self> {
+        let mut rest = Self { head: item.head, ..*self };
+        (self.status == OPEN || self.is_candidate() && rest.backtrack()).then_some(rest)
+    }
+
+    /// Splits off the shallowest pending value, which is likely to have the most below it.
+    pub fn peel(&mut self) -> Option<Self> {
+        let (depth, mut other) = (self.pending_depths().min()?, *self);
+        for (own, other) in self.states.iter_mut().zip(&mut other.states) {
+            *(if *own & 255 == depth { own } else { other }) &= !PENDING;
+        }
+        other.backtrack();
+        Some(other)
+    }
+
+    /// Its share of the core, if each branch halves the work.
+    pub fn share(&self) -> f64 {
+        let depths = self.pending_depths().map(u64::from).chain([self.depth.into()]);
+        depths.map(|depth| f64::from_bits((1023 - depth.min(255)) << 52)).sum()
+    }
+
+    fn pending_depths(&self) -> impl Iterator<Item = u16> + '_ {
+        self.states.iter().filter(|&state| state & PENDING != 0).map(|state| state & 255)
+    }
+
+    /// Takes the other value of the deepest pending column, and returns whether there was one.
+    fn backtrack(&mut self) -> bool {
+        let depth = self.pending_depths().max().unwrap_or(0);
+        for state in self.states.iter_mut().filter(|state| **state & 255 >= depth) {
+            *state = if *state & PENDING != 0 { *state ^ (PENDING | AT_ONE) } else { FREE_COLUMN };
+        }
+        self.depth = depth.into();
+        depth > 0
+    }
+}
+
+pub(crate) struct PivotBatch<'a> {
+    pub shape: PivotShape,
+    pub table: &'a Table,
+    pub items: &'a [PivotRecord],
+    /// Pivots and nodes, after which an item begins no other node.
+    pub budget: u32,
+}
+
+impl Batch for PivotBatch<'_> {
+    fn shader(&self) -> Shader {
+        let constants = vec![
+            ("LANES", self.shape.lanes as u32),
+            ("QUADS", self.shape.quads as u32),
+            ("MOST_QUADS", MOST_COLUMNS as u32 / 4),
+            ("FOUR", 4),
+            ("TOLERANCE", TOLERANCE as u32),
+            ("SMALLEST_PIVOT", SMALLEST_PIVOT as u32),
+            ("MARGIN", MARGIN as u32),
+            ("TIE", TIE as u32),
+            ("NODE_PIVOTS", NODE_PIVOTS),
+            ("FREE_COLUMN", FREE_COLUMN.into()),
+            ("AT_ONE", AT_ONE.into()),
+            ("PENDING", PENDING.into()),
+            ("EXHAUSTED", EXHAUSTED),
+            ("OPEN", OPEN),
+            ("CANDIDATE", CANDIDATE),
+        ];
+        Shader {
+            name: "pivot",
+            body: include_str!("../../../shaders/pivot.wgsl"),
+            clears_memory: true,
+            uses_pes: false,
+            uses_texels: true,
+            constants,
+        }
+    }
+
+    fn launch(&self) -> Launch {
+        let (items, record_words) = (self.items.len(), size_of::<PivotRecord>() / 4);
+        Launch { items, record_words, workgroups: items, budget: self.budget, arguments: [0; 4] }
+    }
+
+    fn table(&self) -> &Table {
+        self.table
+    }
+
+    fn items(&self) -> &[u32] {
+        bytemuck::cast_slice(self.items)
+    }
+
+    fn emulate(&self, results: &mut [u32]) {
+        let table: &[i32] = bytemuck::cast_slice(self.table.words());
+        for (item, result) in self.items.iter().zip(bytemuck::cast_slice_mut(results)) {
+            *result = twin::search(self.shape, &table[4 * item.head as usize..], item, self.budget);
+        }
+    }
+
+    /// The CPU has the tree's own simplex. It sees a batch only when a GPU has failed one.
+    fn vectorised(&self, _: Level, results: &mut [u32]) {
+        self.emulate(results);
+    }
+
+    fn describe(&self, word: usize) -> String {
+        let field = ["stamp", "status", "nodes", "depth"].get(word).unwrap_or(&"states");
+        format!("lane {word} of the result ({field})")
+    }
+}
