@@ -3,6 +3,9 @@
 //
 // An invocation holds eight rows, so that one texel brings it a column. Eight invocations are one
 // array, and the workgroup's ARRAYS arrays share out the columns of each word.
+//
+// With SLOTS, it then sweeps the node's children, best first. Those that stay open fill the slots,
+// and the node comes back without the children that are done.
 
 struct SweepHead {
     // Any solution sets at least `least` and at most `most` of the free columns to 1.
@@ -13,6 +16,7 @@ struct SweepHead {
 }
 
 struct SweepVerdict {
+    // In a slot, the children that were swept since the last slot was filled.
     stamp: u32,
     open: u32,
     // The violated row with the least room, or NO_ROW.
@@ -23,6 +27,12 @@ struct SweepVerdict {
 struct Columns {
     ones: array<u32, WORDS>,
     free: array<u32, WORDS>,
+}
+
+// Without SLOTS there is none, and no memory is spent on it.
+struct Parent {
+    ones: array<u32, PARENT_WORDS>,
+    free: array<u32, PARENT_WORDS>,
 }
 
 struct Item {
@@ -49,6 +59,8 @@ struct Rows {
 const ARRAYS = PES / SPAN;
 // Every ARRAYS-th column of a word.
 const ARRAY_COLUMNS = 0xffffffffu / ((1u << ARRAYS) - 1u);
+const PARENT_WORDS = select(1u, WORDS, SLOTS > 0u);
+const GAINS = 32u * PARENT_WORDS;
 const SHELVES = (WORDS + 31u) / 32u;
 
 @group(0) @binding(3) var<storage, read> items: array<Item>;
@@ -66,6 +78,17 @@ var<workgroup> forced: atomic<u32>;
 var<workgroup> raised: atomic<u32>;
 var<workgroup> branch: atomic<u32>;
 
+var<workgroup> parent: Parent;
+// For each of its free columns, twice the gain on the violated rows, plus 1 if it has a child.
+var<workgroup> gains: array<atomic<u32>, GAINS>;
+var<workgroup> best_gain: atomic<u32>;
+var<workgroup> best_child: atomic<u32>;
+var<workgroup> partners: atomic<u32>;
+
+// The loop passes so far, and the last node's sum of deficits and columns that may still be set.
+var<private> spent: u32;
+var<private> need: u32;
+var<private> picks: u32;
 // In each fold, as much of the rows' deficits as one coefficient can make up, packed like a column.
 var<private> deficits: array<vec4<i32>, FOLDS>;
 // This invocation's passes over a column in CHK-IEQ, and those in which it had a column and a row.
@@ -232,8 +255,8 @@ fn find_deficits(pe: u32) -> vec2<u32> {
         deficits[fold] = min(low, vec4<i32>(0x7fff)) | (min(high, vec4<i32>(0x7fff)) << vec4<u32>(16u));
     }
     atomicMax(&branch, key);
-    let need = logarithmic_sum(pe, vec4<i32>(lacking, 0, 0, 0)).x;
-    return broadcast(pe, vec4<u32>(u32(need), ~atomicLoad(&branch) & 0xffffu, 0u, 0u)).xy;
+    let sum = logarithmic_sum(pe, vec4<i32>(lacking, 0, 0, 0)).x;
+    return broadcast(pe, vec4<u32>(u32(sum), ~atomicLoad(&branch) & 0xffffu, 0u, 0u)).xy;
 }
 
 fn gain(a: Eight, deficit: Eight) -> i32 {
@@ -246,44 +269,26 @@ fn agmt_var(pe: u32, enough: u32) -> bool {
     for (var word = 0u; word < WORDS && best < enough; word++) {
         for (var rest = workgroupUniformLoad(&columns.free[word]); rest != 0u && best < enough; rest = after_four(rest)) {
             let four = word * 32u + first_four(rest);
-            var gains = vec4<i32>(0);
+            var parts = vec4<i32>(0);
             for (var fold = pe / SPAN; fold < FOLDS; fold += ARRAYS) {
                 let deficit = unpack(deficits[fold]);
-                gains += vec4<i32>(
+                parts += vec4<i32>(
                     gain(coefficients(pe, fold, four.x), deficit),
                     gain(coefficients(pe, fold, four.y), deficit),
                     gain(coefficients(pe, fold, four.z), deficit),
                     gain(coefficients(pe, fold, four.w), deficit),
                 );
             }
-            let sums = broadcast(pe, vec4<u32>(logarithmic_sum(pe, gains)));
+            let sums = broadcast(pe, vec4<u32>(logarithmic_sum(pe, parts)));
             best = max(max(sums.x, sums.y), max(sums.z, sums.w));
         }
     }
     return best >= enough;
 }
 
-@compute @workgroup_size(PES)
-fn main(@builtin(local_invocation_index) pe: u32) {
-    // Heavy items lie together, and a driver may give each of its threads a run of workgroups.
-    var ticket = 0u;
-    if pe == 0u {
-        ticket = atomicAdd(&tally.ticket, 1u);
-    }
-    let item = broadcast(pe, vec4<u32>(ticket)).x;
-    let head = items[item].head;
-    for (var word = pe; word < WORDS; word += PES) {
-        let free = items[item].columns.free[word];
-        store_word(word, items[item].columns.ones[word], free);
-        if free != 0u {
-            atomicOr(&words_with_free[word / 32u], 1u << (word % 32u));
-        }
-    }
-    workgroupBarrier();
-
+fn sweep(pe: u32, head: SweepHead) -> SweepVerdict {
     var verdict = SweepVerdict(params.stamp, 1u, NO_ROW, 0u);
     var totals = vec4<u32>(0u);
-    var spent = 0u;
     // Turns left for every fold, and for those whose u falls when a column is fixed at 0.
     var turns = vec2<u32>(FOLDS);
     for (var fold = 0u; turns.y > 0u && verdict.open == 1u; fold = (fold + 1u) % FOLDS) {
@@ -306,23 +311,164 @@ fn main(@builtin(local_invocation_index) pe: u32) {
     }
 
     let free = head.free - totals.y;
-    spent += FOLDS * (FOLD_PASSES + head.ones + totals.z) + RISING_FOLDS * free + (WORDS + free / 4u) * SUM_PASSES;
+    let passes = FOLDS * (FOLD_PASSES + head.ones + totals.z) + RISING_FOLDS * free + (WORDS + free / 4u) * SUM_PASSES;
+    spent += passes * u32(verdict.open == 1u && spent <= params.budget);
     if verdict.open == 1u && spent <= params.budget {
         let found = find_deficits(pe);
         if found.x > 0u {
-            let picks = head.most - totals.z;
+            need = found.x;
+            picks = head.most - totals.z;
             verdict.open = u32(agmt_var(pe, (found.x - 1u) / max(picks, 1u) + 1u) && picks > 0u);
             verdict.row = select(NO_ROW, found.y, verdict.open == 1u);
         }
     }
+    return verdict;
+}
 
-    for (var word = pe; word < WORDS; word += PES) {
-        results[item].columns.ones[word] = columns.ones[word] * verdict.open;
-        results[item].columns.free[word] = columns.free[word] * verdict.open;
+fn load_word(word: u32, ones: u32, free: u32) {
+    store_word(word, ones, free);
+    atomicStore(&to_zero[word], 0u);
+    atomicStore(&to_one[word], 0u);
+    if free != 0u {
+        atomicOr(&words_with_free[word / 32u], 1u << (word % 32u));
     }
+}
+
+// Makes the node just swept the parent, and returns how many columns it has at 1.
+fn weigh_columns(pe: u32, row: u32) -> u32 {
+    var counts = vec4<i32>(0);
+    for (var word = pe; word < WORDS; word += PES) {
+        parent.ones[word] = columns.ones[word];
+        parent.free[word] = columns.free[word];
+        counts.x += i32(countOneBits(columns.ones[word]));
+    }
+    for (var fold = pe / SPAN; fold < FOLDS; fold += ARRAYS) {
+        let deficit = unpack(deficits[fold]);
+        let rows = low_rows(pe, fold);
+        for (var word = 0u; word < WORDS && any(deficits[fold] != vec4<i32>(0)); word++) {
+            for (var rest = columns.free[word]; rest != 0u; rest &= rest - 1u) {
+                let column = word * 32u + firstTrailingBit(rest);
+                let a = coefficients(pe, fold, column);
+                let helps = any(((rows == vec4<u32>(row)) & (a.low > vec4<i32>(0))) | ((rows + 4u == vec4<u32>(row)) & (a.high > vec4<i32>(0))));
+                atomicAdd(&gains[column], 2u * u32(gain(a, deficit)) + u32(helps));
+            }
+        }
+    }
+    return broadcast(pe, vec4<u32>(logarithmic_sum(pe, counts))).x;
+}
+
+// The parent's greatest gain, and a key that ends with its best child's column, or 0 for none.
+fn choose_child(pe: u32, lacking: u32) -> vec2<u32> {
+    let shift = 14u - min(countLeadingZeros(lacking), 13u);
+    var best = vec2<u32>(0u);
+    for (var word = pe; word < WORDS; word += PES) {
+        for (var rest = parent.free[word]; rest != 0u; rest &= rest - 1u) {
+            let column = word * 32u + firstTrailingBit(rest);
+            let own = atomicLoad(&gains[column]);
+            best = max(best, vec2<u32>(own / 2u, (own % 2u) * (((own >> shift) << 12u) | (4095u - column))));
+        }
+    }
+    atomicMax(&best_gain, best.x);
+    atomicMax(&best_child, best.y);
+    if pe < SHELVES {
+        atomicStore(&words_with_ones[pe], 0u);
+        atomicStore(&words_with_free[pe], 0u);
+    }
+    workgroupBarrier();
+    var found = vec4<u32>(0u);
+    if pe == 0u {
+        found = vec4<u32>(atomicExchange(&best_gain, 0u), atomicExchange(&best_child, 0u), 0u, 0u);
+        atomicStore(&failed, 0u);
+        atomicStore(&forced, 0u);
+        atomicStore(&raised, 0u);
+        atomicStore(&branch, 0u);
+        atomicStore(&partners, 0u);
+    }
+    return broadcast(pe, found).xy;
+}
+
+// Takes the child out of the parent, with the columns that gain at least `least`. Returns their number.
+fn load_child(pe: u32, column: u32, least: u32) -> u32 {
+    var count = 0u;
+    for (var word = pe; word < WORDS; word += PES) {
+        let own = u32(word == column / 32u) << (column % 32u);
+        var free = parent.free[word] & ~own;
+        parent.free[word] = free;
+        for (var rest = free; rest != 0u; rest &= rest - 1u) {
+            let bit = firstTrailingBit(rest);
+            free ^= u32(atomicLoad(&gains[word * 32u + bit]) / 2u < least) << bit;
+        }
+        count += countOneBits(free);
+        load_word(word, parent.ones[word] | own, free);
+    }
+    atomicAdd(&partners, count);
+    workgroupBarrier();
+    return broadcast(pe, vec4<u32>(atomicLoad(&partners))).x;
+}
+
+fn write_result(pe: u32, place: u32, verdict: SweepVerdict, is_parent: bool) {
+    for (var word = pe; word < WORDS; word += PES) {
+        results[place].columns.ones[word] = select(columns.ones[word], parent.ones[word % PARENT_WORDS], is_parent) * verdict.open;
+        results[place].columns.free[word] = select(columns.free[word], parent.free[word % PARENT_WORDS], is_parent) * verdict.open;
+    }
+    if pe == 0u {
+        results[place].verdict = verdict;
+    }
+}
+
+@compute @workgroup_size(PES)
+fn main(@builtin(local_invocation_index) pe: u32) {
+    // Heavy items lie together, and a driver may give each of its threads a run of workgroups.
+    var ticket = 0u;
+    if pe == 0u {
+        ticket = atomicAdd(&tally.ticket, 1u);
+    }
+    let item = broadcast(pe, vec4<u32>(ticket)).x;
+    for (var word = pe; word < WORDS; word += PES) {
+        load_word(word, items[item].columns.ones[word], items[item].columns.free[word]);
+    }
+    workgroupBarrier();
+
+    let first = item * (1u + SLOTS);
+    var verdict = sweep(pe, items[item].head);
+    let lacking = need;
+    let most = picks;
+    let descends = SLOTS > 0u && verdict.row != NO_ROW && spent + WEIGH_PASSES <= params.budget;
+    var slot = 0u;
+    var swept = 0u;
+    if descends {
+        spent += WEIGH_PASSES;
+        let ones = weigh_columns(pe, verdict.row);
+        while slot < SLOTS && spent <= params.budget {
+            spent += CHILD_PASSES;
+            let found = choose_child(pe, lacking);
+            let best = max(found.x, 1u);
+            let needed = (lacking - 1u) / best + 1u;
+            if found.y == 0u || needed > most {
+                verdict.open = 0u;
+                break;
+            }
+            let column = 4095u - found.y % 4096u;
+            let left = lacking - atomicLoad(&gains[column]) / 2u;
+            let least = select(left - min(left, min(most - 2u, needed) * best), 0xffffffffu, most == 1u);
+            let child = sweep(pe, SweepHead((left + best - 1u) / best, most - 1u, ones + 1u, load_child(pe, column, least)));
+            verdict.tests += child.tests;
+            swept++;
+            if child.open == 1u {
+                slot++;
+                write_result(pe, first + slot, SweepVerdict(swept, 1u, child.row, 0u), false);
+                swept = 0u;
+            }
+        }
+    }
+    for (; slot < SLOTS; slot++) {
+        write_result(pe, first + slot + 1u, SweepVerdict(swept, 0u, NO_ROW, 0u), false);
+        swept = 0u;
+    }
+    write_result(pe, first, verdict, descends);
+
     let useful_steps = logarithmic_sum(pe, vec4<i32>(i32(steps.y), 0, 0, 0)).x;
     if pe == 0u {
-        results[item].verdict = verdict;
         atomicAdd(&tally.steps, steps.x * PES);
         atomicAdd(&tally.useful_steps, u32(useful_steps));
     }

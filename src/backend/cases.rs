@@ -142,6 +142,7 @@ fn sweep(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
             items: &items,
             budget,
             arrays,
+            slots: if size == 1 { 0 } else { SweepBatch::most_slots(&matrix) },
         })
     })
 }

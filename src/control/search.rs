@@ -148,6 +148,10 @@ impl<'a> Slice<'a> {
         Self { search, seat, start: Instant::now() }
     }
 
+    fn longest(&self) -> Duration {
+        Self::LONGEST.mul_f64(self.search.options.device_speed.max(1.0))
+    }
+
     pub fn elapsed(&self) -> Duration {
         self.start.elapsed()
     }
@@ -160,13 +164,13 @@ impl<'a> Slice<'a> {
 
     /// For work that cannot be shared out.
     pub fn is_spent(&self) -> bool {
-        self.search.halt.is_due() || (self.search.timed && self.elapsed() >= Self::LONGEST)
+        self.search.halt.is_due() || (self.search.timed && self.elapsed() >= self.longest())
     }
 
     /// Asked between nodes, and never before the first.
     pub fn is_over(&self) -> bool {
         let search = self.search;
-        let length = if search.pool.is_starved() { Self::SHORTEST } else { Self::LONGEST };
+        let length = if search.pool.is_starved() { Self::SHORTEST } else { self.longest() };
         search.halt.is_due_between_nodes() || (search.timed && self.elapsed() >= length)
     }
 }

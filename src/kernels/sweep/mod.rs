@@ -2,6 +2,7 @@
 //!
 //! For each partial solution it runs UD-YLU, CHK-IEQ to its fixpoint, and AGMT-VAR's logarithmic
 //! sum over the violated rows. It returns the verdict, the forced columns and the row to branch on.
+//! A GPU goes on to choose, order and sweep the node's children, and returns only the open ones.
 
 mod matrix;
 mod simd;
@@ -25,6 +26,8 @@ pub(crate) const NO_ROW: u32 = u32::MAX;
 pub(crate) const MOST_ROWS: usize = 0xffff;
 /// Four sets of columns must fit in 16 KiB of workgroup memory, beside the partial sums.
 const MOST_WORDS: usize = 900;
+/// To order a node's children, a word for each column must fit there too.
+const MOST_PARENT_WORDS: usize = 96;
 /// An invocation keeps 16 bytes for each fold, in 8 KiB of private memory.
 const MOST_FOLDS: usize = 500;
 
@@ -40,6 +43,7 @@ pub(crate) struct SweepHead {
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct SweepVerdict {
+    /// In a slot, the children that were swept since the last slot was filled.
     pub stamp: u32,
     pub open: u32,
     pub row: u32,
@@ -58,6 +62,8 @@ pub(crate) struct SweepBatch<'a> {
     pub budget: u32,
     /// Arrays in a workgroup: 1, 2 or 4. It does not change the results.
     pub arrays: usize,
+    /// The open children that may follow each result. With none, no child is swept.
+    pub slots: usize,
 }
 
 /// Splits an item or a result.
@@ -69,6 +75,21 @@ pub(crate) fn parts<Head: Pod>(record: &[u32]) -> (Head, &[u32], &[u32]) {
 }
 
 impl SweepBatch<'_> {
+    /// The slots that a GPU can give each item of this matrix.
+    pub fn most_slots(matrix: &Matrix) -> usize {
+        if matrix.words <= MOST_PARENT_WORDS { 3 } else { 0 }
+    }
+
+    /// The loop passes that find every column's gain.
+    fn weigh_passes(&self) -> u32 {
+        (self.matrix.folds * (34 * self.matrix.words + 2) + self.matrix.words) as u32
+    }
+
+    /// Those that choose a child, load it and write it down.
+    fn child_passes(&self) -> u32 {
+        70 * self.matrix.words.div_ceil(SPAN) as u32 + 12
+    }
+
     /// The loop passes of a turn that is skipped. Mesa enters each loop once, even under a false `if`.
     fn idle_passes(&self) -> u32 {
         8 * self.matrix.words.div_ceil(32) as u32 + 12
@@ -121,6 +142,9 @@ impl Batch for SweepBatch<'_> {
             ("IDLE_PASSES", self.idle_passes()),
             ("FOLD_PASSES", self.fold_passes()),
             ("SUM_PASSES", self.sum_passes()),
+            ("WEIGH_PASSES", self.weigh_passes()),
+            ("CHILD_PASSES", self.child_passes()),
+            ("SLOTS", self.slots as u32),
         ];
         Shader {
             name: "sweep",
@@ -133,8 +157,8 @@ impl Batch for SweepBatch<'_> {
     }
 
     fn launch(&self) -> Launch {
-        let record_words = self.matrix.record_words();
-        let items = self.items.len() / record_words;
+        let items = self.items.len() / self.matrix.record_words();
+        let record_words = (1 + self.slots) * self.matrix.record_words();
         let arguments = [self.matrix.objective_row as u32, self.objective_constant as u32, 0, 0];
         Launch { items, record_words, workgroups: items, budget: self.budget, arguments }
     }
@@ -152,14 +176,18 @@ impl Batch for SweepBatch<'_> {
     }
 
     fn emulate(&self, results: &mut [u32]) {
-        self.for_each(results, |head, ones, free| twin::sweep(self, head, ones, free));
+        let record = self.matrix.record_words();
+        let results = results.chunks_exact_mut((1 + self.slots) * record);
+        self.items.chunks_exact(record).zip(results).for_each(|(item, own)| twin::search(self, item, own));
     }
 
     fn vectorised(&self, level: Level, results: &mut [u32]) {
-        simd::sweep(level, self, results);
+        // The CPU orders children in frames. It sees slots only when a GPU has failed a batch.
+        if self.slots == 0 { simd::sweep(level, self, results) } else { self.emulate(results) }
     }
 
     fn describe(&self, word: usize) -> String {
+        let word = word % self.matrix.record_words();
         let Some(place) = word.checked_sub(HEAD_WORDS) else {
             return format!(
                 "lane {word} of the result ({})",

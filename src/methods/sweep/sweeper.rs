@@ -14,6 +14,8 @@ use crate::support::bits;
 
 /// Children that are split off for other workers when a slice ends.
 const SHARED_CHILDREN: usize = 32;
+/// The items from one thread that keep a GPU busy.
+const BUSY_ITEMS: usize = 256;
 
 pub(super) struct Sweeper<'a> {
     search: &'a Search<'a>,
@@ -24,6 +26,8 @@ pub(super) struct Sweeper<'a> {
     /// The batch in hand, and each of its items' shares.
     items: Vec<u32>,
     shares: Vec<f64>,
+    /// Open nodes whose children a GPU is to order, as items, and their shares.
+    parents: (Vec<u32>, Vec<f64>),
     results: Vec<u32>,
     deficits: Vec<[i32; FOLD_ROWS]>,
 }
@@ -46,7 +50,8 @@ impl Searcher for Sweeper<'_> {
             if let Err(abort) = self.run_batch(engine) {
                 break Err(abort);
             }
-            if self.stack.is_empty() || slice.is_over() || self.search.cutoff() < bound {
+            let is_done = self.stack.is_empty() && self.parents.1.is_empty();
+            if is_done || slice.is_over() || self.search.cutoff() < bound {
                 break Ok(());
             }
             self.fill_batch(self.batch_size());
@@ -65,8 +70,8 @@ impl<'a> Sweeper<'a> {
         let most = most.min(affordable).max(1);
         let pace =
             if search.timed { Pace::new(1, most) } else { Pace::new(most.min(16), most.min(16)) };
-        let (stack, spare, items, shares, results, deficits) = Default::default();
-        Self { search, weighed, pace, stack, spare, items, shares, results, deficits }
+        let (stack, spare, items, shares, parents, results, deficits) = Default::default();
+        Self { search, weighed, pace, stack, spare, items, shares, parents, results, deficits }
     }
 
     fn batch_size(&self) -> usize {
@@ -88,6 +93,10 @@ impl<'a> Sweeper<'a> {
     }
 
     fn fill_batch(&mut self, size: usize) {
+        let (items, shares) = &mut self.parents;
+        let kept = shares.len().saturating_sub(size);
+        self.items.extend(items.drain(kept * self.weighed.matrix.record_words()..));
+        self.shares.extend(shares.drain(kept..));
         while self.shares.len() < size {
             let Some(frame) = self.stack.last_mut() else {
                 break;
@@ -114,25 +123,54 @@ impl<'a> Sweeper<'a> {
         let objective_constant = matrix.objective_constant(self.search.cutoff());
         // A software driver runs eight invocations at a time, and hardware at least 32.
         let arrays = if engine.has_hardware() { 4 } else { 1 };
+        let slots = if engine.is_cpu() { 0 } else { SweepBatch::most_slots(matrix) };
         engine.run(
-            &SweepBatch { matrix, objective_constant, items: &self.items, budget, arrays },
+            &SweepBatch { matrix, objective_constant, items: &self.items, budget, arrays, slots },
             &mut results,
         )?;
         self.pace.observe(self.shares.len(), engine);
-        engine.count_batch_nodes(self.shares.len() as u64);
-        engine.stats.sweep_nodes += self.shares.len() as u64;
+        // A frame's children can run side by side, so the host makes frames until the device is busy.
+        let lacks_items = self.stack.is_empty() && 2 * self.shares.len() < self.batch_size().min(BUSY_ITEMS);
+        let (record, mut nodes) = (matrix.record_words(), self.shares.len() as u64);
         // The first item is opened last, so that its children come first.
-        for result in results.chunks_exact(matrix.record_words()).rev() {
-            let ((verdict, ones, free), share) =
-                (sweep::parts::<SweepVerdict>(result), self.shares.pop().unwrap_or(0.0));
-            engine.stats.sweep_tests += u64::from(verdict.tests);
-            if verdict.open != 0 {
-                fearless_simd::dispatch!(engine.level, _ => self.open(&weighed, (ones, free), verdict.row, share, engine));
+        for family in results.chunks_exact((1 + slots) * record).rev() {
+            let is_open = |result: &&[u32]| sweep::parts::<SweepVerdict>(result).0.open != 0;
+            let children = family[record..].chunks_exact(record).filter(is_open).count();
+            let mut share = self.shares.pop().unwrap_or(0.0);
+            for (place, result) in family.chunks_exact(record).enumerate().rev() {
+                let (verdict, ones, free) = sweep::parts::<SweepVerdict>(result);
+                engine.stats.sweep_tests += u64::from(verdict.tests);
+                nodes += if place > 0 { u64::from(verdict.stamp) } else { 0 };
+                if verdict.open == 0 {
+                    continue;
+                }
+                let siblings = bits::count(&family[record - matrix.words..record]) as usize;
+                let own = if place == 0 { share } else { share / (siblings + children) as f64 };
+                share -= own;
+                // A node that the device could not get on with would only come back again.
+                let has_advanced = place > 0 || slots > 0 && family[record] > 0;
+                if has_advanced && verdict.row != NO_ROW && !(lacks_items && place == 0) {
+                    self.keep_parent(&weighed, ones, free, own);
+                } else {
+                    fearless_simd::dispatch!(engine.level, _ => self.open(&weighed, (ones, free), verdict.row, own, engine));
+                }
             }
         }
+        engine.count_batch_nodes(nodes);
+        engine.stats.sweep_nodes += nodes;
         self.items.clear();
         self.results = results;
         Ok(())
+    }
+
+    fn keep_parent(&mut self, weighed: &Weighed, ones: &[u32], free: &[u32], share: f64) {
+        let constant = weighed.matrix.objective_constant(self.search.cutoff());
+        let most = weighed.picks(ones, free, constant) as u32;
+        let head = SweepHead { least: 0, most, ones: bits::count(ones), free: bits::count(free) };
+        for part in [bytemuck::cast_slice(&[head]), ones, free] {
+            self.parents.0.extend_from_slice(part);
+        }
+        self.parents.1.push(share);
     }
 
     /// Offers the node's own point if no row is against it, and makes a frame for the others.
@@ -216,6 +254,8 @@ impl<'a> Sweeper<'a> {
             self.shares
                 .extend(std::iter::from_fn(|| oldest.next_child(&mut self.items)).take(shared));
         }
+        self.items.append(&mut self.parents.0);
+        self.shares.append(&mut self.parents.1);
         let costs = &self.search.problem.costs;
         let subtree = |ones: &[u32], free: &[u32], picks: i64, share| {
             let savings = bits::members(free).map(|column| costs[column].min(0));
@@ -279,7 +319,7 @@ mod tests {
             let mut sweeper = Sweeper::new(search, Arc::new(Weighed::new(matrix)), turn.engine);
             sweeper.search(dearest, turn).unwrap();
 
-            assert_eq!(turn.engine.stats.sweep_nodes, 14, "one batch holds all that was borrowed");
+            assert!(turn.engine.stats.sweep_nodes >= 14, "one batch holds all that was borrowed");
             assert_eq!(search.pool.snapshot(i64::MAX).len(), 15, "lent work stays on the books");
             let seat = search.pool.add_seat();
             let waiting: Vec<_> =

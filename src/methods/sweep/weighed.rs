@@ -8,6 +8,8 @@ pub(super) struct Weighed {
     pub matrix: Matrix,
     /// Each column's weight in the sum of the capacity rows, and in the objective's row.
     weights: Vec<[i64; 2]>,
+    /// The columns by rising weight in each.
+    orders: [Vec<usize>; 2],
     capacity: i64,
 }
 
@@ -45,17 +47,22 @@ impl Weighed {
         for (column, weight) in weights.iter_mut().enumerate().filter(|_| objective_limits) {
             weight[1] = -i64::from(matrix.coefficient(matrix.objective_row, column));
         }
-        Self { matrix, weights, capacity }
+        let orders = [0, 1].map(|sum| {
+            let mut order: Vec<_> = (0..matrix.columns).collect();
+            order.sort_by_key(|&column| weights[column][sum]);
+            order
+        });
+        Self { matrix, weights, orders, capacity }
     }
 
     /// The most free columns that a solution can still set.
     pub fn picks(&self, ones: &[u32], free: &[u32], objective_constant: i32) -> i64 {
-        let (mut room, mut lightest) =
-            ([self.capacity, i64::from(objective_constant)], [i64::MAX; 2]);
+        let mut room = [self.capacity, i64::from(objective_constant)];
         bits::members(ones)
             .for_each(|column| room = [0, 1].map(|sum| room[sum] - self.weights[column][sum]));
-        bits::members(free).for_each(|column| {
-            lightest = [0, 1].map(|sum| lightest[sum].min(self.weights[column][sum]))
+        let lightest = [0, 1].map(|sum| {
+            let first = self.orders[sum].iter().find(|&&column| bits::contains(free, column));
+            first.map_or(i64::MAX, |&column| self.weights[column][sum])
         });
         let limits = (0..2).filter_map(|sum| room[sum].max(0).checked_div(lightest[sum]));
         limits.fold(i64::from(bits::count(free)), i64::min)

@@ -4,7 +4,8 @@ use crate::kernels::core::MOST_BLOCKS;
 use crate::problem::{Problem, Row};
 use crate::support::simd::Lanes;
 
-const TALL_ROWS: usize = 16;
+/// On knapsacks, cores and LPs alone take the CPU about equally long at 15 rows.
+const TALL_ROWS: usize = 18;
 
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
@@ -27,7 +28,7 @@ impl Shape {
         let lanes = if dense { 4 * problem.rows.len() + 8 } else { sides + 24 };
         Self {
             dense,
-            is_tall: dense && problem.rows.len() >= TALL_ROWS,
+            is_tall: dense && problem.is_binary() && problem.rows.len() >= TALL_ROWS,
             counted: dense && problem.is_binary() && !cuts_boxes,
             blocks: lanes.div_ceil(Lanes::LEN).min(MOST_BLOCKS),
         }
