@@ -148,8 +148,8 @@ impl<'a> Sweeper<'a> {
                 let own = if place == 0 { share } else { share / (siblings + children) as f64 };
                 share -= own;
                 // A node that the device could not get on with would only come back again.
-                let has_advanced = place > 0 || slots > 0 && family[record] > 0;
-                if has_advanced && verdict.row != NO_ROW && !(lacks_items && place == 0) {
+                let has_advanced = slots > 0 && family[record] > 0;
+                if place > 0 || has_advanced && !lacks_items {
                     self.keep_parent(&weighed, ones, free, own);
                 } else {
                     fearless_simd::dispatch!(engine.level, _ => self.open(&weighed, (ones, free), verdict.row, own, engine));
