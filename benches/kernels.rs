@@ -85,6 +85,9 @@ fn kernels(criterion: &mut Criterion) {
         |options| options.core_size = Some(0),
         |stats| stats.lp_nodes,
     );
+    let pivoting = |options: &mut Options| options.tuning.strategy = Some(Strategy::Pivot);
+    let simplex_nodes = |stats: &Stats| stats.pivot_nodes + stats.lp_nodes;
+    measure(criterion, "pivot nodes", &model(Family::Knapsack, 30, 100), pivoting, simplex_nodes);
     let walking = |options: &mut Options| {
         (options.tuning.no_heuristics, options.focus) = (false, Focus::Solutions);
     };

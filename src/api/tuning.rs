@@ -121,6 +121,11 @@ impl Thresholds {
         walk_steps: 5,
         walk_debt: 0.0,
     };
+
+    /// With items so small that batches reach their caps in little time.
+    pub fn with_tiny_items(self) -> Self {
+        Self { class_bits: 2, core_steps: 8, ..self }
+    }
 }
 
 impl Default for Thresholds {

@@ -25,7 +25,9 @@ impl Console {
             sense,
             json,
             quiet,
-            terminal: io::stderr().is_terminal(),
+            // A Windows console takes escapes only once it is asked to.
+            terminal: io::stderr().is_terminal()
+                && anstyle_query::windows::enable_ansi_colors() != Some(false),
             line_is_shown: false,
             next_plain_line: FIRST_PLAIN_LINE,
         }

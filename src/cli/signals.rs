@@ -17,7 +17,27 @@ pub(super) fn cancel_on_signal() -> CancelToken {
     if let Err(error) = sparing_an_ignored_hang_up(|| ctrlc::set_handler(handler)) {
         remark("warning", &format!("Ctrl-C will not save the search: {error}"));
     }
+    #[cfg(windows)]
+    outlast_the_close_event(token.clone());
     token
+}
+
+/// Windows ends the process as soon as a handler returns from a closed window, a log-off or a
+/// shutdown. This one holds on for the few seconds allowed, in which the search stops and is saved.
+#[cfg(windows)]
+#[allow(unsafe_code, reason = "FFI: the handler is a plain function that lives for ever")]
+fn outlast_the_close_event(token: CancelToken) {
+    use windows_sys::Win32::System::Console::{CTRL_CLOSE_EVENT, SetConsoleCtrlHandler};
+    static TOKEN: std::sync::OnceLock<CancelToken> = std::sync::OnceLock::new();
+    extern "system" fn handle(event: u32) -> windows_sys::core::BOOL {
+        if let Some(token) = TOKEN.get().filter(|_| event >= CTRL_CLOSE_EVENT) {
+            token.cancel();
+            std::thread::sleep(std::time::Duration::from_secs(20));
+        }
+        0
+    }
+    TOKEN.set(token).ok();
+    unsafe { SetConsoleCtrlHandler(Some(handle), 1) };
 }
 
 /// `nohup` starts us with hang-ups ignored, and installing the handler would undo that.

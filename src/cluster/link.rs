@@ -49,6 +49,15 @@ impl Link {
         })
     }
 
+    /// Advice, if the launcher has bound the ranks on this host to fewer cores than it has.
+    pub fn binding_warning(&self, options: &Options) -> Option<String> {
+        let online = std::fs::read_to_string("/sys/devices/system/cpu/online").ok()?;
+        // Slurm's binding is the allocation that was asked for.
+        let is_chosen = std::env::var_os("SLURM_JOB_ID").is_some() || options.threads.is_some();
+        let (ranks, cores) = (self.host_share.1, options.thread_count());
+        unused_cores(&online, ranks, self.core_sharers, cores).filter(|_| !is_chosen)
+    }
+
     /// The options, with this rank's share of its host's cores and GPUs.
     pub fn own_share(&self, options: &Options) -> Options {
         let threads = options.threads.or(Some((options.thread_count() / self.core_sharers).max(1)));
@@ -116,4 +125,33 @@ fn affinity() -> u64 {
     let mut hash = Fingerprint::new();
     hash.text(status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap_or_default());
     hash.finish()
+}
+
+/// Each of a host's `ranks` shares its `cores` with `sharers`, itself among them. `online` lists
+/// the host's cores as Linux does.
+fn unused_cores(online: &str, ranks: usize, sharers: usize, cores: usize) -> Option<String> {
+    let count = |span: &str| {
+        let (first, last) = span.split_once('-').unwrap_or((span, span));
+        (last.parse::<usize>().ok()? + 1).checked_sub(first.parse().ok()?)
+    };
+    let present: usize = online.trim().split(',').map(count).sum::<Option<_>>()?;
+    let used = cores * ranks / sharers;
+    (sharers < ranks && used < present).then(|| {
+        format!(
+            "the ranks on this host are bound to {used} of its {present} cores. \
+             Start them with `mpirun --bind-to none`"
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_binding_that_leaves_cores_idle_draws_a_warning() {
+        assert!(unused_cores("0-5,8,9\n", 2, 1, 1).unwrap().contains("2 of its 8 cores"));
+        assert_eq!(unused_cores("0-7", 2, 1, 4), None, "each rank has half");
+        assert_eq!(unused_cores("0-7", 2, 2, 3), None, "the job was given three cores");
+    }
 }

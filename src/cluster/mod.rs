@@ -49,11 +49,16 @@ impl Cluster {
         if self.rank() != 0 || std::mem::replace(&mut self.is_used, true) {
             return Err(SolveError::Options("only rank 0 can solve, and only once".into()));
         }
+        let warning = self.link.binding_warning(options);
+        warning.iter().for_each(|warning| on_event(&Event::Warning(warning.clone())));
         let options = self.link.own_share(options);
         let mut coordinator = Coordinator::new(&mut self.link);
         let outcome = crate::solve::solve_among(model, &options, &mut on_event, &mut coordinator);
         self.unfinished -= coordinator.finished();
-        outcome
+        outcome.map(|mut outcome| {
+            outcome.warnings.splice(..0, warning);
+            outcome
+        })
     }
 
     /// On the other ranks: searches what rank 0 sends, until it is done. Failures go to rank 0.

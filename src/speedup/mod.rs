@@ -1,9 +1,10 @@
 //! The report's estimate of ILLIAC IV's speedup, beside the same estimate for a real search and
-//! the speedups that this machine measures on it.
+//! the speedups that this machine measures on it. Then the default method, device against CPU.
 
 mod cost;
 mod page;
 mod plot;
+mod race;
 mod timing;
 
 use serde::Serialize;
@@ -15,6 +16,7 @@ pub use crate::methods::report::Steps;
 use crate::model::Model;
 use crate::model::generate::{Family, generate};
 pub use cost::{Ratios, Routines, Scenario};
+pub use race::Race;
 use timing::Bench;
 
 /// The sizes of the plot against the number of rows, row 0 included.
@@ -116,6 +118,8 @@ pub struct Speedup {
     pub search: Comparison,
     /// Generated models with more and more rows, if asked for.
     pub by_rows: Vec<Comparison>,
+    /// The default method on each card against the CPU.
+    pub default_method: Vec<Race>,
     /// Adapters that were left out, and why.
     pub warnings: Vec<String>,
 }
@@ -134,6 +138,7 @@ pub fn measure(model: Option<&Model>, settings: &Settings) -> Result<Speedup, So
     let knapsack = |rows: usize| {
         generate(Family::Knapsack, rows - 1, COLUMNS, 1969, None).expect("the size is valid")
     };
+    let given = model;
     let generated = model.is_none().then(|| knapsack(256));
     let model = model.or(generated.as_ref()).expect("one of them is there");
     let mut bench = Bench::new(&gpu::enumerate(), settings, &halt);
@@ -151,6 +156,7 @@ pub fn measure(model: Option<&Model>, settings: &Settings) -> Result<Speedup, So
             report: scenario(),
             search,
             by_rows,
+            default_method: race::races(given, settings, &mut bench.warnings)?,
             warnings: bench.warnings,
         }),
         Err(Abort::Failed(error)) => Err(error),

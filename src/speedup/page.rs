@@ -1,9 +1,9 @@
-//! The comparison for a person: the same three sections as text and as one HTML page.
+//! The comparison for a person: the same sections as text and as one HTML page.
 
 use std::fmt;
 
 use super::plot::{self, escape};
-use super::{Measured, Speedup};
+use super::{Measured, Race, Speedup};
 
 const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:58rem;margin:2rem auto;padding:0 1rem;color:#222;background:#fff}\
     table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.25rem .7rem;border-bottom:1px solid #ddd;text-align:right;white-space:nowrap}\
@@ -47,8 +47,23 @@ fn measured_row(measured: &Measured) -> Vec<String> {
     ])
 }
 
+fn race_row(race: &Race) -> Vec<String> {
+    row([
+        &race.model.escape_debug().to_string(),
+        race.kernel,
+        &race.device,
+        &time(race.cpu_seconds),
+        &time(race.seconds),
+        &ratio(race.speedup),
+        if race.proved { "proof" } else { "nodes" },
+        &time(race.host_seconds),
+        &time(race.device_seconds),
+        race.limited_by,
+    ])
+}
+
 impl Speedup {
-    fn sections(&self) -> [Section; 3] {
+    fn sections(&self) -> Vec<Section> {
         let (modeled, measured) = (&self.search.modeled, &self.search.measured);
         let scenario = [
             ("as printed", self.report.printed),
@@ -59,7 +74,7 @@ impl Speedup {
         let extent = if modeled.complete { "all" } else { "the first" };
         let software = " A software adapter runs the shaders on the CPU, so its time says nothing about a GPU.";
         let software = if measured.iter().any(|time| time.software) { software } else { "" };
-        [
+        let mut sections = vec![
             Section {
                 title: "1. The report's scenario: 256 rows, 1000 columns".into(),
                 meaning: "The famous 102 is the mean of two paths' speedups. A run that takes both equally often gains the total.".into(),
@@ -81,7 +96,25 @@ impl Speedup {
                 ),
                 table: [row(["device", "run", "median", "spread", "kernel", "round trip", "speedup"])].into_iter().chain(measured.iter().map(measured_row)).collect(),
             },
-        ]
+        ];
+        let heading = row([
+            "model",
+            "kernel",
+            "device",
+            "CPU",
+            "with device",
+            "speedup",
+            "of",
+            "host busy",
+            "device busy",
+            "limit",
+        ]);
+        sections.extend((!self.default_method.is_empty()).then(|| Section {
+            title: "4. The default method, against all cores of the CPU".into(),
+            meaning: format!("This is what a card is worth to a solve. Where a proof took over 3 s, the speedup is of the nodes a second.{software}"),
+            table: [heading].into_iter().chain(self.default_method.iter().map(race_row)).collect(),
+        }));
+        sections
     }
 
     /// The plot of speedup against rows, as SVG. It is empty unless [`by_rows`](Self::by_rows) was measured.

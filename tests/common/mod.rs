@@ -37,7 +37,7 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
     let (mut random, mut options) = (fastrand::Rng::with_seed(!seed), on(backend));
     options.threads = Some(random.usize(1..=3));
     options.best = [1, 1, 1, 2, 7][random.usize(..5)];
-    options.core_size = [None, Some(0), Some(3), Some(6), Some(63)][random.usize(..5)];
+    options.core_size = [None, Some(0), Some(3), Some(6), Some(127)][random.usize(..5)];
     options.tuning.strategy =
         [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match)]
             [random.usize(..4)];

@@ -8,7 +8,7 @@ use illiac::{Backend, Method, Model, Options, SolveError};
 
 use crate::common::command::{Folder, checkpoint_counts};
 use crate::common::{family, on, optimum, tall_model};
-use crate::kernels::{samples, verified};
+use crate::kernels::{as_fast_hardware, samples, tall_sample, verified};
 
 fn patched(mut options: Options, sound: &str, broken: &str) -> Options {
     options.tuning.shader_patch = Some((sound.into(), broken.into()));
@@ -48,6 +48,13 @@ pub fn a_corrupted_shader_is_caught() {
         ),
         (&packing, Method::Auto, "pe.u + a < 0", "pe.u + a > 0", "kernel sweep"),
         (&knapsack, Method::Auto, "kept.y == GUARDS", "kept.y != GUARDS", "kernel core"),
+        (
+            &packing,
+            Method::Auto,
+            "let left = lacking -",
+            "let left = lacking + 9000u -",
+            "kernel sweep",
+        ),
         (&knapsack, Method::Auto, "while true", "while steps < params.probe", "stamp"),
         (
             &knapsack,
@@ -74,6 +81,26 @@ pub fn a_corrupted_shader_is_caught() {
         options.tuning.no_self_test = true;
         let message = mismatch(model, &options);
         assert!(message.contains(expected), "{broken}: {message}");
+    }
+}
+
+pub fn a_corrupted_simplex_is_caught() {
+    let (model, options) = tall_sample(verified(Method::Auto));
+    let mut options = patched(options, "return slack >= 0;", "return slack >= 2000;");
+    assert!(illiac::solve(&model, &options).unwrap_err().to_string().contains("known-answer"));
+    options.tuning.no_self_test = true;
+    assert!(mismatch(&model, &options).contains("kernel pivot"));
+}
+
+pub fn a_rejected_shader_goes_to_the_cards_next_api() {
+    let (devices, model) = (illiac::devices(), &samples()[0]);
+    // Two adapters may also be two cards, each with no other API.
+    if devices[..2].iter().all(|device| device.software) && devices[0].api != devices[1].api {
+        let mut options = patched(on(Backend::Gpu), "fn report_cut_off", "fn not valid");
+        options.tuning.patched_api = Some(devices[0].api.clone());
+        let outcome = illiac::solve(model, &options).unwrap();
+        assert_eq!(outcome.devices[0].name, devices[1].to_string());
+        assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
     }
 }
 
@@ -104,11 +131,17 @@ pub fn a_device_that_fails_its_test_is_left_out() {
 pub fn no_fault_changes_the_optimum() {
     let mut random = fastrand::Rng::with_seed(3);
     let [knapsack, packing, split] = samples();
-    for (model, method) in [
-        (knapsack, Method::Auto),
-        (packing, Method::Auto),
-        (split, Method::Auto),
-        (tall_model(20), Method::Report),
+    let (gpu, mut report) = (on(Backend::Gpu), on(Backend::Gpu));
+    report.method = Method::Report;
+    let mut cramped = gpu.clone();
+    cramped.tuning.thresholds = Thresholds::CRAMPED;
+    for (model, options) in [
+        (knapsack.clone(), gpu.clone()),
+        (knapsack, as_fast_hardware(gpu.clone())),
+        tall_sample(cramped),
+        (packing, gpu.clone()),
+        (split, gpu),
+        (tall_model(20), report),
     ] {
         let expected = illiac::solve(&model, &on(Backend::Cpu)).unwrap();
         for fault in
@@ -116,8 +149,8 @@ pub fn no_fault_changes_the_optimum() {
         {
             // A single fault is outlived by the device, and a run of them moves the work to the CPU.
             for length in [1, 5] {
-                let (mut options, first) = (on(Backend::Gpu), random.u64(..3));
-                (options.method, options.tuning.no_self_test) = (method, true);
+                let (mut options, first) = (options.clone(), random.u64(..3));
+                options.tuning.no_self_test = true;
                 options.tuning.faults =
                     (first..first + length).map(|batch| (batch, fault)).collect();
                 let outcome = illiac::solve(&model, &options).unwrap();

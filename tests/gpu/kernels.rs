@@ -1,7 +1,7 @@
 //! A sound device gives the emulator's results.
 
 use illiac::generate::{Family, generate};
-use illiac::tuning::Strategy;
+use illiac::tuning::{Strategy, Thresholds};
 use illiac::{Backend, Event, Method, Model, Options, Status};
 
 use crate::common::command::Folder;
@@ -17,6 +17,62 @@ pub fn samples() -> [Model; 3] {
         generate(Family::Packing, 70, 90, 1, Some(1.9)).unwrap(),
         family(Family::MarketSplit, 5, 32, 1),
     ]
+}
+
+/// A model that a fast device gives to Pivot, and the options of such a device.
+pub fn tall_sample(options: Options) -> (Model, Options) {
+    (family(Family::Knapsack, 20, 32, 1), as_fast_hardware(options))
+}
+
+/// The shader settings, batch sizes and batches in flight that a fast card gets.
+pub fn as_fast_hardware(mut options: Options) -> Options {
+    (options.device_speed, options.tuning.software_as_hardware) = (1000.0, true);
+    options
+}
+
+pub fn every_kernel_runs_as_on_fast_hardware() {
+    let options = as_fast_hardware(verified(Method::Auto));
+    let (mut stats, wide) = (Vec::new(), family(Family::Knapsack, 3, 120, 1));
+    for model in samples().into_iter().chain([tall_sample(on(Backend::Gpu)).0, wide]) {
+        let mut options = options.clone();
+        options.core_size = (model.variables().len() == 120).then_some(127);
+        let [gpu, cpu] =
+            [options, on(Backend::Cpu)].map(|options| illiac::solve(&model, &options).unwrap());
+        assert_eq!(
+            (gpu.status, gpu.objective(), &gpu.warnings[..]),
+            (cpu.status, cpu.objective(), &[][..])
+        );
+        assert!(gpu.stats.device_seconds() > 0.0 && cpu.stats.device_seconds() == 0.0);
+        assert!(gpu.stats.device_seconds() < gpu.elapsed.as_secs_f64() * 2.0);
+        stats.push(gpu.stats);
+    }
+    let nodes =
+        [stats[0].core_nodes, stats[1].sweep_nodes, stats[2].match_nodes, stats[3].pivot_nodes];
+    assert!(nodes.iter().all(|&nodes| nodes > 0), "{nodes:?}");
+}
+
+/// Batches grow to their caps, which must be within a dispatch's limits.
+pub fn no_batch_outgrows_a_fast_device() {
+    let mut options = as_fast_hardware(on(Backend::Gpu));
+    (options.device_speed, options.threads) = (1e6, Some(1));
+    options.tuning.thresholds = Thresholds::ROOMY.with_tiny_items();
+    for (model, nodes) in [
+        (family(Family::MarketSplit, 7, 40, 1), 3_000_000),
+        (family(Family::Knapsack, 10, 100, 1), 20_000_000),
+    ] {
+        options.node_limit = Some(nodes);
+        let outcome = illiac::solve(&model, &options).unwrap();
+        assert!(outcome.warnings.is_empty() && outcome.stats.gpu_nodes > nodes / 2, "{outcome:?}");
+    }
+}
+
+pub fn threads_share_a_table() {
+    let (model, mut options) = (family(Family::MarketSplit, 8, 50, 1), on(Backend::Gpu));
+    let [few, many] = [2, 12].map(|threads| {
+        options.threads = Some(threads);
+        illiac::solve(&model, &options).unwrap().stats.bytes_uploaded
+    });
+    assert!(many < few * 3 / 2, "{few} and {many}");
 }
 
 pub fn verified(method: Method) -> Options {
@@ -45,6 +101,9 @@ pub fn small_models_agree_with_brute_force_and_the_emulator() {
     let runs = agree_with_brute_force(100_000..102_000, |seed| {
         let mut options = shrunk(Backend::Gpu, seed);
         (options.verify, options.tuning.no_subgroups) = (true, seed % 2 == 0);
+        options.tuning.strategy =
+            if seed % 16 == 2 { Some(Strategy::Pivot) } else { options.tuning.strategy };
+        options.tuning.software_as_hardware = seed % 4 == 3;
         options.method = if seed % 16 < 2 { Method::Report } else { Method::Auto };
         options
     });
@@ -141,10 +200,12 @@ pub fn two_devices_and_the_cpu_share_one_search() {
 }
 
 pub fn a_checkpoint_moves_between_backends() {
-    for model in samples() {
+    let plain = samples().map(|model| (model, on(Backend::Gpu)));
+    let fast = samples().map(|model| (model, as_fast_hardware(on(Backend::Gpu))));
+    for (model, gpu) in plain.into_iter().chain(fast).chain([tall_sample(on(Backend::Gpu))]) {
         let (folder, whole) = (Folder::new(), illiac::solve(&model, &on(Backend::Cpu)).unwrap());
         let leg = |leg: usize| {
-            let mut options = on([Backend::Gpu, Backend::Cpu][leg % 2]);
+            let mut options = if leg % 2 == 0 { gpu.clone() } else { on(Backend::Cpu) };
             (options.checkpoint, options.node_limit) =
                 (Some(folder.path("run.ckpt")), Some((whole.stats.nodes / 16) << (leg / 4)));
             options.resume = options.checkpoint.clone().filter(|_| leg > 0);
@@ -176,6 +237,8 @@ pub fn speedup_times_each_adapter_and_labels_it() {
                 && pair.iter().all(|time| time["software"] == device.software)
         );
     }
+    let race = &report["default_method"][0];
+    assert!(race["proved"] == true && race["software"] == devices[0].software, "{race}");
     assert!(
         report["modeled"]["speedup"].as_f64() > Some(1.0)
             && report["report"]["printed"]["total"].is_f64()

@@ -17,23 +17,28 @@ macro_rules! trials {
 fn main() {
     // Each test, and the adapters that it needs.
     let tests = trials![
-                kernels::every_adapter_passes_the_conformance_suite: 1,
-                kernels::small_models_agree_with_brute_force_and_the_emulator: 1,
-                kernels::the_reports_machine_visits_the_cpus_nodes: 1,
-                kernels::each_family_is_searched_in_the_shaders: 1,
-                kernels::wide_and_tall_nodes_outlast_a_dispatch: 1,
-                kernels::auto_takes_hardware_and_never_software: 1,
-                kernels::a_checkpoint_moves_between_backends: 1,
-                kernels::speedup_times_each_adapter_and_labels_it: 1,
-                kernels::two_devices_and_the_cpu_share_one_search: 2,
-                kernels::the_readmes_gpu_commands_run: 1,
+        kernels::every_adapter_passes_the_conformance_suite: 1,
+        kernels::small_models_agree_with_brute_force_and_the_emulator: 1,
+        kernels::the_reports_machine_visits_the_cpus_nodes: 1,
+        kernels::each_family_is_searched_in_the_shaders: 1,
+        kernels::every_kernel_runs_as_on_fast_hardware: 1,
+        kernels::no_batch_outgrows_a_fast_device: 1,
+        kernels::threads_share_a_table: 1,
+        kernels::wide_and_tall_nodes_outlast_a_dispatch: 1,
+        kernels::auto_takes_hardware_and_never_software: 1,
+        kernels::a_checkpoint_moves_between_backends: 1,
+        kernels::speedup_times_each_adapter_and_labels_it: 1,
+        kernels::two_devices_and_the_cpu_share_one_search: 2,
+        kernels::the_readmes_gpu_commands_run: 1,
         faults::a_corrupted_shader_is_caught: 1,
-                faults::a_corrupted_result_is_caught: 1,
-                faults::a_device_that_fails_its_test_is_left_out: 1,
-                faults::a_mismatch_leaves_a_checkpoint_that_resumes: 1,
-    faults::no_fault_changes_the_optimum: 1,
-                faults::a_matrix_past_the_buffer_limit_goes_to_the_cpu: 1,
-            ];
+        faults::a_corrupted_simplex_is_caught: 1,
+        faults::a_rejected_shader_goes_to_the_cards_next_api: 2,
+        faults::a_corrupted_result_is_caught: 1,
+        faults::a_device_that_fails_its_test_is_left_out: 1,
+        faults::a_mismatch_leaves_a_checkpoint_that_resumes: 1,
+        faults::no_fault_changes_the_optimum: 1,
+        faults::a_matrix_past_the_buffer_limit_goes_to_the_cpu: 1,
+    ];
     let (required, present) =
         (std::env::var_os("ILLIAC_REQUIRE_GPU").is_some(), illiac::devices().len());
     let trial = |(name, test, adapters): (&str, fn(), usize)| {

@@ -1,5 +1,6 @@
 //! Every host backend and SIMD level against brute force.
 
+use illiac::tuning::Strategy;
 use illiac::{Backend, Method, SimdLevel};
 
 use crate::common::{Case, agree_with_brute_force, assert_every_kernel_ran, on, shrunk};
@@ -29,6 +30,16 @@ fn the_emulator_agrees_with_brute_force() {
     assert_every_kernel_ran(&agree_with_brute_force(40_000..42_000, |seed| {
         shrunk(Backend::Emulator, seed)
     }));
+}
+
+#[test]
+fn the_simplex_kernel_agrees_with_brute_force() {
+    let runs = agree_with_brute_force(70_000..74_000, |seed| {
+        let mut options = shrunk(Backend::Emulator, seed);
+        options.tuning.strategy = Some(Strategy::Pivot);
+        options
+    });
+    assert!(runs.iter().filter(|stats| stats.pivot_nodes > 0).count() > 200);
 }
 
 #[test]

@@ -178,7 +178,10 @@ impl Batch for SweepBatch<'_> {
     fn emulate(&self, results: &mut [u32]) {
         let record = self.matrix.record_words();
         let results = results.chunks_exact_mut((1 + self.slots) * record);
-        self.items.chunks_exact(record).zip(results).for_each(|(item, own)| twin::search(self, item, own));
+        self.items
+            .chunks_exact(record)
+            .zip(results)
+            .for_each(|(item, own)| twin::search(self, item, own));
     }
 
     fn vectorised(&self, level: Level, results: &mut [u32]) {

@@ -27,17 +27,23 @@ pub(super) fn search(batch: &SweepBatch, item: &[u32], result: &mut [u32]) {
         let best = bits::members(&free).map(|column| gains[column]).fold(1, u32::max);
         let helps = |&column: &usize| batch.matrix.coefficient(verdict.row as usize, column) > 0;
         let rank = |&j: &usize| (gains[j] >> (13 - need.leading_zeros().min(13)), !j);
-        let (child, needed) = (bits::members(&free).filter(helps).max_by_key(rank), need.div_ceil(best));
+        let (child, needed) =
+            (bits::members(&free).filter(helps).max_by_key(rank), need.div_ceil(best));
         let Some(column) = child.filter(|_| needed <= most) else {
             verdict.open = 0;
             break;
         };
         bits::remove(&mut free, column);
-        let (mut child_ones, mut partners, left) = (ones.clone(), free.clone(), need - gains[column]);
+        let (mut child_ones, mut partners, left) =
+            (ones.clone(), free.clone(), need - gains[column]);
         bits::insert(&mut child_ones, column);
         // A partner must make up what the child and the best of all other picks leave.
-        let least = most.checked_sub(2).map_or(u32::MAX, |others| left.saturating_sub(others.min(needed) * best));
-        bits::members(&free).filter(|&j| gains[j] < least).for_each(|j| bits::remove(&mut partners, j));
+        let least = most
+            .checked_sub(2)
+            .map_or(u32::MAX, |others| left.saturating_sub(others.min(needed) * best));
+        bits::members(&free)
+            .filter(|&j| gains[j] < least)
+            .for_each(|j| bits::remove(&mut partners, j));
         let (ones, free) = (bits::count(&child_ones), bits::count(&partners));
         let head = SweepHead { least: left.div_ceil(best), most: most - 1, ones, free };
         let found = sweep(batch, head, &mut child_ones, &mut partners, &mut notes);

@@ -130,7 +130,8 @@ impl<'a> Sweeper<'a> {
         )?;
         self.pace.observe(self.shares.len(), engine);
         // A frame's children can run side by side, so the host makes frames until the device is busy.
-        let lacks_items = self.stack.is_empty() && 2 * self.shares.len() < self.batch_size().min(BUSY_ITEMS);
+        let lacks_items =
+            self.stack.is_empty() && 2 * self.shares.len() < self.batch_size().min(BUSY_ITEMS);
         let (record, mut nodes) = (matrix.record_words(), self.shares.len() as u64);
         // The first item is opened last, so that its children come first.
         for family in results.chunks_exact((1 + slots) * record).rev() {

@@ -140,8 +140,12 @@ impl<'a> Cores<'a> {
             (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + 100_000);
             return Ok(true);
         }
-        let lp_is_quicker = root.shape.is_tall && engine.is_cpu() && search.options.core_size.is_none();
-        if lp_is_quicker || free > node.core_digits || !self.is_small_enough(node, root, surrogate, gap) {
+        let lp_is_quicker =
+            root.shape.is_tall && engine.is_cpu() && search.options.core_size.is_none();
+        if lp_is_quicker
+            || free > node.core_digits
+            || !self.is_small_enough(node, root, surrogate, gap)
+        {
             return Ok(false);
         }
         engine.stats.cores += 1;

@@ -1,0 +1,137 @@
+//! The default method on each device against the CPU: what a card is worth to a solve.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::Settings;
+use crate::api::error::SolveError;
+use crate::api::options::{Backend, Focus, Options};
+use crate::api::outcome::{Outcome, Status};
+use crate::api::stats::Stats;
+use crate::backend::gpu::{self, DeviceInfo};
+use crate::model::Model;
+use crate::model::generate::{Family, generate};
+use crate::solve::solve;
+
+const LIMIT: Duration = Duration::from_secs(3);
+/// A first solve of this many nodes opens the device and compiles its shaders.
+const WARM_UP_NODES: u64 = 2000;
+
+type Count = fn(&Stats) -> u64;
+const KERNELS: [(&str, Count); 5] = [
+    ("core", |stats| stats.core_nodes),
+    ("pivot", |stats| stats.pivot_nodes),
+    ("sweep", |stats| stats.sweep_nodes),
+    ("match", |stats| stats.match_nodes),
+    ("walk", |stats| stats.walk_nodes),
+];
+
+/// One model, solved by the default method on the CPU and on one device.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Race {
+    /// The model's name.
+    pub model: String,
+    /// The kernel that visited the most nodes on the device.
+    pub kernel: &'static str,
+    /// The device, as shown to a person.
+    pub device: String,
+    /// Whether it is a software adapter, whose time says nothing about a GPU.
+    pub software: bool,
+    /// The time of the CPU's solve.
+    pub cpu_seconds: f64,
+    /// The time of the device's solve.
+    pub seconds: f64,
+    /// Whether both ended in a proof within 3 s.
+    pub proved: bool,
+    /// The ratio of the times if they did, and otherwise of the nodes a second.
+    pub speedup: f64,
+    /// In the device's solve, the time that each host thread worked, on average.
+    pub host_seconds: f64,
+    /// The time that the device worked.
+    pub device_seconds: f64,
+    /// `host` or `device`, whichever of those is longer.
+    pub limited_by: &'static str,
+}
+
+/// Races `model` on each card, or else a generated model for each kernel.
+pub(super) fn races(
+    model: Option<&Model>,
+    settings: &Settings,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Race>, SolveError> {
+    let cards = gpu::choose(&["all".into()], true)?;
+    let recipes = [
+        (Family::Knapsack, 10, 150, None, Focus::Auto),
+        (Family::Knapsack, 30, 90, None, Focus::Auto),
+        (Family::Packing, 256, 1000, Some(2.55), Focus::Auto),
+        (Family::MarketSplit, 9, 58, None, Focus::Auto),
+        (Family::Knapsack, 30, 500, None, Focus::Solutions),
+    ];
+    let generated: Vec<_> = recipes
+        .into_iter()
+        .filter(|_| model.is_none() && !cards.is_empty())
+        .map(|(family, rows, columns, tightness, focus)| {
+            (generate(family, rows, columns, 1, tightness).expect("the size is valid"), focus)
+        })
+        .collect();
+    let given = model.filter(|_| !cards.is_empty()).map(|model| (model, Focus::Auto));
+    let mut races = Vec::new();
+    for (model, focus) in given.into_iter().chain(generated.iter().map(|own| (&own.0, own.1))) {
+        let cancel = settings.cancel.clone();
+        let base = Options { focus, cancel, time_limit: Some(LIMIT), ..Options::default() };
+        let cpu = solve(model, &Options { backend: Backend::Cpu, ..base.clone() })?;
+        for card in &cards {
+            let devices = vec![card.info.index.to_string()];
+            let options = Options { backend: Backend::Gpu, devices, ..base.clone() };
+            let warm_up = Options {
+                time_limit: Some(10 * LIMIT),
+                node_limit: Some(WARM_UP_NODES),
+                ..options.clone()
+            };
+            match solve(model, &warm_up).and_then(|_| solve(model, &options)) {
+                Ok(own) => {
+                    races.push(Race::new(model, &card.info, &cpu, &own, base.thread_count()))
+                }
+                Err(error) => warnings.push(format!("{error}. It is left out")),
+            }
+        }
+    }
+    Ok(races)
+}
+
+impl Race {
+    fn new(model: &Model, card: &DeviceInfo, cpu: &Outcome, own: &Outcome, threads: usize) -> Self {
+        let proved =
+            [cpu, own].iter().all(|run| matches!(run.status, Status::Optimal | Status::Infeasible));
+        let [cpu_seconds, seconds] = [cpu, own].map(|run| run.elapsed.as_secs_f64());
+        let (kernel, count) = KERNELS
+            .into_iter()
+            .rev()
+            .max_by_key(|kernel| kernel.1(&own.stats))
+            .unwrap_or(KERNELS[0]);
+        // The host's simplex does on the CPU what Pivot does on a device.
+        let cpu_nodes = if kernel == "pivot" || count(&cpu.stats) == 0 {
+            cpu.stats.lp_nodes
+        } else {
+            count(&cpu.stats)
+        };
+        let work = if proved { 1.0 } else { count(&own.stats) as f64 / cpu_nodes.max(1) as f64 };
+        let host_seconds = own.stats.host_seconds() / threads as f64;
+        let device_seconds = own.stats.device_seconds();
+        Self {
+            model: model.name().to_owned(),
+            kernel,
+            device: card.to_string(),
+            software: card.software,
+            cpu_seconds,
+            seconds,
+            proved,
+            speedup: work * cpu_seconds / seconds,
+            host_seconds,
+            device_seconds,
+            limited_by: if host_seconds > device_seconds { "host" } else { "device" },
+        }
+    }
+}
