@@ -230,7 +230,7 @@ pub fn speedup_times_each_adapter_and_labels_it() {
             .all(|time| time["nodes"] == measured[0]["nodes"]
                 && time["speedup"].as_f64() > Some(0.0))
     );
-    for (pair, device) in measured[2..].chunks(2).zip(devices) {
+    for (pair, device) in measured[2..].chunks(2).zip(&devices) {
         assert!(
             pair[0]["mode"] == "live"
                 && pair[1]["mode"] == "replay"
