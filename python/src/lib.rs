@@ -21,7 +21,7 @@ pyo3::create_exception!(
     illiac,
     UnsupportedModelError,
     PyValueError,
-    "A variable is truly continuous, or unbounded."
+    "The model is unbounded, or past a limit."
 );
 pyo3::create_exception!(
     illiac,
@@ -38,6 +38,7 @@ fn solve_error(error: SolveError) -> PyErr {
     match error {
         SolveError::Continuous { .. }
         | SolveError::Unbounded { .. }
+        | SolveError::TooLarge { .. }
         | SolveError::TooWide { .. } => UnsupportedModelError::new_err(error.to_string()),
         _ if error.is_device_failure() => DeviceError::new_err(error.to_string()),
         _ => value_error(error),

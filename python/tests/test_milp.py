@@ -86,9 +86,12 @@ def test_bad_input_is_a_value_error(fault):
         illiac.milp(**{"c": [1, 2], "integrality": 1, "bounds": (0, 1)} | fault)
 
 
-def test_a_true_continuous_column_is_refused_by_name():
-    with pytest.raises(illiac.UnsupportedModelError, match=r"x\[0\].*continuous"):
-        illiac.milp([-1, -1], constraints=([[3, 1], [1, 4]], -np.inf, 5))
+def test_continuous_columns_are_solved():
+    rows = ([[3, 1], [1, 4]], -np.inf, 5)
+    assert illiac.milp([-1, -1], constraints=rows).x == pytest.approx([15 / 11, 10 / 11])
+    assert illiac.milp([-1, -1], constraints=rows, integrality=[1, 0]).fun == -2
+    with pytest.raises(illiac.UnsupportedModelError, match=r"unbounded.*x\[0\]` up"):
+        illiac.milp([-1, 0], constraints=([[1, -1]], 0, 0))
 
 
 def test_limits_are_not_optimal(endless):

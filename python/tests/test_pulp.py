@@ -52,11 +52,11 @@ def test_a_warm_start_is_the_incumbent():
     assert pulp.value(problem.objective) == 13
 
 
-def test_a_continuous_model_is_refused():
+def test_a_continuous_model_is_solved():
     problem = pulp.LpProblem("blend", pulp.LpMaximize)
     oil, gas = (variable(problem, name, 0, None, "Continuous") for name in ("oil", "gas"))
     problem += oil + gas
     problem += 3 * oil + gas <= 5
     problem += oil + 4 * gas <= 5
-    with pytest.raises(pulp.PulpSolverError, match="continuous"):
-        solve(problem)
+    solve(problem)
+    assert pulp.value(problem.objective) == pytest.approx(25 / 11)

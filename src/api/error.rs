@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
+use crate::number::Number;
+
 /// Why a solve ended without a [`Status`](crate::Status).
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum SolveError {
-    /// A variable that cannot be treated as an integer or eliminated.
+    /// A continuous variable that [`Method::Report`](crate::Method::Report) cannot do without.
     #[error(
-        "variable `{variable}` is continuous, and illiac solves pure integer models. \
-         Declare it integer, or use a mixed-integer solver such as HiGHS, SCIP or CBC"
+        "variable `{variable}` is continuous, and the method `report` solves pure integer models"
     )]
     #[non_exhaustive]
     Continuous {
@@ -17,14 +18,28 @@ pub enum SolveError {
         variable: String,
     },
     /// A variable that neither the rows, the relaxation nor the objective confine.
-    #[error(
-        "variable `{variable}` is unbounded: the rows and the objective do not confine it to a \
-         range of at most 2^50. Give it finite bounds"
-    )]
+    #[error("{}", unbounded(variable, direction))]
     #[non_exhaustive]
     Unbounded {
         /// Its name.
         variable: String,
+        /// If the model has solutions and no best one: a step that improves any of them, as
+        /// variables' names and changes. Otherwise it is empty.
+        direction: Vec<(String, Number)>,
+    },
+    /// A model with continuous variables whose dense tableau would be too large.
+    #[error(
+        "the model has continuous variables, {rows} rows and {columns} columns, and their product \
+         is past the dense tableau's limit of {limit}. Use a sparse solver such as HiGHS or SCIP"
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        /// Its rows.
+        rows: usize,
+        /// Its columns.
+        columns: usize,
+        /// The most that their product may be.
+        limit: u64,
     },
     /// A sum over so many wide ranges that 64 bits cannot hold it.
     #[error(
@@ -54,6 +69,26 @@ pub enum SolveError {
     /// A device and the emulator disagree.
     #[error("{0}")]
     Mismatch(String),
+}
+
+fn unbounded(variable: &str, direction: &[(String, Number)]) -> String {
+    const SHOWN: usize = 8;
+    if direction.is_empty() {
+        return format!(
+            "variable `{variable}` is unbounded: the rows and the objective do not confine it to a \
+             range of at most 2^50. Give it finite bounds"
+        );
+    }
+    let change = |(name, rate): &(String, Number)| {
+        format!("`{name}` {} by {}", if rate.is_negative() { "down" } else { "up" }, rate.abs())
+    };
+    let mut changes: Vec<_> = direction.iter().take(SHOWN).map(change).collect();
+    changes.extend((direction.len() > SHOWN).then(|| format!("{} more", direction.len() - SHOWN)));
+    format!(
+        "the model is unbounded: every solution is improved by moving {}. \
+         A row or finite bounds must be missing",
+        changes.join(", ")
+    )
 }
 
 impl SolveError {

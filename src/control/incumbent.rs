@@ -56,6 +56,15 @@ impl<'a> Ranking<'a> {
         self.goal.clone().map(Ceiling::AtMost).or_else(last)
     }
 
+    /// Whether a solution with this objective, as one to minimise, would take a place.
+    pub fn wants(&self, cost: &Number) -> bool {
+        match self.ceiling() {
+            Some(Ceiling::Below(limit)) => *cost < limit,
+            Some(Ceiling::AtMost(limit)) => *cost <= limit && !self.is_settled(),
+            None => true,
+        }
+    }
+
     /// Checks a point, and returns its place if it takes one.
     pub fn admit(&mut self, values: Vec<Number>) -> Result<Option<usize>, Vec<Violation>> {
         let checked = check(self.model, &values);
@@ -67,12 +76,7 @@ impl<'a> Ranking<'a> {
 
     fn insert(&mut self, solution: Solution) -> Option<usize> {
         let cost = self.signed(&solution.objective);
-        let is_wanted = match self.ceiling() {
-            Some(Ceiling::Below(limit)) => cost < limit,
-            Some(Ceiling::AtMost(limit)) => cost <= limit && !self.is_settled(),
-            None => true,
-        };
-        if !is_wanted {
+        if !self.wants(&cost) {
             return None;
         }
         let is_twin = |other: &Solution| {
@@ -157,16 +161,7 @@ impl<'a> Incumbent<'a> {
         result
     }
 
-    /// Checks a point of the problem. Returns the solution if it is the best so far.
-    pub fn offer(&self, point: &[i64]) -> Option<Solution> {
-        let problem = &self.normal.problem;
-        if problem.cost(point) > self.cutoff() || !problem.admits(point) {
-            return None;
-        }
-        self.offer_values(self.normal.restore(point))
-    }
-
-    /// The same, for values of the model's variables.
+    /// Checks values of the model's variables. Returns the solution if it is the best so far.
     pub fn offer_values(&self, values: Vec<Number>) -> Option<Solution> {
         let checked = check(self.rules.model, &values);
         if !checked.is_feasible() {

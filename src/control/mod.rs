@@ -14,6 +14,7 @@ mod outlook;
 mod pool;
 mod roster;
 mod search;
+mod sieve;
 mod worker;
 
 pub(crate) use crew::Crew;

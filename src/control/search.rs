@@ -1,5 +1,6 @@
 //! What the workers of one search share.
 
+use std::collections::VecDeque;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
@@ -8,16 +9,20 @@ use std::time::{Duration, Instant};
 use super::incumbent::{Incumbent, Ranking};
 use super::outlook::Outlook;
 use super::pool::{Pool, Seat};
-use crate::api::error::SolveError;
+use super::sieve::Sieve;
+use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::Options;
 use crate::api::outcome::{DeviceWork, Event};
 use crate::api::stats::Stats;
 use crate::api::tuning::Thresholds;
 use crate::normalise::Normal;
+use crate::number::Number;
 use crate::problem::Problem;
 use crate::problem::Subtree;
 use crate::support::sync::lock;
+
+const REMEMBERED_POINTS: usize = 32;
 
 /// From a worker to the thread that watches the search.
 pub(crate) enum Mail {
@@ -41,6 +46,9 @@ pub(crate) struct Search<'a> {
     pub threads: usize,
     pub thresholds: &'a Thresholds,
     improvements: AtomicU64,
+    /// For a problem with reals: the sieves not in use, and the last points to be solved exactly.
+    sieves: Mutex<Vec<Sieve>>,
+    completed: Mutex<VecDeque<Vec<i64>>>,
     totals: Mutex<(Stats, Vec<DeviceWork>)>,
     mail: Sender<Mail>,
 }
@@ -66,6 +74,8 @@ impl<'a> Search<'a> {
             threads: options.thread_count(),
             thresholds: &options.tuning.thresholds,
             improvements: AtomicU64::new(0),
+            sieves: Mutex::default(),
+            completed: Mutex::default(),
             totals: Mutex::default(),
             mail,
         }
@@ -83,7 +93,48 @@ impl<'a> Search<'a> {
     /// Proposes a point. The cutoff shows what came of it.
     pub fn offer(&self, point: &[i64], stats: &mut Stats) {
         stats.candidates += 1;
-        if let Some(best) = self.incumbent.offer(point) {
+        let problem = self.problem;
+        if problem.reals == 0 && (problem.cost(point) > self.cutoff() || !problem.admits(point)) {
+            return;
+        }
+        if self.complete(point).is_err() {
+            // A limit fell first, and the caller will take the point as searched.
+            let bound = self.pool.bound(self.cutoff()).unwrap_or(problem.cost_span().0);
+            let ends = |(column, (&x, &range))| {
+                if column < problem.integers() { (x, x) } else { (0, range) }
+            };
+            let bounds = point.iter().zip(&problem.ranges).enumerate().map(ends);
+            self.pool.add([Subtree::within(&problem.ranges, bounds, bound, 0.0)]);
+        }
+    }
+
+    /// Gives the reals their best values, unless the point is known or can be ruled out.
+    fn complete(&self, point: &[i64]) -> Result<(), Abort> {
+        let (problem, integers) = (self.problem, &point[..self.problem.integers()]);
+        if problem.reals > 0 {
+            let (spare, level) = (lock(&self.sieves).pop(), self.options.simd.detect());
+            let mut sieve = spare.map_or_else(|| Sieve::new(problem, level, self.halt), Ok)?;
+            let is_out = sieve.rules_out(point, self.cutoff(), self.halt);
+            lock(&self.sieves).push(sieve);
+            if is_out || lock(&self.completed).iter().any(|known| known == integers) {
+                return Ok(());
+            }
+        }
+        self.normal
+            .restore(point, self.halt)?
+            .into_iter()
+            .for_each(|values| self.offer_values(values));
+        if problem.reals > 0 {
+            let mut completed = lock(&self.completed);
+            completed.truncate(REMEMBERED_POINTS);
+            completed.push_front(integers.to_vec());
+        }
+        Ok(())
+    }
+
+    /// Proposes values of the model's variables.
+    pub fn offer_values(&self, values: Vec<Number>) {
+        if let Some(best) = self.incumbent.offer_values(values) {
             self.improvements.fetch_add(1, Relaxed);
             self.announce(Event::Incumbent(best));
         }

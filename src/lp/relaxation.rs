@@ -110,6 +110,8 @@ impl FloatRow {
 #[derive(Debug)]
 pub(crate) struct Relaxation {
     pub columns: usize,
+    /// The columns before the reals.
+    pub integers: usize,
     /// The variable of row 0: `columns`, rounded up to whole blocks.
     pub first_row: usize,
     pub objective: FloatRow,
@@ -128,7 +130,14 @@ impl Relaxation {
             (bounds.lower[column], bounds.upper[column]) = (lower, upper);
         }
         let objective = FloatRow::new(&[], &bounds, columns);
-        Self { columns, first_row, objective, rows: Vec::with_capacity(rows), bounds }
+        Self {
+            columns,
+            integers: columns,
+            first_row,
+            objective,
+            rows: Vec::with_capacity(rows),
+            bounds,
+        }
     }
 
     pub fn set_objective(&mut self, terms: &[(u32, f64)]) {
@@ -145,10 +154,11 @@ impl Relaxation {
         self.rows.push(row);
     }
 
-    /// With `counted`, a last row holds the sum of all columns, to be branched on.
+    /// With `counted`, a last row holds the sum of the integer columns, to be branched on.
     pub fn new(problem: &Problem, counted: bool, halt: &Halt) -> Result<Self, Abort> {
         let ends: Vec<_> = problem.ranges.iter().map(|&range| (0.0, range as f64)).collect();
         let mut relaxation = Self::with_columns(&ends, problem.rows.len() + usize::from(counted));
+        relaxation.integers = problem.integers();
         let float = |(column, a): (usize, i64)| (column as u32, a as f64);
         let mut terms: Vec<_> = problem.costs.iter().copied().enumerate().map(float).collect();
         relaxation.set_objective(&terms);
@@ -160,8 +170,12 @@ impl Relaxation {
             relaxation.add_row(&terms, side(row.lower), side(row.upper));
         }
         if counted {
-            let ones: Vec<_> = (0..problem.columns() as u32).map(|column| (column, 1.0)).collect();
-            relaxation.add_row(&ones, Some(0.0), Some(ends.iter().map(|end| end.1).sum()));
+            let ones: Vec<_> = (0..problem.integers() as u32).map(|column| (column, 1.0)).collect();
+            relaxation.add_row(
+                &ones,
+                Some(0.0),
+                Some(ends[..ones.len()].iter().map(|end| end.1).sum()),
+            );
         }
         Ok(relaxation)
     }

@@ -28,7 +28,12 @@ impl Surrogate {
 
     /// Whether the multipliers prove that no point within `bounds` satisfies the rows.
     pub fn refutes(&mut self, relaxation: &Relaxation, bounds: &Bounds) -> bool {
-        dispatch!(self.level, simd => self.least_value(simd, relaxation, bounds, 0.0)) > 0.0
+        self.violation(relaxation, bounds) > 0.0
+    }
+
+    /// A proven lower bound on how far the rows' surrogate is violated within `bounds`.
+    pub fn violation(&mut self, relaxation: &Relaxation, bounds: &Bounds) -> f64 {
+        dispatch!(self.level, simd => self.least_value(simd, relaxation, bounds, 0.0))
     }
 
     #[inline(always)]
@@ -62,23 +67,25 @@ impl Surrogate {
         value + least.reduce_sum() - lp.rounding() * magnitude
     }
 
-    /// After [`bound`](Self::bound): narrows each column to the values that cost at most `gap`,
-    /// and returns how many columns are still free.
-    pub fn fix(&self, bounds: &mut Bounds, gap: f64) -> usize {
-        dispatch!(self.level, simd => fix(simd, &self.reduced_costs.blocks, bounds, gap))
+    /// After [`bound`](Self::bound): narrows each of the first `integers` columns to the values
+    /// that cost at most `gap`, and returns how many of them are still free.
+    pub fn fix(&self, bounds: &mut Bounds, integers: usize, gap: f64) -> usize {
+        dispatch!(self.level, simd => fix(simd, &self.reduced_costs.blocks, bounds, integers, gap))
     }
 }
 
 #[inline(always)]
-fn fix<S: Simd>(simd: S, costs: &[Block], bounds: &mut Bounds, gap: f64) -> usize {
+fn fix<S: Simd>(simd: S, costs: &[Block], bounds: &mut Bounds, integers: usize, gap: f64) -> usize {
     // Widened past the rounding of the product and the quotient below.
     let gap = f64x8::splat(simd, gap * (1.0 + 8.0 * f64::EPSILON));
-    let mut free = 0;
+    let (mut free, mut places) = (0, Block(std::array::from_fn(|lane| lane as f64)).load(simd));
     for (cost, (lower, upper)) in
         costs.iter().zip(bounds.lower.blocks.iter_mut().zip(&mut bounds.upper.blocks))
     {
         let (cost, mut low, mut high) = (cost.load(simd), lower.load(simd), upper.load(simd));
-        let too_dear = (cost.abs() * (high - low)).simd_gt(gap);
+        let is_integer = places.simd_lt(integers as f64);
+        places += Block::LEN as f64;
+        let too_dear = (cost.abs() * (high - low)).simd_gt(gap) & is_integer;
         if too_dear.any_true() {
             let (reach, rises) = ((gap / cost.abs()).floor(), cost.simd_gt(0.0));
             high = (too_dear & rises).select(high.min(low + reach), high);
@@ -86,7 +93,7 @@ fn fix<S: Simd>(simd: S, costs: &[Block], bounds: &mut Bounds, gap: f64) -> usiz
             lower.store(low);
             upper.store(high);
         }
-        free += high.simd_gt(low).to_bitmask().count_ones() as usize;
+        free += (high.simd_gt(low) & is_integer).to_bitmask().count_ones() as usize;
     }
     free
 }

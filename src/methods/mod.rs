@@ -1,5 +1,6 @@
 //! The methods, each in its own folder, and the table that says which is tried when.
 
+mod exact;
 mod greedy;
 mod matching;
 pub(crate) mod report;
@@ -18,6 +19,7 @@ const AUTO: &[Entry] = &[
     Finder("cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
     Finder("fill", "the first LP will take a while, and a greedy point does not", greedy::plan_fill),
     Finder("walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
+    Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
     Prover("match", "dense equalities let few points through, so halves are matched", matching::plan),
     Prover("tree", "LP bounds suit any model, and small nodes are finished in the lanes", tree::plan),

@@ -1,5 +1,6 @@
 //! Finds bounds for the columns whose own are missing or huge, in exact arithmetic.
 
+use super::exact::{Answer, ExactLp};
 use super::program::{Column, ExactRow, Interval, Program};
 use super::{Ceiling, Settings, Stop, lp_bounds};
 use crate::api::halt::Halt;
@@ -9,7 +10,7 @@ use crate::problem::RANGE_LIMIT;
 /// Rounds of propagation that only narrow a finite bound. Such a descent may be endless.
 const IDLE_ROUNDS: usize = 8;
 
-/// Returns a column that stays too wide, if any.
+/// Returns an integer column that stays too wide, if any.
 pub(super) fn derive(
     program: &mut Program,
     settings: &Settings,
@@ -17,26 +18,37 @@ pub(super) fn derive(
 ) -> Result<Option<usize>, Stop> {
     let any_loose = |program: &Program| program.columns.iter().any(Column::is_loose);
     let too_wide = |program: &Program| {
-        program.columns.iter().position(|column| column.is_wider_than(RANGE_LIMIT))
+        program
+            .columns
+            .iter()
+            .position(|column| column.integer && column.is_wider_than(RANGE_LIMIT))
     };
-    if !any_loose(program) || (settings.recipe.domains.is_some() && too_wide(program).is_none()) {
+    let is_resumed = settings.recipe.domains.is_some() && too_wide(program).is_none();
+    if !program.has_reals() && (!any_loose(program) || is_resumed) {
         return Ok(None);
     }
     let rows = program.rows.len();
     program
         .rows
         .extend(settings.recipe.ceiling.as_ref().map(|ceiling| ceiling_row(program, ceiling)));
-    if !program.rows.iter().all(has_reachable_value) {
+    if !program.rows.iter().filter(|row| program.is_all_integer(row)).all(has_reachable_value) {
         return Err(Stop::Empty);
     }
     propagate(program, halt)?;
-    if any_loose(program) {
+    if any_loose(program) || program.has_reals() {
         cap_useless_values(program, rows, settings.best, halt)?;
         propagate(program, halt)?;
     }
     if let Some(radius) = settings.radius {
+        // Reals are not searched, so they can be given room for all the program's numbers.
+        let sides = program
+            .rows
+            .iter()
+            .flat_map(|row| row.sides.ends().chain(row.terms.iter().map(|term| &term.1)));
+        let room = sides.map(|size| size.to_f64().abs()).fold(1.0, f64::max) * radius as f64;
         for column in program.columns.iter_mut().filter(|column| column.is_loose()) {
-            let (centre, radius) = (column.bounds.nearest_to_zero(), Number::from(radius));
+            let radius = Number::from(if column.integer { radius } else { room.min(1e14) as i64 });
+            let centre = column.bounds.nearest_to_zero();
             column.bounds.intersect(Interval {
                 lower: Some(&centre - &radius),
                 upper: Some(&centre + &radius),
@@ -46,12 +58,48 @@ pub(super) fn derive(
         lp_bounds::derive(program, settings.level, halt)?;
         propagate(program, halt)?;
     }
+    if program.has_reals() {
+        bound_integers_exactly(program, settings, halt)?;
+    }
     program.rows.truncate(rows);
     Ok(too_wide(program))
 }
 
+/// Beside reals with no bounds, only the exact relaxation can confine an integer column.
+fn bound_integers_exactly(
+    program: &mut Program,
+    settings: &Settings,
+    halt: &Halt,
+) -> Result<(), Stop> {
+    for (column, sign) in (0..program.columns.len()).flat_map(|column| [(column, 1), (column, -1)])
+    {
+        if program.columns[column].integer && program.columns[column].is_wider_than(RANGE_LIMIT) {
+            let (mut aimed, sign) = (program.clone(), Number::from(sign));
+            aimed.columns.iter_mut().for_each(|own| own.cost = Number::ZERO);
+            aimed.columns[column].cost = sign.clone();
+            let least = match ExactLp::new(aimed, settings.level, halt)?.solve([], halt)? {
+                Answer::Infeasible => return Err(Stop::Empty),
+                Answer::Unbounded { .. } => return Ok(()),
+                Answer::Optimal(point) => &point[column] * &sign,
+            };
+            let own = &mut program.columns[column];
+            if own.narrow(Interval { lower: Some(least), upper: None }.times(&sign))
+                && own.bounds.is_empty()
+            {
+                return Err(Stop::Empty);
+            }
+        }
+    }
+    Ok(())
+}
+
 fn ceiling_row(program: &Program, ceiling: &Ceiling) -> ExactRow {
     let mut row = program.objective_row();
+    if !program.is_all_integer(&row) {
+        let (Ceiling::Below(value) | Ceiling::AtMost(value)) = ceiling;
+        row.sides.upper = Some(value - &program.fixed_cost());
+        return row;
+    }
     let unit = Some(row.granule()).filter(|unit| !unit.is_zero()).unwrap_or(Number::ONE);
     let units = |value: &Number| &(value - &program.fixed_cost()) / &unit;
     let most = match ceiling {
@@ -107,11 +155,16 @@ impl Span {
     }
 }
 
+/// The margin of every float bound grows with the reals' ranges.
+fn is_worth_narrowing(column: &Column) -> bool {
+    column.is_real() || column.is_loose()
+}
+
 fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
     let missing = |program: &Program| {
         program.columns.iter().map(|column| 2 - column.bounds.ends().count()).sum::<usize>()
     };
-    let loose: Vec<bool> = program.columns.iter().map(Column::is_loose).collect();
+    let loose: Vec<bool> = program.columns.iter().map(is_worth_narrowing).collect();
     let mut idle_rounds = 0;
     while idle_rounds < IDLE_ROUNDS {
         let (before, mut changed) = (missing(program), false);
@@ -119,10 +172,10 @@ fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
             halt.check()?;
             let span = Span::new(&program.columns, row);
             for (column, a) in row.terms.iter().filter(|term| loose[term.0]) {
-                let bounds = &mut program.columns[*column].bounds;
-                let allowed = row.sides.minus(&span.without(&bounds.times(a)));
-                changed |= bounds.intersect(allowed.over(a).integers());
-                if bounds.is_empty() {
+                let own = &mut program.columns[*column];
+                let allowed = row.sides.minus(&span.without(&own.bounds.times(a)));
+                changed |= own.narrow(allowed.over(a));
+                if own.bounds.is_empty() {
                     return Err(Stop::Empty);
                 }
             }
@@ -137,18 +190,18 @@ fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
 
 /// Past the value at which a column alone satisfies every row that it helps, more of it gains
 /// nothing. Each step back from there is another solution that is no worse, so `best - 1` steps
-/// past it are kept.
+/// past it are kept. Solutions differ in integers, so a real needs none.
 fn cap_useless_values(
     program: &mut Program,
     rows: usize,
     best: usize,
     halt: &Halt,
 ) -> Result<(), Stop> {
-    let rows_of = program.rows_of(Column::is_loose);
+    let rows_of = program.rows_of(is_worth_narrowing);
     for (column, own_rows) in rows_of.iter().enumerate() {
         for sign in [Number::ONE, -Number::ONE] {
             let own = &program.columns[column];
-            if !own.is_loose() || (&own.cost * &sign).is_negative() {
+            if !is_worth_narrowing(own) || (&own.cost * &sign).is_negative() {
                 continue;
             }
             halt.check()?;
@@ -160,8 +213,9 @@ fn cap_useless_values(
                 let Some(side) = row.sides.end(a.is_negative()) else {
                     continue;
                 };
+                let round = |value: Number| if own.integer { value.ceil() } else { value };
                 let others = Span::new(&program.columns, row).without(&bounds.times(&a));
-                let needed = others.end(a.is_negative()).map(|worst| (&(side - worst) / &a).ceil());
+                let needed = others.end(a.is_negative()).map(|worst| round(&(side - worst) / &a));
                 enough = enough.zip(needed).map(|(enough, needed)| enough.max(Some(needed)));
             }
             if let Some(enough) = enough {
@@ -171,8 +225,9 @@ fn cap_useless_values(
                 else {
                     continue;
                 };
-                let cap = Interval { lower: None, upper: Some(enough + Number::from(best - 1)) };
-                program.columns[column].bounds.intersect(cap.times(&sign));
+                let spare = Number::from(if own.integer { best - 1 } else { 0 });
+                let cap = Interval { lower: None, upper: Some(enough + spare) };
+                program.columns[column].narrow(cap.times(&sign));
             }
         }
     }

@@ -1,15 +1,19 @@
-//! Removes the continuous columns that a pure integer solver can do without.
+//! Removes the continuous columns that the search can do without.
 //!
 //! A column in one row is projected out of it, and gets its best value back afterwards. A column
-//! whose best value always lies on a grid becomes an integer number of that grid's steps.
+//! whose best value always lies on a coarse grid becomes an integer number of that grid's steps. One
+//! that an equality defines on a finer grid is substituted.
 
 use super::Stop;
+use super::exact::combination;
 use super::program::{Column, ExactRow, Interval, Program};
 use crate::api::halt::Halt;
 use crate::number::Number;
 
 /// A costed slack stays a column if it has at most this many steps to the unit.
 const FINEST_SLACK: i64 = 1000;
+/// A grid is fine if more of its steps than this make up for one step of an integer column.
+const COARSE_STEPS: i64 = 1 << 12;
 
 /// A variable that was projected out of its only row, in the model's own units.
 pub(super) struct Eliminated {
@@ -32,8 +36,12 @@ impl Eliminated {
     }
 }
 
-/// Columns that it cannot handle are left continuous.
-pub(super) fn remove(program: &mut Program, halt: &Halt) -> Result<Vec<Eliminated>, Stop> {
+/// Columns that it cannot handle are left continuous. With `any_grid`, no grid is too fine.
+pub(super) fn remove(
+    program: &mut Program,
+    any_grid: bool,
+    halt: &Halt,
+) -> Result<Vec<Eliminated>, Stop> {
     let is_candidate =
         |column: &Column| !column.integer || column.range().is_none_or(|range| range > Number::ONE);
     let candidates: Vec<_> =
@@ -41,7 +49,7 @@ pub(super) fn remove(program: &mut Program, halt: &Halt) -> Result<Vec<Eliminate
     if candidates.is_empty() {
         return Ok(Vec::new());
     }
-    let rows_of = program.rows_of(is_candidate);
+    let mut rows_of = program.rows_of(is_candidate);
     // Several slacks with costs are a goal program, which is best solved by branching on them.
     let is_costed_slack =
         |&&j: &&usize| rows_of[j].len() == 1 && !program.columns[j].cost.is_zero();
@@ -65,13 +73,22 @@ pub(super) fn remove(program: &mut Program, halt: &Halt) -> Result<Vec<Eliminate
         waiting = Vec::new();
         for column in left {
             halt.check()?;
-            match grid_step(program, column, &rows_of) {
-                Some(step) => {
-                    put_on_grid(program, column, &rows_of[column], step)?;
-                    progress = true;
-                }
-                None => waiting.push(column),
+            let rows = &rows_of[column];
+            let defining =
+                rows.iter().copied().find(|&row| implied_step(program, column, row).is_some());
+            let is_slack = defining.is_some() && rows.len() == 1;
+            let step = grid_step(program, column, &rows_of)
+                .filter(|step| any_grid || is_slack || is_coarse(program, column, rows, step));
+            if let Some(step) = step {
+                put_on_grid(program, column, rows, step)?;
+            } else if let Some(row) = defining {
+                substitute(program, column, row, &mut rows_of);
+                eliminated.extend(project(program, column, row, false));
+            } else {
+                waiting.push(column);
+                continue;
             }
+            progress = true;
         }
         if waiting.is_empty() || !progress {
             return Ok(eliminated);
@@ -119,13 +136,7 @@ fn project(
     row.sides = sides.minus(&own.bounds.times(&coefficient));
     let in_model_units = |(other, a): &(usize, Number)| (*other, a / &program.columns[*other].step);
     let rest = ExactRow { terms: row.terms.iter().map(in_model_units).collect(), sides };
-    let gone = Column {
-        bounds: Interval::point(Number::ZERO),
-        cost: Number::ZERO,
-        integer: true,
-        step: Number::ONE,
-    };
-    program.columns[column] = gone;
+    program.columns[column] = Column::gone();
     Some(Eliminated { variable: column, bounds: own.bounds, cost: own.cost, coefficient, rest })
 }
 
@@ -176,6 +187,39 @@ fn grid_step(program: &Program, column: usize, rows_of: &[Vec<usize>]) -> Option
     }
     let step = program.columns[column].bounds.ends().fold(Number::ZERO, |step, end| step.gcd(end));
     Some(rows.iter().fold(step, |step, &row| step.gcd(&tight_step(program, column, row))))
+}
+
+fn is_coarse(program: &Program, column: usize, rows: &[usize], step: &Number) -> bool {
+    let is_coarse_in = |row: &ExactRow| {
+        let reach = row.terms[row.place_of(column)].1.abs() * step * Number::from(COARSE_STEPS);
+        row.terms.iter().all(|(other, a)| !program.columns[*other].integer || a.abs() <= reach)
+    };
+    let fits = program.columns[column]
+        .range()
+        .is_none_or(|range| range <= step * Number::from(1i64 << 45));
+    step.is_zero() || fits && rows.iter().all(|&row| is_coarse_in(&program.rows[row]))
+}
+
+/// Leaves `column` only in the equality `row`, by taking multiples of that from its other rows.
+fn substitute(program: &mut Program, column: usize, row: usize, rows_of: &mut [Vec<usize>]) {
+    let equality = program.rows[row].clone();
+    let own = &equality.terms[equality.place_of(column)].1;
+    for index in rows_of[column].clone().into_iter().filter(|&other| other != row) {
+        let other = &mut program.rows[index];
+        let factor = &other.terms[other.place_of(column)].1 / own;
+        other.terms = combination((&Number::ONE, &other.terms), (&-&factor, &equality.terms));
+        other.sides = other.sides.minus(&equality.sides.times(&factor));
+        for (changed, _) in &equality.terms {
+            let is_there =
+                other.terms.get(other.place_of(*changed)).is_some_and(|term| term.0 == *changed);
+            let rows = &mut rows_of[*changed];
+            // Only the columns that may be removed have their rows listed.
+            if !rows.is_empty() {
+                rows.retain(|&listed| listed != index);
+                rows.extend(is_there.then_some(index));
+            }
+        }
+    }
 }
 
 fn put_on_grid(

@@ -58,9 +58,8 @@ pub(super) fn derive(program: &mut Program, level: Level, halt: &Halt) -> Result
                 lower: None,
                 upper: Some(&distance + &(&sign * &anchor(&boxes[column]))),
             };
-            let bounds = &mut program.columns[column].bounds;
-            bounds.intersect(reach.times(&sign).integers());
-            if bounds.is_empty() {
+            program.columns[column].narrow(reach.times(&sign));
+            if program.columns[column].bounds.is_empty() {
                 return Err(Stop::Empty);
             }
         }

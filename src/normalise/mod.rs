@@ -5,9 +5,11 @@
 mod bounds;
 mod compress;
 mod continuous;
+mod exact;
 mod lp_bounds;
 mod presolve;
 mod program;
+mod reals;
 mod scale;
 
 use fearless_simd::Level;
@@ -21,6 +23,8 @@ use crate::problem::Problem;
 use compress::Compression;
 use continuous::Eliminated;
 use program::{Interval, Program};
+use reals::Reals;
+pub(crate) use reals::endless_direction;
 
 /// A limit on the objective, taken as one to minimise.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -94,7 +98,8 @@ pub(crate) struct Source {
 }
 
 /// The objective to minimise is `constant + unit × E` for an integer `E`. Once compressed,
-/// `E ≥ divisor × (problem cost + shift)`, with equality unless the costs were rounded.
+/// `E ≥ divisor × (problem cost + shift)`, with equality unless the costs were rounded. With
+/// reals in it `E` is no integer, and a point's problem cost is its sum rounded up.
 #[derive(Clone, Debug)]
 struct ObjectiveScale {
     constant: Number,
@@ -102,11 +107,15 @@ struct ObjectiveScale {
     compressions: Vec<Compression>,
     divisor: Number,
     shift: i64,
+    is_whole: bool,
 }
 
 pub(crate) struct Normal {
     pub problem: Problem,
+    /// One for each integer column, and one for each real.
     pub sources: Vec<Source>,
+    real_sources: Vec<Source>,
+    reals: Option<Reals>,
     #[cfg(feature = "mpi")]
     pub recipe: Recipe,
     /// Each variable's value when every column is 0.
@@ -134,15 +143,19 @@ pub(crate) fn normalise(
 fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised, Stop> {
     let name = |column: usize| model.variables()[column].name.clone();
     let mut program = Program::new(model, halt)?;
-    let eliminated = continuous::remove(&mut program, halt)?;
-    if let Some(column) = program.columns.iter().position(|column| !column.integer) {
+    // Without presolve the search is the report's, which knows only integers.
+    let eliminated = continuous::remove(&mut program, !settings.presolve, halt)?;
+    let real = program.columns.iter().position(|column| !column.integer);
+    if let Some(column) = real.filter(|_| !settings.presolve) {
         return Err(Abort::from(SolveError::Continuous { variable: name(column) }).into());
     }
+    reals::refuse_a_vast_tableau(&program)?;
     for domain in settings.recipe.domains.iter().flatten() {
         let column = &mut program.columns[domain.variable];
         let saved =
             Interval { lower: Some(domain.lower.clone()), upper: Some(domain.upper.clone()) };
-        if column.bounds.single_value().is_none()
+        if column.integer
+            && column.bounds.single_value().is_none()
             && column.bounds.intersect(saved.over(&column.step).integers())
             && column.bounds.is_empty()
         {
@@ -153,16 +166,26 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
         program.fix_unused_columns();
     }
     if let Some(column) = bounds::derive(&mut program, settings, halt)? {
-        let too_fine =
-            !model.variables()[column].integer && program.columns[column].range().is_some();
+        let too_fine = !settings.presolve
+            && !model.variables()[column].integer
+            && program.columns[column].range().is_some();
         let variable = name(column);
         return Ok(Normalised::Unbounded(if too_fine {
             SolveError::Continuous { variable }
         } else {
-            SolveError::Unbounded { variable }
+            SolveError::Unbounded { variable, direction: Vec::new() }
         }));
     }
-    let mut normal = scale::to_machine_integers(program, eliminated, settings, halt)?;
+    program.columns.iter_mut().for_each(|column| column.integer = !column.is_real());
+    let mut reals = None;
+    if let Some(column) = program.columns.iter().position(|column| !column.integer) {
+        reals = reals::set_aside(&mut program, settings.level, halt)?;
+        if reals.is_none() {
+            let (variable, direction) = (name(column), Vec::new());
+            return Ok(Normalised::Unbounded(SolveError::Unbounded { variable, direction }));
+        }
+    }
+    let mut normal = scale::to_machine_integers(program, eliminated, reals, settings, halt)?;
     if settings.presolve {
         presolve::run(&mut normal, halt)?;
     }
@@ -170,16 +193,25 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
 }
 
 impl Normal {
-    /// The values of the model's variables at a point of the problem.
-    pub fn restore(&self, point: &[i64]) -> Vec<Number> {
+    /// The values of the model's variables at a point of the problem, with the best values of the
+    /// reals whatever the point has. `None` if they have none.
+    pub fn restore(&self, point: &[i64], halt: &Halt) -> Result<Option<Vec<Number>>, Abort> {
+        if self.reals.is_some() {
+            let relaxed = self.relax_exactly(point.iter().map(|&x| (x, x)), halt)?;
+            return Ok(relaxed.map(|relaxed| relaxed.values));
+        }
         let mut values = self.origin.clone();
         for (source, &value) in self.sources.iter().zip(point) {
             values[source.variable] = source.value(value);
         }
+        self.restore_eliminated(&mut values);
+        Ok(Some(values))
+    }
+
+    fn restore_eliminated(&self, values: &mut [Number]) {
         for eliminated in self.eliminated.iter().rev() {
-            values[eliminated.variable] = eliminated.best_value(&values);
+            values[eliminated.variable] = eliminated.best_value(values);
         }
-        values
     }
 
     /// The point of the problem that is nearest to these values of the model's variables.
@@ -188,16 +220,23 @@ impl Normal {
             let steps = &(&values[source.variable] - &source.base) / &source.step;
             scale::clamped(&steps.round()).clamp(0, range)
         };
-        self.sources.iter().zip(&self.problem.ranges).map(nearest).collect()
+        self.sources
+            .iter()
+            .chain(&self.real_sources)
+            .zip(&self.problem.ranges)
+            .map(nearest)
+            .collect()
     }
 
-    /// The domain of each variable that was not eliminated.
+    /// The domain of each variable that was not eliminated, and is not a real.
     pub fn domains(&self) -> Vec<Domain> {
         let fixed = |(variable, value): (usize, &Number)| {
             Some(Domain { variable, lower: value.clone(), upper: value.clone(), step: Number::ONE })
         };
         let mut domains: Vec<_> = self.origin.iter().enumerate().map(fixed).collect();
         self.eliminated.iter().for_each(|eliminated| domains[eliminated.variable] = None);
+        let columns = self.reals.iter().flat_map(|reals| &reals.lp.program.columns);
+        domains.iter_mut().zip(columns).filter(|own| !own.1.integer).for_each(|own| *own.0 = None);
         for (source, &range) in self.sources.iter().zip(&self.problem.ranges) {
             let Source { variable, base: lower, step } = source.clone();
             domains[variable] = Some(Domain { variable, lower, upper: source.value(range), step });
@@ -205,9 +244,15 @@ impl Normal {
         domains.into_iter().flatten().collect()
     }
 
+    /// Whether a solution may beat another by less than any unit.
+    pub fn has_real_costs(&self) -> bool {
+        !self.objective.is_whole
+    }
+
     /// Whether a range is still so wide that a ceiling is worth looking for.
     pub fn is_loose(&self) -> bool {
-        self.problem.ranges.iter().any(|&range| range > program::LOOSE)
+        let is_linear = self.reals.is_some() && self.sources.is_empty();
+        !is_linear && self.problem.ranges.iter().any(|&range| range > program::LOOSE)
     }
 
     /// A cost that [`least_objective`](Self::least_objective) does not take above `objective`.
@@ -220,8 +265,12 @@ impl Normal {
 
     /// The greatest problem cost that a solution under the ceiling can have.
     pub fn cutoff(&self, ceiling: &Ceiling) -> i64 {
-        let ObjectiveScale { constant, unit, compressions, divisor, shift } = &self.objective;
+        let ObjectiveScale { constant, unit, compressions, divisor, shift, is_whole } =
+            &self.objective;
         let units = match ceiling {
+            Ceiling::Below(value) | Ceiling::AtMost(value) if !is_whole => {
+                (((value - constant) / unit) / divisor).ceil() * divisor
+            }
             Ceiling::Below(value) => ((value - constant) / unit.clone()).ceil() - Number::ONE,
             Ceiling::AtMost(value) => ((value - constant) / unit.clone()).floor(),
         };
@@ -231,8 +280,10 @@ impl Normal {
 
     /// The least objective, taken as one to minimise, of a point with this problem cost.
     pub fn least_objective(&self, cost: i64) -> Number {
-        let ObjectiveScale { constant, unit, compressions, divisor, shift } = &self.objective;
-        let compressed = divisor * &(Number::from(cost) + Number::from(*shift));
+        let ObjectiveScale { constant, unit, compressions, divisor, shift, is_whole } =
+            &self.objective;
+        let compressed =
+            divisor * &(Number::from(cost) + Number::from(*shift - i64::from(!is_whole)));
         constant
             + &(unit * &compressions.iter().rfold(compressed, |value, step| step.backward(value)))
     }

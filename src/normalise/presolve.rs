@@ -17,7 +17,7 @@ pub(super) fn run(normal: &mut Normal, halt: &Halt) -> Result<(), Stop> {
         for mut row in std::mem::take(&mut problem.rows) {
             halt.check()?;
             if simplify(&mut row, problem)? {
-                narrowed |= round < ROUNDS && propagate(&row, &mut bounds)?;
+                narrowed |= round < ROUNDS && propagate(&row, &mut bounds, problem.integers())?;
                 rows.push(row);
             }
         }
@@ -73,7 +73,8 @@ fn simplify(row: &mut Row, problem: &Problem) -> Result<bool, Stop> {
         (None, Some(upper)) => (upper, 1, most),
     };
     let violation = sign * (worst - *side);
-    for (&column, a) in row.columns.iter().zip(&mut row.coefficients) {
+    let terms = row.columns.iter().zip(&mut row.coefficients);
+    for (&column, a) in terms.filter(|term| (*term.0 as usize) < problem.integers()) {
         let tightened = (*a).clamp(-violation, violation);
         if sign * *a > 0 {
             *side -= (*a - tightened) * problem.ranges[column as usize];
@@ -84,7 +85,7 @@ fn simplify(row: &mut Row, problem: &Problem) -> Result<bool, Stop> {
 }
 
 /// Narrows `bounds` to what the row allows, and returns whether any changed.
-fn propagate(row: &Row, bounds: &mut [(i64, i64)]) -> Result<bool, Stop> {
+fn propagate(row: &Row, bounds: &mut [(i64, i64)], integers: usize) -> Result<bool, Stop> {
     let mut narrowed = false;
     for (sign, constant) in row.sides() {
         let terms = row.terms().map(|(column, a)| (column, sign * a));
@@ -94,7 +95,7 @@ fn propagate(row: &Row, bounds: &mut [(i64, i64)]) -> Result<bool, Stop> {
         if slack < 0 {
             return Err(Stop::Empty);
         }
-        for (column, a) in terms {
+        for (column, a) in terms.filter(|term| term.0 < integers) {
             let (lower, upper) = bounds[column];
             if a.abs() * (upper - lower) > slack {
                 let reach = slack / a.abs();
@@ -125,6 +126,11 @@ fn rebase(normal: &mut Normal, bounds: &[(i64, i64)]) {
             ranges.push(upper - lower);
             sources.push(source);
         }
+    }
+    for column in places.len()..bounds.len() {
+        places.push(Some(ranges.len() as u32));
+        costs.push(problem.costs[column]);
+        ranges.push(problem.ranges[column]);
     }
     for row in &mut problem.rows {
         let shift = row.activity(&lowest);

@@ -59,6 +59,13 @@ impl Interval {
         }
     }
 
+    pub fn enclosing_integers(&self) -> Self {
+        Self {
+            lower: self.lower.as_ref().map(Number::floor),
+            upper: self.upper.as_ref().map(Number::ceil),
+        }
+    }
+
     /// Returns whether `self` got narrower.
     pub fn intersect(&mut self, other: Self) -> bool {
         let raised = other.lower.filter(|new| self.lower.as_ref().is_none_or(|old| new > old));
@@ -85,6 +92,37 @@ pub(super) struct Column {
 }
 
 impl Column {
+    /// What is left of a column that has been taken out.
+    pub fn gone() -> Self {
+        Self {
+            bounds: Interval::point(Number::ZERO),
+            cost: Number::ZERO,
+            integer: true,
+            step: Number::ONE,
+        }
+    }
+
+    /// Whether it is continuous, and not fixed.
+    pub fn is_real(&self) -> bool {
+        !self.integer && self.bounds.single_value().is_none()
+    }
+
+    /// Narrows it to the values in `allowed`, and returns whether that changed it. A real's new
+    /// bounds are rounded outwards to seven digits, so that derived numbers stay short.
+    pub fn narrow(&mut self, allowed: Interval) -> bool {
+        let outwards = |end: Number, round: fn(&Number) -> Number| {
+            let exponent = end.to_f64().abs().log10().clamp(-300.0, 300.0) as i64;
+            let unit = Number::power_of_ten(exponent - 6);
+            round(&(end / &unit)) * unit
+        };
+        self.bounds.intersect(if self.integer {
+            allowed.integers()
+        } else {
+            let lower = allowed.lower.map(|end| outwards(end, Number::floor));
+            Interval { lower, upper: allowed.upper.map(|end| outwards(end, Number::ceil)) }
+        })
+    }
+
     pub fn range(&self) -> Option<Number> {
         Some(self.bounds.upper.as_ref()? - self.bounds.lower.as_ref()?)
     }
@@ -117,6 +155,7 @@ impl ExactRow {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Program {
     pub columns: Vec<Column>,
     pub rows: Vec<ExactRow>,
@@ -169,6 +208,14 @@ impl Program {
             }
         }
         Ok(program)
+    }
+
+    pub fn has_reals(&self) -> bool {
+        self.columns.iter().any(|column| !column.integer)
+    }
+
+    pub fn is_all_integer(&self, row: &ExactRow) -> bool {
+        row.terms.iter().all(|term| self.columns[term.0].integer)
     }
 
     /// Fixes the columns that are in no row and cost nothing, which only multiply the solutions.

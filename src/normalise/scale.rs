@@ -3,12 +3,15 @@
 use super::compress::Compression;
 use super::continuous::Eliminated;
 use super::program::{ExactRow, Interval, Program};
+use super::reals::Reals;
 use super::{Normal, ObjectiveScale, Settings, Source, Stop};
 use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
 
 const MOST_COMPRESSIONS: usize = 8;
+/// The largest coefficient of a row with reals, which has no unit of its own.
+const REAL_COEFFICIENT: i64 = 1 << 46;
 
 /// An integer, or where it is beyond any activity, a machine integer that is so too. Adding an
 /// activity to it cannot wrap.
@@ -26,6 +29,8 @@ struct Layout {
     /// For each of the problem's.
     ranges: Vec<i64>,
     variables: Vec<usize>,
+    /// The columns that come before the reals.
+    integers: usize,
 }
 
 /// A row is `constant + unit × E`, and `0 ≤ E − divisor × row ≤ spill` once `E` is compressed.
@@ -36,39 +41,51 @@ struct Scaled {
     compressions: Vec<Compression>,
     divisor: Number,
     spill: Number,
+    /// Whether `E` is an integer.
+    is_whole: bool,
 }
 
 /// With presolve, integer rows are divided by their common factor too.
 pub(super) fn to_machine_integers(
     program: Program,
     eliminated: Vec<Eliminated>,
+    reals: Option<Reals>,
     settings: &Settings,
     halt: &Halt,
 ) -> Result<Normal, Stop> {
     let reduce = settings.presolve;
     let mut layout = Layout::default();
-    let (mut sources, mut origin) = (Vec::new(), Vec::new());
-    for (variable, column) in program.columns.iter().enumerate() {
-        halt.check_now_and_then(variable)?;
-        let range =
-            column.range().and_then(|range| range.to_i64()).expect("every column is bounded");
-        let lowest = column.bounds.lower.clone().unwrap_or_default();
-        origin.push(&lowest * &column.step);
-        layout.lowest.push(lowest);
-        layout.places.push((range > 0).then_some(layout.ranges.len() as u32));
-        if range > 0 {
-            layout.ranges.push(range);
-            layout.variables.push(variable);
-            sources.push(Source {
-                variable,
-                base: origin[variable].clone(),
-                step: column.step.clone(),
-            });
+    layout
+        .lowest
+        .extend(program.columns.iter().map(|own| own.bounds.lower.clone().unwrap_or_default()));
+    layout.places.resize(program.columns.len(), None);
+    let origin: Vec<_> =
+        layout.lowest.iter().zip(&program.columns).map(|(x, own)| x * &own.step).collect();
+    let mut sources = [Vec::new(), Vec::new()];
+    for (integer, sources) in [true, false].into_iter().zip(&mut sources) {
+        for (variable, column) in
+            program.columns.iter().enumerate().filter(|own| own.1.integer == integer)
+        {
+            halt.check_now_and_then(variable)?;
+            let range =
+                column.range().and_then(|range| range.to_i64()).expect("every column is bounded");
+            if range > 0 {
+                layout.places[variable] = Some(layout.ranges.len() as u32);
+                layout.ranges.push(range);
+                layout.variables.push(variable);
+                sources.push(Source {
+                    variable,
+                    base: origin[variable].clone(),
+                    step: column.step.clone(),
+                });
+            }
         }
     }
+    let [sources, real_sources] = sources;
+    layout.integers = sources.len();
 
     let scaled = layout.scale(program.objective_row(), reduce)?;
-    let mut costs = vec![0; sources.len()];
+    let mut costs = vec![0; layout.ranges.len()];
     scaled.row.terms().for_each(|(column, cost)| costs[column] = cost);
     let constant = scaled.constant + program.fixed_cost();
     let objective = ObjectiveScale {
@@ -77,15 +94,17 @@ pub(super) fn to_machine_integers(
         compressions: scaled.compressions,
         divisor: scaled.divisor,
         shift: 0,
+        is_whole: scaled.is_whole,
     };
 
     let mut rows = Vec::with_capacity(program.rows.len());
     for exact in program.rows {
         halt.check()?;
         let sides = exact.sides.clone();
-        let Scaled { mut row, constant, unit, compressions, divisor, spill } =
+        let Scaled { mut row, constant, unit, compressions, divisor, spill, is_whole } =
             layout.scale(exact, reduce)?;
-        let sides = sides.minus(&Interval::point(constant)).over(&unit).integers();
+        let sides = sides.minus(&Interval::point(constant)).over(&unit);
+        let sides = if is_whole { sides.integers() } else { sides.enclosing_integers() };
         if sides.is_empty() {
             return Err(Stop::Empty);
         }
@@ -93,15 +112,17 @@ pub(super) fn to_machine_integers(
         let lower = sides.lower.map(|lower| forward(lower - Number::ONE) + Number::ONE);
         let sides = Interval { lower, upper: sides.upper.map(forward) }
             .minus(&Interval { lower: Some(Number::ZERO), upper: Some(spill) })
-            .over(&divisor)
-            .integers();
+            .over(&divisor);
+        let sides = if is_whole { sides.integers() } else { sides.enclosing_integers() };
         (row.lower, row.upper) =
             (sides.lower.as_ref().map(clamped), sides.upper.as_ref().map(clamped));
         rows.push(row);
     }
     Ok(Normal {
-        problem: Problem { ranges: layout.ranges, costs, rows },
+        problem: Problem { ranges: layout.ranges, costs, rows, reals: real_sources.len() },
         sources,
+        real_sources,
+        reals,
         #[cfg(feature = "mpi")]
         recipe: settings.recipe.clone(),
         origin,
@@ -128,18 +149,27 @@ fn fitting_divisor(row: &ExactRow, ranges: impl Iterator<Item = Number>) -> Numb
 impl Layout {
     fn scale(&self, mut exact: ExactRow, reduce: bool) -> Result<Scaled, Stop> {
         let mut constant = Number::ZERO;
-        let mut row = Row::default();
-        row.columns.reserve(exact.terms.len());
         exact.terms.retain(|(column, a)| {
             if !self.lowest[*column].is_zero() {
                 constant += &(a * &self.lowest[*column]);
             }
-            row.columns.extend(self.places[*column]);
             self.places[*column].is_some()
         });
-        let unit =
-            Some(exact.granule()).filter(|unit| !unit.is_zero() && (reduce || !unit.is_integer()));
-        let unit = unit.unwrap_or(Number::ONE);
+        let is_real = |term: &(usize, Number)| self.places[term.0] >= Some(self.integers as u32);
+        let is_whole = !exact.terms.iter().any(is_real);
+        let unit = if is_whole {
+            Some(exact.granule()).filter(|unit| !unit.is_zero() && (reduce || !unit.is_integer()))
+        } else {
+            exact.terms.sort_by_key(is_real);
+            exact
+                .terms
+                .iter()
+                .map(|term| term.1.abs())
+                .max()
+                .map(|largest| largest / Number::from(REAL_COEFFICIENT))
+        };
+        let columns = exact.terms.iter().filter_map(|term| self.places[term.0]).collect();
+        let (mut row, unit) = (Row { columns, ..Row::default() }, unit.unwrap_or(Number::ONE));
         if unit != Number::ONE {
             exact.terms.iter_mut().for_each(|(_, a)| *a = &*a / &unit);
         }
@@ -147,23 +177,23 @@ impl Layout {
         let ranges = row.columns.iter().map(|&column| Number::from(self.ranges[column as usize]));
         let (mut divisor, mut compressions, mut spill) =
             (fitting_divisor(&exact, ranges.clone()), Vec::new(), Number::ZERO);
-        while divisor != Number::ONE && compressions.len() < MOST_COMPRESSIONS {
+        while is_whole && divisor != Number::ONE && compressions.len() < MOST_COMPRESSIONS {
             let mut terms: Vec<_> =
                 exact.terms.iter_mut().map(|term| &mut term.1).zip(ranges.clone()).collect();
             let Some(compression) = Compression::apply(&mut terms) else { break };
             compressions.push(compression);
             divisor = fitting_divisor(&exact, ranges.clone());
         }
-        if divisor != Number::ONE {
+        if divisor != Number::ONE || !is_whole {
             for ((_, a), range) in exact.terms.iter_mut().zip(ranges) {
                 let rounded = (&*a / &divisor).floor();
-                spill += &((&*a - &(&rounded * &divisor)) * range);
+                spill += &((&*a - &(&rounded * &divisor)) * range).ceil();
                 *a = rounded;
             }
         }
         row.coefficients = exact.terms.iter().map(|(_, a)| clamped(a)).collect();
         self.confirm_reach(&row)?;
-        Ok(Scaled { row, constant, unit, compressions, divisor, spill })
+        Ok(Scaled { row, constant, unit, compressions, divisor, spill, is_whole })
     }
 
     /// All of the search's integer arithmetic rests on this.

@@ -21,6 +21,9 @@ pub(crate) struct Problem {
     pub ranges: Vec<i64>,
     pub costs: Vec<i64>,
     pub rows: Vec<Row>,
+    /// The last so many columns take any value in their ranges. A point is then its integer
+    /// columns, and its other coordinates are only hints.
+    pub reals: usize,
 }
 
 /// `lower ≤ Σ a x ≤ upper`, with ascending columns.
@@ -61,8 +64,13 @@ impl Problem {
         self.ranges.len()
     }
 
+    /// The columns before the reals.
+    pub fn integers(&self) -> usize {
+        self.ranges.len() - self.reals
+    }
+
     pub fn is_binary(&self) -> bool {
-        self.ranges.iter().all(|&range| range <= 1)
+        self.reals == 0 && self.ranges.iter().all(|&range| range <= 1)
     }
 
     pub fn density(&self) -> f64 {

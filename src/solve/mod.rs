@@ -35,7 +35,7 @@ use run::Run;
 /// ```
 ///
 /// # Errors
-/// If the model has a true continuous or unbounded variable, an option or a checkpoint is
+/// If the model is unbounded or past a limit, an option or a checkpoint is
 /// unusable, or a device that was asked for fails.
 pub fn solve(model: &Model, options: &Options) -> Result<Outcome, SolveError> {
     solve_with(model, options, |_| {})

@@ -6,7 +6,7 @@ use super::ledger::Ledger;
 use super::peers::{Alone, Peers};
 use super::reporter::Reporter;
 use super::start::Unfinished;
-use crate::api::error::Abort;
+use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::{Backend, Method, Options};
 use crate::api::outcome::{DeviceWork, Event, MethodWork, Progress, Status, relative_gap};
@@ -15,7 +15,9 @@ use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
 use crate::methods;
-use crate::normalise::{Domain, Normal, Normalised, Recipe, Settings, normalise};
+use crate::normalise::{
+    Domain, Normal, Normalised, Recipe, Settings, endless_direction, normalise,
+};
 use crate::number::Number;
 
 /// The ranges within which a probe looks for a first solution.
@@ -114,7 +116,7 @@ impl<'a, 'b> Run<'a, 'b> {
             let domains = ledger.state.as_ref().and_then(|state| state.domains.as_deref());
             if let Some(normal) = self.bounded_problem(domains)? {
                 if let Some(start) = self.unfinished_start.take() {
-                    start.finish(&normal, &mut self.ranking, self.reporter);
+                    start.finish(&normal, &mut self.ranking, self.reporter, self.halt);
                 }
                 self.search(&normal, &mut devices, ledger, peers)?;
             }
@@ -180,9 +182,19 @@ impl<'a, 'b> Run<'a, 'b> {
     ) -> Result<Option<Box<Normal>>, Abort> {
         let mut normalised = self.normalise(None, domains)?;
         let is_loose = match &normalised {
-            Normalised::Ready(normal) => domains.is_none() && normal.is_loose(),
+            Normalised::Ready(normal) => {
+                (domains.is_none() || normal.is_opaque()) && normal.is_loose()
+            }
             Normalised::Empty => false,
-            Normalised::Unbounded(_) => true,
+            Normalised::Unbounded(_) => {
+                let direction =
+                    endless_direction(self.ranking.model, self.options.simd.detect(), self.halt)?;
+                if let Some(variable) = direction.first().map(|first| first.0.clone()) {
+                    let error = SolveError::Unbounded { variable, direction };
+                    return if self.has_a_solution()? { Err(error.into()) } else { Ok(None) };
+                }
+                true
+            }
         };
         if is_loose {
             for radius in PROBE_RADII {
@@ -204,6 +216,19 @@ impl<'a, 'b> Run<'a, 'b> {
         }
     }
 
+    /// Searches the model without its objective.
+    fn has_a_solution(&mut self) -> Result<bool, Abort> {
+        let (mut model, mut ignore) = (self.ranking.model.clone(), |_: &Event| {});
+        (0..model.variables().len())
+            .for_each(|column| model.variable_mut(column).cost = Number::ZERO);
+        let options = Options { best: 1, gap: None, ..self.options.clone() };
+        let mut quiet = Reporter::new(self.reporter.start, &mut ignore);
+        let mut plain = Run::new(&options, self.halt, Ranking::new(&model, 1), &mut quiet);
+        let result = plain.prove(&mut Ledger::default(), &mut Alone);
+        self.stats.merge(&plain.stats);
+        result.map(|()| !plain.ranking.solutions.is_empty())
+    }
+
     /// Looks for solutions in a part of the model. It proves nothing.
     fn probe(&mut self, part: &Normal) -> Result<(), Abort> {
         let options = Options {
@@ -212,7 +237,14 @@ impl<'a, 'b> Run<'a, 'b> {
             simd: self.options.simd,
             ..Options::default()
         };
-        let (halt, (sender, mail)) = (self.halt.side_search(PROBE_NODES.1), mpsc::channel());
+        let (halt, (sender, mail)) = (
+            self.halt.side_search(if part.problem.reals > 0 {
+                PROBE_NODES.0
+            } else {
+                PROBE_NODES.1
+            }),
+            mpsc::channel(),
+        );
         let mut search = Search::new(part, self.ranking.clone(), &options, &halt, sender);
         search.timed = self.timed;
         search.pool.add([search.root()]);
@@ -226,7 +258,7 @@ impl<'a, 'b> Run<'a, 'b> {
                     .filter(|event| matches!(event, Event::Incumbent(_)))
                     .for_each(|event| self.reporter.send(event));
                 if search.incumbent.inspect(Ranking::is_full)
-                    && search.totals().0.nodes >= PROBE_NODES.0
+                    && (search.totals().0.nodes >= PROBE_NODES.0 || part.problem.reals > 0)
                 {
                     halt.request(Status::GapLimit);
                 }

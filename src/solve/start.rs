@@ -1,6 +1,7 @@
 //! Takes in a start solution, which another solver may have written with its rounding errors.
 
 use super::reporter::Reporter;
+use crate::api::halt::Halt;
 use crate::api::outcome::Event;
 use crate::control::Ranking;
 use crate::model::check::Violation;
@@ -40,8 +41,16 @@ pub(super) fn admit(
 }
 
 impl Unfinished {
-    pub fn finish(self, normal: &Normal, ranking: &mut Ranking, reporter: &mut Reporter) {
-        let values = normal.restore(&normal.nearest_point(&self.values));
+    pub fn finish(
+        self,
+        normal: &Normal,
+        ranking: &mut Ranking,
+        reporter: &mut Reporter,
+        halt: &Halt,
+    ) {
+        let Ok(Some(values)) = normal.restore(&normal.nearest_point(&self.values), halt) else {
+            return self.reject(reporter);
+        };
         let mut pairs = ranking.model.variables().iter().zip(values.iter().zip(&self.values));
         let keeps_integers = pairs.all(|(variable, (new, old))| new == old || !variable.integer);
         match keeps_integers.then(|| ranking.admit(values)) {

@@ -149,3 +149,25 @@ pub fn best_by_enumeration(model: &Model) -> Option<Number> {
         .map(|check| check.objective)
         .max()
 }
+
+/// A knapsack in which some capacity can be bought, in two blends.
+pub fn with_reserves(rows: usize, columns: usize, seed: u64) -> Model {
+    let (source, mut random) =
+        (family(Family::Knapsack, rows, columns, seed), fastrand::Rng::with_seed(seed));
+    let mut model = Model::new("reserves", illiac::Sense::Maximize);
+    let reserves = ["a", "b"].map(|name| {
+        illiac::Variable::continuous(name).with_cost(Number::from(-4) / Number::from(3))
+    });
+    source
+        .variables()
+        .iter()
+        .cloned()
+        .chain(reserves)
+        .for_each(|own| drop(model.add_variable(own)));
+    for row in source.constraints() {
+        let bought = [columns, columns + 1]
+            .map(|j| (j, Number::from(-random.i64(1..1000)) / Number::from(1000)));
+        model.add_row(&row.name, row.terms().chain(bought), None, row.upper.clone()).unwrap();
+    }
+    model
+}

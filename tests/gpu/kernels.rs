@@ -127,6 +127,7 @@ pub fn each_family_is_searched_in_the_shaders() {
         family(Family::Covering, 40, 120, 1),
         family(Family::Knapsack, 12, 40, 1),
         family(Family::Knapsack, 30, 32, 1),
+        crate::common::with_reserves(5, 60, 1),
     ];
     for model in samples().into_iter().chain(more) {
         let [gpu, cpu] = [verified(Method::Auto), on(Backend::Cpu)]

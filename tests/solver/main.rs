@@ -7,6 +7,7 @@ mod cluster;
 mod common;
 mod edges;
 mod families;
+mod mixed;
 mod numbers;
 mod properties;
 #[cfg(unix)]

@@ -103,10 +103,12 @@ fn continuous_columns_that_need_no_search_are_handled() {
 }
 
 #[test]
-fn a_true_continuous_column_is_refused_by_name() {
-    let error =
-        refusal("max\n oil + gas\nst\n 3 oil + gas + a <= 4\n oil + 4 gas - a <= 3\nbin\n a\nend");
-    assert!(error.to_string().contains("`oil`") && error.to_string().contains("HiGHS"), "{error}");
+fn the_reports_machine_refuses_a_true_continuous_column_by_name() {
+    let text = "max\n oil + gas\nst\n 3 oil + gas + a <= 4\n oil + 4 gas - a <= 3\nbin\n a\nend";
+    let model = illiac::formats::read(text.as_bytes(), "blend.lp", &Default::default()).unwrap();
+    let mut options = on(Backend::Cpu);
+    options.method = illiac::Method::Report;
+    assert!(illiac::solve(&model, &options).unwrap_err().to_string().contains("`oil`"));
 }
 
 /// The case with its bounds written as rows, its rows as equalities with continuous slacks, and

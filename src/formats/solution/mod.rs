@@ -13,7 +13,8 @@ pub use read::read_solution;
 
 /// Writes a MIPLIB `.sol` file: `=obj=` and the objective, then each variable's name and value.
 ///
-/// Values are exact, as `p/q` if no decimal is. A name that would not read back is quoted.
+/// A value with no finite decimal is rounded for other solvers, and followed by `(exact:p/q)`.
+/// A name that would not read back is quoted.
 /// Fails with [`io::ErrorKind::InvalidInput`] unless there is one value for each variable.
 pub fn write_solution(model: &Model, values: &[Number], out: impl Write) -> io::Result<()> {
     let (expected, found) = (model.variables().len(), values.len());
@@ -24,7 +25,12 @@ pub fn write_solution(model: &Model, values: &[Number], out: impl Write) -> io::
     let mut out = BufWriter::new(out);
     writeln!(out, "=obj= {}", Decimal(&objective(model, values)))?;
     for (variable, value) in model.variables().iter().zip(values) {
-        writeln!(out, "{} {value}", quoting::quote(&variable.name))?;
+        let (name, exact) = (quoting::quote(&variable.name), value.to_string());
+        if exact.contains('/') {
+            writeln!(out, "{name} {} (exact:{exact})", Decimal(value))?;
+        } else {
+            writeln!(out, "{name} {exact}")?;
+        }
     }
     out.flush()
 }

@@ -10,6 +10,7 @@ use memchr::memmem;
 
 use super::quoting::unquote;
 use crate::formats::error::{Fault, Parsed, ReadError, fail, quoted};
+use crate::formats::export::Decimal;
 use crate::formats::input::{Input, Stop, after, is_any, is_space, trim, words};
 use crate::formats::value::bad_number;
 use crate::model::Model;
@@ -130,7 +131,11 @@ impl Reader<'_> {
         }
         // SCIP appends each variable's cost.
         let (pair, last) = split_last(line);
-        let (name, value) = split_last(if last.starts_with(b"(obj:") { pair } else { line });
+        let exact = last.strip_prefix(b"(exact:").and_then(|rest| rest.strip_suffix(b")"));
+        let has_remark = last.starts_with(b"(obj:") || exact.is_some();
+        let (name, value) = split_last(if has_remark { pair } else { line });
+        // A decimal that has been edited since counts, and not the fraction beside it.
+        let value = exact.filter(|exact| rounds_to(exact, value)).unwrap_or(value);
         let is_comment = starts("#") && (name == b"#" || self.model.find_variable(name).is_none());
         if is_comment || starts("solution status:") {
             return Ok(());
@@ -214,6 +219,14 @@ impl Reader<'_> {
         self.is_solution = true;
         Ok(())
     }
+}
+
+fn rounds_to(exact: &[u8], decimal: &[u8]) -> bool {
+    let number = |text| String::from_utf8_lossy(text).parse::<Number>().ok();
+    let written = number(exact).map(|exact| Decimal(&exact).to_string());
+    written
+        .and_then(|text| text.parse().ok())
+        .is_some_and(|rounded| number(decimal) == Some(rounded))
 }
 
 /// All but the last word, and the last word.

@@ -23,7 +23,7 @@ pub(super) fn equalities(problem: &Problem, options: &Options) -> Option<Equalit
     let rows: Vec<_> = (0..problem.rows.len())
         .filter(|&row| problem.rows[row].is_equality() && is_dense(&problem.rows[row]))
         .collect();
-    if rows.is_empty() {
+    if rows.is_empty() || problem.reals > 0 {
         return None;
     }
     let mut uses = vec![0; problem.columns()];

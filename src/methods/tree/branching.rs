@@ -150,7 +150,7 @@ impl Brancher {
     ) -> Split {
         let mut candidates = std::mem::take(&mut self.candidates);
         candidates.clear();
-        for (row, column, value) in node.basic_columns(root.relaxation.first_row) {
+        for (row, column, value) in node.basic_columns(root.relaxation.integers) {
             let below = value - value as i64 as f64;
             let is_inside = node.bounds.lower[column] < value && value < node.bounds.upper[column];
             if is_inside && (INTEGRALITY..1.0 - INTEGRALITY).contains(&below) {
@@ -186,7 +186,7 @@ impl Brancher {
         let split = best
             .map(|best| Split::new(node, best.column, best.value, best.rises[1] <= best.rises[0]));
         self.candidates = candidates;
-        split.unwrap_or_else(|| Split::widest(node, root.relaxation.columns))
+        split.unwrap_or_else(|| Split::widest(node, root.relaxation.integers))
     }
 
     fn try_both_sides(

@@ -13,7 +13,7 @@ use crate::api::stats::Stats;
 use crate::api::tuning::Strategy;
 use crate::backend::{Engine, compare_core};
 use crate::control::Search;
-use crate::kernels::core::{Explorer, Visitor};
+use crate::kernels::core::{Explorer, MOST_DIGITS, Visitor};
 use crate::kernels::pivot::{self, PivotShape};
 use crate::lp::Surrogate;
 use crate::problem::{Digit, Subtree, digit_count, digit_weights};
@@ -142,7 +142,11 @@ impl<'a> Cores<'a> {
         }
         let lp_is_quicker =
             root.shape.is_tall && engine.is_cpu() && search.options.core_size.is_none();
+        // A core's lanes must bound each real, which takes a digit's place in the packer.
+        let reals = search.problem.reals;
+        let has_many_reals = reals > search.problem.integers() || free + reals > MOST_DIGITS;
         if lp_is_quicker
+            || has_many_reals
             || free > node.core_digits
             || !self.is_small_enough(node, root, surrogate, gap)
         {
@@ -194,7 +198,7 @@ impl<'a> Cores<'a> {
             node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
         for column in variables
             .map(|&variable| variable as usize)
-            .filter(|&variable| variable < root.relaxation.columns)
+            .filter(|&variable| variable < root.relaxation.integers)
         {
             let (range, cost) = (node.bounds.range(column), surrogate.reduced_costs[column].abs());
             if range > 1.0 {

@@ -121,19 +121,16 @@ impl Node {
         subtree
     }
 
-    /// The basic columns, as `(row, column, value)`.
-    pub fn basic_columns(
-        &self,
-        first_row: usize,
-    ) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+    /// The basic variables before `end`, as `(row, column, value)`.
+    pub fn basic_columns(&self, end: usize) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         let entries = self.tableau.basic.iter().zip(&self.tableau.values).enumerate();
         entries
             .map(|(row, (&variable, &value))| (row, variable as usize, value))
-            .filter(move |entry| entry.1 < first_row)
+            .filter(move |entry| entry.1 < end)
     }
 
-    pub fn is_integral(&self, first_row: usize) -> bool {
-        self.basic_columns(first_row)
+    pub fn is_integral(&self, integers: usize) -> bool {
+        self.basic_columns(integers)
             .all(|(_, _, value)| (value - (value + 0.5) as i64 as f64).abs() < INTEGRALITY)
     }
 

@@ -41,6 +41,8 @@ pub(super) struct Packer {
     pub core: Core,
     /// One for each level after the root's. A negative weight counts down from the upper bound.
     pub digits: Vec<Digit>,
+    /// The digits, and then each real's whole range. Reals get no level: a lane takes them at best.
+    spans: Vec<Digit>,
     columns: Vec<u32>,
     places: Vec<u8>,
     order: Vec<(f64, u32)>,
@@ -56,6 +58,8 @@ pub(super) struct Packer {
     coefficients: Floats,
     neighbours: Vec<(f64, usize, f64)>,
     tight_rows: Vec<(usize, usize, f64)>,
+    /// The tableau's columns for rows and reals, whose reduced costs should keep their signs.
+    signed: Vec<usize>,
 }
 
 impl Packer {
@@ -84,7 +88,7 @@ impl Packer {
         let variables =
             node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
         let is_free = |&&column: &&u32| {
-            (column as usize) < columns && node.bounds.range(column as usize) > 0.0
+            (column as usize) < root.relaxation.integers && node.bounds.range(column as usize) > 0.0
         };
         self.order.clear();
         self.order.extend(
@@ -108,6 +112,12 @@ impl Packer {
             );
             self.digits[first..].sort_unstable_by_key(|digit| -digit.weight.abs());
         }
+        self.spans.clone_from(&self.digits);
+        for column in root.relaxation.integers..columns {
+            self.places[column] = self.columns.len() as u8;
+            self.columns.push(column as u32);
+            self.spans.push(Digit { column, weight: node.bounds.range(column) as i64 });
+        }
     }
 
     /// Fills `rows` with every row and then the objective, and `tight_sides`.
@@ -115,7 +125,7 @@ impl Packer {
     fn restrict_rows<S: Simd>(&mut self, simd: S, node: &Node, root: &Root) {
         let (lp, bounds) = (&root.relaxation, &node.bounds);
         let mut reaches = [0.0; 128];
-        self.digits
+        self.spans
             .iter()
             .for_each(|digit| reaches[self.places[digit.column] as usize] += digit.weight as f64);
         self.rows.clear();
@@ -206,6 +216,12 @@ impl Packer {
         let (costs, ranges) = (tableau.reduced_costs(), tableau.ranges());
         self.tight_rows.clear();
         self.tight_rows.extend(tableau.tight_rows(first_row));
+        let (integers, nonbasic) = (root.relaxation.integers, &tableau.nonbasic);
+        self.signed.clear();
+        self.signed.extend(
+            (0..nonbasic.len())
+                .filter(|&k| nonbasic[k].variable as usize >= integers && ranges[k] > 0.0),
+        );
         self.neighbours.clear();
         for (row, (&variable, &value)) in tableau.basic.iter().zip(&tableau.values).enumerate() {
             let (variable, cells) = (variable as usize, tableau.row(row));
@@ -213,13 +229,13 @@ impl Packer {
                 continue;
             }
             let mut steepest = [1.0 / (LONGEST_STEP * gap); 2];
-            for &(column, ..) in self.tight_rows.iter().filter(|entry| ranges[entry.0] > 0.0) {
+            for &column in &self.signed {
                 let slope = cells[column] / (costs[column].max(0.0) + 1e-12);
                 steepest = [steepest[0].max(slope), steepest[1].max(-slope)];
             }
             let rooms = [value - node.bounds.lower[variable], node.bounds.upper[variable] - value];
             for (side, sign) in [(0, 1.0), (1, -1.0)] {
-                if (variable < first_row || rooms[side] < NEAR_SIDE) && steepest[side] * gap < 1e3 {
+                if (variable < integers || rooms[side] < NEAR_SIDE) && steepest[side] * gap < 1e3 {
                     self.neighbours.push((
                         (rooms[side] + ROOM_OFFSET) * steepest[side],
                         row,
@@ -261,7 +277,7 @@ impl Packer {
                 }
             }
         }
-        for digit in &self.digits {
+        for digit in &self.spans {
             let coefficients =
                 &self.coefficients.blocks[self.places[digit.column] as usize * stride..][..stride];
             for (slack, coefficient) in slacks.iter_mut().zip(coefficients) {

@@ -29,7 +29,9 @@ impl Shape {
         Self {
             dense,
             is_tall: dense && problem.is_binary() && problem.rows.len() >= TALL_ROWS,
-            counted: dense && problem.is_binary() && !cuts_boxes,
+            counted: dense
+                && problem.ranges[..problem.integers()].iter().all(|&range| range <= 1)
+                && !cuts_boxes,
             blocks: lanes.div_ceil(Lanes::LEN).min(MOST_BLOCKS),
         }
     }

@@ -182,15 +182,15 @@ impl<'a> Descent<'a> {
         if node.tableau.bytes() > LARGE_TABLEAU {
             self.search.halt.check()?;
         }
-        if node.is_integral(self.root.relaxation.first_row) {
+        if node.is_integral(self.root.relaxation.integers) {
             node.nearest_point(&mut self.point);
             self.search.offer(&self.point, &mut engine.stats);
         }
         let gap = self.root.scaled(self.search.cutoff()) - least;
-        if gap < 0.0 {
+        if gap < 0.0 || self.only_ties(node, least, gap)? {
             return Ok(Fate::Done);
         }
-        let free = self.surrogate.fix(&mut node.bounds, gap);
+        let free = self.surrogate.fix(&mut node.bounds, self.root.relaxation.integers, gap);
         if free == 0 {
             node.nearest_point(&mut self.point);
             self.search.offer(&self.point, &mut engine.stats);
@@ -209,6 +209,26 @@ impl<'a> Descent<'a> {
             gap,
             self.search.halt,
         )))
+    }
+
+    /// Costs with reals have no unit to cut off by, so where the floats cannot tell the node's bound
+    /// from the cutoff, the exact relaxation says whether anything in it is better.
+    fn only_ties(&self, node: &Node, least: f64, gap: f64) -> Result<bool, Abort> {
+        let (search, tableau, lp) = (self.search, &node.tableau, &self.root.relaxation);
+        // Rows and costs were rounded by far less than the margin that the bound allows for.
+        let doubt = 4.0 * (tableau.objective - least).abs()
+            + 1e-11 * lp.objective.magnitude
+            + self.root.scaled(2);
+        if !search.normal.has_real_costs() || gap > doubt {
+            return Ok(false);
+        } else if self.cores.is_probing {
+            return Ok(true);
+        }
+        let ends =
+            (0..lp.integers).map(|j| (node.bounds.lower[j] as i64, node.bounds.upper[j] as i64));
+        let relaxed = search.normal.relax_exactly(ends, search.halt)?;
+        Ok(relaxed
+            .is_none_or(|own| !search.incumbent.inspect(|ranking| ranking.wants(&own.objective))))
     }
 
     /// Solves the node's LP. Returns a proven bound on its scaled objective, or `None` if it is

@@ -55,7 +55,7 @@ impl Descent<'_> {
                 < share * (self.work() - self.prober.work + HEAD_START) as f64;
             let is_pointless = search.cutoff() < self.root_bound
                 || self.is_superseded()
-                || self.prober.size >= 0.8 * self.point.len() as f64;
+                || self.prober.size >= 0.8 * search.problem.integers() as f64;
             if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || slice.is_spent() {
                 return Ok(());
             }
@@ -88,13 +88,13 @@ impl Descent<'_> {
             .zip(root.tableau.reduced_costs())
             .map(|(entry, &cost)| (cost, entry.variable as usize, entry.value));
         let basic = part
-            .basic_columns(root.relaxation.first_row)
+            .basic_columns(root.relaxation.integers)
             .map(|(_, column, value)| (0.0, column, value))
             .filter(|_| incumbent.is_some());
         prober.columns.clear();
         prober
             .columns
-            .extend(entries.filter(|entry| entry.1 < root.relaxation.columns).chain(basic));
+            .extend(entries.filter(|entry| entry.1 < root.relaxation.integers).chain(basic));
         prober.columns.sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
         for (place, (rank, column, value)) in prober.columns.iter_mut().enumerate() {
             let known = incumbent.as_ref().map_or(*value, |point| point[*column] as f64);

@@ -1,0 +1,90 @@
+//! Rules out candidates of a problem with reals, so that few need the exact relaxation.
+//!
+//! With a candidate's integer columns fixed, the LP's multipliers give a surrogate over those
+//! columns alone: a Benders row. It holds for every point, so the latest ones are tried first.
+
+use fearless_simd::Level;
+
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::lp::{Bounds, Relaxation, Simplex, Surrogate, Tableau, Verdict};
+use crate::problem::Problem;
+
+const MOST_ROWS: usize = 48;
+
+/// `constant + slopes · x` is at most the scaled cost of any solution, or else at most 0.
+struct BendersRow {
+    constant: f64,
+    slopes: Vec<f64>,
+    bounds_cost: bool,
+}
+
+pub(super) struct Sieve {
+    lp: Relaxation,
+    root: Tableau,
+    tableau: Tableau,
+    bounds: Bounds,
+    simplex: Simplex,
+    surrogate: Surrogate,
+    rows: Vec<BendersRow>,
+    /// The candidate's integer columns that are not zero.
+    support: Vec<(usize, f64)>,
+}
+
+impl Sieve {
+    pub fn new(problem: &Problem, level: Level, halt: &Halt) -> Result<Self, Abort> {
+        let (lp, mut simplex) = (Relaxation::new(problem, false, halt)?, Simplex::new(level));
+        let mut root = Tableau::new(level, &lp, halt)?;
+        simplex.solve(&mut root, &lp.bounds, f64::INFINITY, halt);
+        let (bounds, surrogate) = (lp.bounds.clone(), Surrogate::new(level));
+        let (tableau, rows, support) = Default::default();
+        Ok(Self { lp, root, tableau, bounds, simplex, surrogate, rows, support })
+    }
+
+    /// Whether it is proved that no values of the reals make this a solution within the cutoff.
+    pub fn rules_out(&mut self, point: &[i64], cutoff: i64, halt: &Halt) -> bool {
+        let (point, cutoff) = (&point[..self.lp.integers], cutoff as f64 * self.lp.objective.scale);
+        self.support.clear();
+        self.support.extend(point.iter().map(|&x| x as f64).enumerate().filter(|own| own.1 != 0.0));
+        let is_violated = |row: &BendersRow| {
+            let value = self.support.iter().map(|&(column, x)| row.slopes[column] * x).sum::<f64>();
+            row.constant + value > if row.bounds_cost { cutoff } else { 0.0 }
+        };
+        if let Some(place) = self.rows.iter().position(is_violated) {
+            self.rows[..=place].rotate_right(1);
+            return true;
+        }
+
+        for (column, &x) in point.iter().enumerate() {
+            (self.bounds.lower[column], self.bounds.upper[column]) = (x as f64, x as f64);
+        }
+        let (lp, bounds, tableau) = (&self.lp, &self.bounds, &mut self.tableau);
+        tableau.copy_from(&self.root);
+        tableau.narrow(bounds, lp.first_row);
+        let verdict = self.simplex.solve(tableau, bounds, f64::INFINITY, halt);
+        if let Verdict::Infeasible { row, direction } = verdict {
+            tableau.ray(row, direction, lp.first_row, &mut self.surrogate.multipliers);
+            let violation = self.surrogate.violation(lp, bounds);
+            if violation > 0.0 {
+                self.remember(violation, false);
+                return true;
+            }
+        }
+        tableau.multipliers(lp.first_row, &mut self.surrogate.multipliers);
+        let least = self.surrogate.bound(lp, bounds);
+        self.remember(least, true);
+        least > cutoff
+    }
+
+    /// Keeps the last surrogate, whose value at the candidate is `least`. That allows for errors in
+    /// the slopes over all the ranges, so only the sums that move it to another point add any.
+    fn remember(&mut self, least: f64, bounds_cost: bool) {
+        let slopes = self.surrogate.reduced_costs[..self.lp.integers].to_vec();
+        let reach: f64 =
+            slopes.iter().zip(&self.lp.bounds.upper[..]).map(|(a, x)| a.abs() * x).sum();
+        let here: f64 = self.support.iter().map(|&(column, x)| slopes[column] * x).sum();
+        let constant = least - here - self.lp.rounding() * (2.0 * reach + least.abs());
+        self.rows.truncate(MOST_ROWS - 1);
+        self.rows.insert(0, BendersRow { constant, slopes, bounds_cost });
+    }
+}

@@ -1,0 +1,168 @@
+//! The continuous columns that stay, called reals. In the problem they follow the integer columns,
+//! under rows and costs that are rounded outwards. Their values come from the exact relaxation.
+
+use fearless_simd::Level;
+
+use super::exact::{Answer, ExactLp};
+use super::program::{Column, Interval, Program};
+use super::{Normal, Stop};
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::model::Model;
+use crate::number::Number;
+use crate::problem::RANGE_LIMIT;
+
+/// The cells of the largest dense tableau that a model with reals may need.
+const MOST_CELLS: u64 = 1 << 26;
+const MOST_STEPS: f64 = 1e9;
+
+pub(super) struct Reals {
+    pub lp: ExactLp,
+    /// Some real has no bound, so floats can prove nothing. The problem then keeps only the integer
+    /// columns and their own rows, and one real that stands for the cost above the relaxation's.
+    pub is_opaque: bool,
+}
+
+/// The exact optimum of a box's relaxation.
+pub(crate) struct Relaxed {
+    /// As one to minimise.
+    pub objective: Number,
+    /// For each of the model's variables.
+    pub values: Vec<Number>,
+    /// For each integer column of the problem.
+    pub point: Vec<Number>,
+}
+
+pub(super) fn refuse_a_vast_tableau(program: &Program) -> Result<(), Stop> {
+    let (rows, columns) = (program.rows.len(), program.columns.len());
+    if program.has_reals() && rows as u64 * columns as u64 > MOST_CELLS {
+        return Err(Abort::from(SolveError::TooLarge { rows, columns, limit: MOST_CELLS }).into());
+    }
+    Ok(())
+}
+
+/// Takes the exact relaxation aside, and leaves each real a whole number of steps wide. `None` if
+/// the relaxation is unbounded.
+pub(super) fn set_aside(
+    program: &mut Program,
+    level: Level,
+    halt: &Halt,
+) -> Result<Option<Reals>, Stop> {
+    let lp = ExactLp::new(program.clone(), level, halt)?;
+    let is_opaque =
+        program.columns.iter().any(|column| column.is_real() && column.is_wider_than(RANGE_LIMIT))
+            || !program.columns.iter().any(|column| column.integer && column.is_wider_than(0));
+    if !is_opaque {
+        put_in_steps(program);
+        return Ok(Some(Reals { lp, is_opaque }));
+    }
+    program.constant = match lp.solve([], halt)? {
+        Answer::Infeasible => return Err(Stop::Empty),
+        Answer::Unbounded { .. } => return Ok(None),
+        Answer::Optimal(point) => lp.objective(&point),
+    };
+    let columns = &mut program.columns;
+    program.rows.retain(|row| row.terms.iter().all(|term| columns[term.0].integer));
+    let unit = (program.constant.abs().ceil() + Number::ONE) / Number::from(1i64 << 30);
+    let mut excess = Some(Column {
+        bounds: Interval { lower: Some(Number::ZERO), upper: Some(RANGE_LIMIT.into()) },
+        cost: unit,
+        integer: false,
+        step: Number::ONE,
+    });
+    for column in columns {
+        column.cost = Number::ZERO;
+        if !column.integer {
+            *column = excess.take().unwrap_or_else(Column::gone);
+        }
+    }
+    Ok(Some(Reals { lp, is_opaque }))
+}
+
+/// A step moves no row further than a step of its largest integer column does. That scales the
+/// tableau well, and suits the finders, which move by steps.
+fn put_in_steps(program: &mut Program) {
+    let mut steps_per_unit = vec![0.0f64; program.columns.len()];
+    for row in &program.rows {
+        let integers = row.terms.iter().filter(|term| program.columns[term.0].integer);
+        let largest = integers.fold(0.0, |largest, term| term.1.to_f64().abs().max(largest));
+        for (column, a) in row.terms.iter().filter(|_| largest > 0.0) {
+            steps_per_unit[*column] = steps_per_unit[*column].max(a.to_f64().abs() / largest);
+        }
+    }
+    for (column, density) in
+        program.columns.iter_mut().zip(steps_per_unit).filter(|own| own.0.is_real())
+    {
+        let width = column.range().expect("every real is bounded");
+        let steps = ((width.to_f64() * density).ceil().min(MOST_STEPS) as i64).max(1);
+        column.step = width / Number::from(steps);
+        (column.bounds, column.cost) =
+            (column.bounds.over(&column.step), &column.cost * &column.step);
+    }
+    for (column, a) in program.rows.iter_mut().flat_map(|row| &mut row.terms) {
+        if !program.columns[*column].integer {
+            *a = &*a * &program.columns[*column].step;
+        }
+    }
+}
+
+/// A direction along which every row holds and the objective improves without end, as each moving
+/// variable's name and rate.
+pub(crate) fn endless_direction(
+    model: &Model,
+    level: Level,
+    halt: &Halt,
+) -> Result<Vec<(String, Number)>, Abort> {
+    let program = match Program::new(model, halt) {
+        Ok(program) if program.rows.len() as u64 * program.columns.len() as u64 <= MOST_CELLS => {
+            program
+        }
+        Err(Stop::Abort(abort)) => return Err(abort),
+        _ => return Ok(Vec::new()),
+    };
+    let Answer::Unbounded { direction, .. } =
+        ExactLp::new(program, level, halt)?.solve([], halt)?
+    else {
+        return Ok(Vec::new());
+    };
+    let unit = direction.iter().fold(Number::ZERO, |unit, rate| unit.gcd(rate));
+    let moves = model.variables().iter().zip(direction).filter(|own| !own.1.is_zero());
+    Ok(moves.map(|(variable, rate)| (variable.name.clone(), rate / &unit)).collect())
+}
+
+impl Normal {
+    /// Whether only the exact relaxation can bound the objective.
+    pub fn is_opaque(&self) -> bool {
+        self.reals.as_ref().is_some_and(|reals| reals.is_opaque)
+    }
+
+    /// Solves the relaxation within these bounds on the integer columns. `None` if it has no point.
+    /// The problem must have reals.
+    pub fn relax_exactly(
+        &self,
+        bounds: impl Iterator<Item = (i64, i64)>,
+        halt: &Halt,
+    ) -> Result<Option<Relaxed>, Abort> {
+        let lp = &self.reals.as_ref().expect("the problem has reals").lp;
+        let columns = &lp.program.columns;
+        // Presolve may have fixed an integer column since the relaxation was set aside.
+        let mut narrowed: Vec<_> =
+            self.origin.iter().map(|value| Interval::point(value.clone())).collect();
+        for (source, (lower, upper)) in self.sources.iter().zip(bounds) {
+            narrowed[source.variable] =
+                Interval { lower: Some(source.value(lower)), upper: Some(source.value(upper)) };
+        }
+        let narrowed = narrowed.into_iter().enumerate().filter(|own| columns[own.0].integer);
+        let point = match lp
+            .solve(narrowed.map(|(j, own)| (j, own.over(&columns[j].step))), halt)?
+        {
+            Answer::Infeasible => return Ok(None),
+            Answer::Optimal(point) => point,
+            Answer::Unbounded { .. } => unreachable!("a box of a bounded relaxation is bounded"),
+        };
+        let mut values: Vec<_> = point.iter().zip(columns).map(|(x, own)| x * &own.step).collect();
+        self.restore_eliminated(&mut values);
+        let steps = self.sources.iter().map(|own| (&values[own.variable] - &own.base) / &own.step);
+        Ok(Some(Relaxed { objective: lp.objective(&point), point: steps.collect(), values }))
+    }
+}
