@@ -24,5 +24,6 @@ pub(crate) use method::{Finder, Prover, Rivals, Scout, Searcher, Shared, Turn, W
 pub(crate) use pool::Held;
 pub(crate) use roster::{Entry, Roster};
 pub(crate) use search::{Search, Slice};
+pub(crate) use sieve::BendersRow;
 #[cfg(feature = "mpi")]
 pub(crate) use {pool::Seat, search::Mail};

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::incumbent::{Incumbent, Ranking};
 use super::outlook::Outlook;
 use super::pool::{Pool, Seat};
-use super::sieve::Sieve;
+use super::sieve::{BendersRow, Sieve};
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::Options;
@@ -130,6 +130,14 @@ impl<'a> Search<'a> {
             completed.push_front(integers.to_vec());
         }
         Ok(())
+    }
+
+    /// Lends the Benders rows that have lately ruled out candidates.
+    pub fn with_benders_rows<T>(&self, read: impl FnOnce(&[BendersRow]) -> T) -> T {
+        let sieve = (self.problem.reals > 0).then(|| lock(&self.sieves).pop()).flatten();
+        let result = read(sieve.as_ref().map_or(&[], |sieve| &sieve.rows));
+        sieve.into_iter().for_each(|sieve| lock(&self.sieves).push(sieve));
+        result
     }
 
     /// Proposes values of the model's variables.

@@ -10,13 +10,15 @@ use crate::api::halt::Halt;
 use crate::lp::{Bounds, Relaxation, Simplex, Surrogate, Tableau, Verdict};
 use crate::problem::Problem;
 
-const MOST_ROWS: usize = 48;
+const MOST_ROWS: usize = 64;
 
 /// `constant + slopes · x` is at most the scaled cost of any solution, or else at most 0.
-struct BendersRow {
+pub(crate) struct BendersRow {
     constant: f64,
     slopes: Vec<f64>,
-    bounds_cost: bool,
+    pub bounds_cost: bool,
+    /// Of the relaxation's rows, as `(row, y)`.
+    pub multipliers: Vec<(usize, f64)>,
 }
 
 pub(super) struct Sieve {
@@ -26,7 +28,8 @@ pub(super) struct Sieve {
     bounds: Bounds,
     simplex: Simplex,
     surrogate: Surrogate,
-    rows: Vec<BendersRow>,
+    /// The last to rule out a candidate comes first.
+    pub rows: Vec<BendersRow>,
     /// The candidate's integer columns that are not zero.
     support: Vec<(usize, f64)>,
 }
@@ -85,6 +88,7 @@ impl Sieve {
         let here: f64 = self.support.iter().map(|&(column, x)| slopes[column] * x).sum();
         let constant = least - here - self.lp.rounding() * (2.0 * reach + least.abs());
         self.rows.truncate(MOST_ROWS - 1);
-        self.rows.insert(0, BendersRow { constant, slopes, bounds_cost });
+        let multipliers = self.surrogate.multipliers.clone();
+        self.rows.insert(0, BendersRow { constant, slopes, bounds_cost, multipliers });
     }
 }

@@ -7,6 +7,7 @@
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
 use super::node::{Node, Root};
+use crate::control::BendersRow;
 use crate::kernels::core::{Core, FULL};
 use crate::lp::{FloatRow, Surrogate};
 use crate::problem::{Digit, digit_weights};
@@ -71,13 +72,13 @@ impl Packer {
         root: &Root,
         surrogate: &Surrogate,
         (cutoff, gap): (i64, f64),
-        blocks: usize,
+        benders: &[BendersRow],
     ) -> bool {
-        (self.core.blocks, self.core.cutoff) = (blocks, cutoff);
+        (self.core.blocks, self.core.cutoff) = (root.shape.blocks, cutoff);
         self.order_digits(node, root, surrogate);
         dispatch!(level, simd => {
             self.restrict_rows(simd, node, root);
-            self.choose_multipliers(node, root, surrogate, gap);
+            self.choose_multipliers(node, root, surrogate, gap, benders);
             self.fill_lanes(simd, root)
         })
     }
@@ -167,13 +168,14 @@ impl Packer {
     }
 
     /// Lane 0 is the LP's surrogate, then come the tightest sides, and then neighbouring
-    /// surrogates: the LP's, moved along one row of the tableau.
+    /// surrogates: the LP's, moved along one row of the tableau. Benders rows come last.
     #[inline(always)]
-    fn choose_multipliers(&mut self, node: &Node, root: &Root, surrogate: &Surrogate, gap: f64) {
+    fn choose_multipliers(&mut self, node: &Node, root: &Root, surrogate: &Surrogate, gap: f64, benders: &[BendersRow]) {
         let (lanes, objective) = (self.core.blocks * Lanes::LEN, self.rows.len() - 1);
         self.multipliers.reset(self.rows.len() * lanes);
         self.find_neighbours(node, root, gap);
-        let room = lanes - 1 - self.neighbours.len().min(lanes / 8);
+        let end = lanes - benders.len().min(lanes / 2);
+        let room = end - 1 - self.neighbours.len().min(lanes / 8);
         if self.tight_sides.len() > room {
             self.tight_sides.select_nth_unstable_by(room, |left, right| left.0.total_cmp(&right.0));
             self.tight_sides.truncate(room);
@@ -187,13 +189,18 @@ impl Packer {
             surrogate.multipliers.iter().copied().filter(|entry| SANE.contains(&entry.1.abs()));
         for (place, multiplier) in shared.chain([(objective, -1.0)]) {
             multipliers[place * lanes] = multiplier;
-            multipliers[place * lanes..][first..lanes].fill(multiplier);
+            multipliers[place * lanes..][first..end].fill(multiplier);
+        }
+        for (lane, row) in (end..lanes).zip(benders) {
+            let sane = row.multipliers.iter().filter(|entry| SANE.contains(&entry.1.abs()));
+            sane.for_each(|&(place, multiplier)| multipliers[place * lanes + lane] = multiplier);
+            multipliers[objective * lanes + lane] = if row.bounds_cost { -1.0 } else { 0.0 };
         }
         let fractions = STEP_FRACTIONS;
         let moves = fractions.iter().flat_map(|fraction| {
             self.neighbours.iter().map(move |&(_, row, step)| (row, step * fraction))
         });
-        for (lane, (row, step)) in (first..lanes).zip(moves) {
+        for (lane, (row, step)) in (first..end).zip(moves) {
             let cells = node.tableau.row(row);
             let own = (node.tableau.basic[row] as usize).checked_sub(root.relaxation.first_row);
             let changes = self

@@ -26,6 +26,7 @@ impl Shape {
             (problem.density() >= 0.5, problem.rows.iter().flat_map(Row::sides).count());
         // A lane for each side, and about three surrogates for each basic variable.
         let lanes = if dense { 4 * problem.rows.len() + 8 } else { sides + 24 };
+        let lanes = lanes + if problem.reals > 0 { problem.rows.len() } else { 0 };
         Self {
             dense,
             is_tall: dense && problem.is_binary() && problem.rows.len() >= TALL_ROWS,
