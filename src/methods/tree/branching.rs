@@ -1,7 +1,8 @@
 //! Chooses where to split a node. Any choice is correct.
 //!
 //! On a dense tableau the product of the two one-pivot penalties is cheap and good. A sparse one is
-//! degenerate and its penalties are mostly zero, so there we learn pseudo-costs, and try a few
+//! degenerate and its penalties are mostly zero, as they can be beside reals. There we learn
+//! pseudo-costs, and try a few
 //! pivots on each side until a column's are reliable (Achterberg, Koch and Martin).
 
 use super::node::{INTEGRALITY, Node, Origin, Root};

@@ -155,7 +155,9 @@ impl<'a> Cores<'a> {
         engine.stats.cores += 1;
         self.work += 1500 * blocks as u64;
         let limits = (search.cutoff(), gap);
-        if !search.with_benders_rows(|rows| self.packer.pack(engine.level, node, root, surrogate, limits, rows)) {
+        if !search.with_benders_rows(|rows| {
+            self.packer.pack(engine.level, node, root, surrogate, limits, rows)
+        }) {
             return Ok(true);
         }
         let budget = if search.options.core_size.is_some() { 1 << 24 } else { self.sizer.budget() };

@@ -170,7 +170,14 @@ impl Packer {
     /// Lane 0 is the LP's surrogate, then come the tightest sides, and then neighbouring
     /// surrogates: the LP's, moved along one row of the tableau. Benders rows come last.
     #[inline(always)]
-    fn choose_multipliers(&mut self, node: &Node, root: &Root, surrogate: &Surrogate, gap: f64, benders: &[BendersRow]) {
+    fn choose_multipliers(
+        &mut self,
+        node: &Node,
+        root: &Root,
+        surrogate: &Surrogate,
+        gap: f64,
+        benders: &[BendersRow],
+    ) {
         let (lanes, objective) = (self.core.blocks * Lanes::LEN, self.rows.len() - 1);
         self.multipliers.reset(self.rows.len() * lanes);
         self.find_neighbours(node, root, gap);

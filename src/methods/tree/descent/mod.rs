@@ -108,7 +108,10 @@ impl<'a> Descent<'a> {
             whole: search.root(),
             simplex: Simplex::new(engine.level),
             surrogate: Surrogate::new(engine.level),
-            brancher: Brancher::new(search.problem.columns(), !root.shape.dense),
+            brancher: Brancher::new(
+                search.problem.columns(),
+                !root.shape.dense || search.problem.reals > 0,
+            ),
             cores: Cores::new(search, root, engine),
             prober: Prober::new(
                 (options.rank as u64) << 32 | root.borrowers.fetch_add(1, Ordering::Relaxed),
