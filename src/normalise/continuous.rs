@@ -15,6 +15,15 @@ const FINEST_SLACK: i64 = 1000;
 /// A grid is fine if more of its steps than this make up for one step of an integer column.
 const COARSE_STEPS: i64 = 1 << 12;
 
+/// The grids that a continuous column may be put on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Grids {
+    Any,
+    Coarse,
+    /// Only where the integer columns fix its value. Otherwise a solution has a twin at each step.
+    Implied,
+}
+
 /// A variable that was projected out of its only row, in the model's own units.
 pub(super) struct Eliminated {
     pub variable: usize,
@@ -36,10 +45,10 @@ impl Eliminated {
     }
 }
 
-/// Columns that it cannot handle are left continuous. With `any_grid`, no grid is too fine.
+/// Columns that it cannot handle are left continuous.
 pub(super) fn remove(
     program: &mut Program,
-    any_grid: bool,
+    grids: Grids,
     halt: &Halt,
 ) -> Result<Vec<Eliminated>, Stop> {
     let is_candidate =
@@ -77,8 +86,12 @@ pub(super) fn remove(
             let defining =
                 rows.iter().copied().find(|&row| implied_step(program, column, row).is_some());
             let is_slack = defining.is_some() && rows.len() == 1;
-            let step = grid_step(program, column, &rows_of)
-                .filter(|step| any_grid || is_slack || is_coarse(program, column, rows, step));
+            let step = grid_step(program, column, &rows_of).filter(|step| {
+                grids == Grids::Any
+                    || is_slack
+                    || (grids == Grids::Coarse || defining.is_some())
+                        && is_coarse(program, column, rows, step)
+            });
             if let Some(step) = step {
                 put_on_grid(program, column, rows, step)?;
             } else if let Some(row) = defining {

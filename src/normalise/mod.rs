@@ -21,7 +21,7 @@ use crate::model::Model;
 use crate::number::Number;
 use crate::problem::Problem;
 use compress::Compression;
-use continuous::Eliminated;
+use continuous::{Eliminated, Grids};
 use program::{Interval, Program};
 use reals::Reals;
 pub(crate) use reals::endless_direction;
@@ -129,7 +129,13 @@ pub(crate) fn normalise(
     settings: &Settings,
     halt: &Halt,
 ) -> Result<Normalised, Abort> {
-    match reduce(model, settings, halt) {
+    // Without presolve the search is the report's, which knows only integers.
+    let grids = match (settings.presolve, settings.best) {
+        (false, _) => Grids::Any,
+        (true, 1) => Grids::Coarse,
+        (true, _) => Grids::Implied,
+    };
+    match reduce(model, settings, grids, halt) {
         Ok(normalised) => Ok(normalised),
         Err(Stop::Empty) => Ok(Normalised::Empty),
         Err(Stop::TooWide(column)) => {
@@ -140,11 +146,15 @@ pub(crate) fn normalise(
     }
 }
 
-fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised, Stop> {
+fn reduce(
+    model: &Model,
+    settings: &Settings,
+    grids: Grids,
+    halt: &Halt,
+) -> Result<Normalised, Stop> {
     let name = |column: usize| model.variables()[column].name.clone();
     let mut program = Program::new(model, halt)?;
-    // Without presolve the search is the report's, which knows only integers.
-    let eliminated = continuous::remove(&mut program, !settings.presolve, halt)?;
+    let eliminated = continuous::remove(&mut program, grids, halt)?;
     let real = program.columns.iter().position(|column| !column.integer);
     if let Some(column) = real.filter(|_| !settings.presolve) {
         return Err(Abort::from(SolveError::Continuous { variable: name(column) }).into());
@@ -166,6 +176,9 @@ fn reduce(model: &Model, settings: &Settings, halt: &Halt) -> Result<Normalised,
         program.fix_unused_columns();
     }
     if let Some(column) = bounds::derive(&mut program, settings, halt)? {
+        if grids == Grids::Coarse && !model.variables()[column].integer {
+            return reduce(model, settings, Grids::Implied, halt);
+        }
         let too_fine = !settings.presolve
             && !model.variables()[column].integer
             && program.columns[column].range().is_some();
