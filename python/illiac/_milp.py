@@ -40,7 +40,7 @@ def milp(
     """Minimises `c @ x`. It takes and returns what `scipy.optimize.milp` does.
 
     As there, variables are continuous and non-negative unless `integrality` and `bounds` say
-    otherwise. A true continuous or unbounded one raises `UnsupportedModelError`. `options` takes
+    otherwise. An unbounded model raises `UnsupportedModelError`. `options` takes
     SciPy's keys and those of `illiac.Options`. The result also has illiac's own as `illiac`.
     """
     costs = np.atleast_1d(_floats(c, "c"))

@@ -16,6 +16,6 @@ def solve(path: FilePath, **options: Unpack[Options]) -> Result:
     """Proves the optimum of an MPS, LP, OPB or OR-Library file. `Options` lists the options.
 
     Raises `OSError` or `ValueError` for a file that cannot be read, `UnsupportedModelError` for a
-    true continuous or unbounded variable, and `DeviceError` if a required GPU fails.
+    model that is unbounded or past a limit, and `DeviceError` if a required GPU fails.
     """
     return from_native(_native.solve_file(path, *native_options(options)))

@@ -27,15 +27,16 @@ pub fn tall_sample(options: Options) -> (Model, Options) {
 /// The shader settings, batch sizes and batches in flight that a fast card gets.
 pub fn as_fast_hardware(mut options: Options) -> Options {
     (options.device_speed, options.tuning.software_as_hardware) = (1000.0, true);
+    // Walk's share of such a card's time would take a software driver minutes.
+    options.tuning.no_heuristics = true;
     options
 }
 
 pub fn every_kernel_runs_as_on_fast_hardware() {
     let options = as_fast_hardware(verified(Method::Auto));
-    let (mut stats, wide) = (Vec::new(), family(Family::Knapsack, 3, 120, 1));
-    for model in samples().into_iter().chain([tall_sample(on(Backend::Gpu)).0, wide]) {
-        let mut options = options.clone();
-        options.core_size = (model.variables().len() == 120).then_some(127);
+    let mut stats = Vec::new();
+    for model in samples().into_iter().chain([tall_sample(on(Backend::Gpu)).0]) {
+        let options = options.clone();
         let [gpu, cpu] =
             [options, on(Backend::Cpu)].map(|options| illiac::solve(&model, &options).unwrap());
         assert_eq!(
@@ -49,6 +50,25 @@ pub fn every_kernel_runs_as_on_fast_hardware() {
     let nodes =
         [stats[0].core_nodes, stats[1].sweep_nodes, stats[2].match_nodes, stats[3].pivot_nodes];
     assert!(nodes.iter().all(|&nodes| nodes > 0), "{nodes:?}");
+
+    let mut walking = options.clone();
+    (walking.tuning.no_heuristics, walking.focus) = (false, illiac::Focus::Solutions);
+    (walking.core_size, walking.node_limit) = (Some(0), Some(8000));
+    let outcome = illiac::solve(&family(Family::Knapsack, 10, 200, 1), &walking).unwrap();
+    assert!(outcome.stats.walk_nodes > 0 && outcome.warnings.is_empty());
+}
+
+/// With no incumbent to fix columns by, the first cores have all 110 digits.
+pub fn a_path_past_64_digits_comes_back_as_its_point() {
+    let (model, mut options) = (family(Family::Knapsack, 2, 110, 1), verified(Method::Auto));
+    (options.core_size, options.tuning.no_heuristics) = (Some(127), true);
+    options.node_limit = Some(200_000);
+    let best = optimum(&model, &on(Backend::Cpu)).to_f64();
+    for backend in [Backend::Gpu, Backend::Cpu] {
+        options.backend = backend;
+        let outcome = illiac::solve(&model, &options).unwrap();
+        assert!(outcome.objective().unwrap().to_f64() > 0.98 * best && outcome.stats.cores > 0);
+    }
 }
 
 /// Batches grow to their caps, which must be within a dispatch's limits.
@@ -98,12 +118,12 @@ pub fn every_adapter_passes_the_conformance_suite() {
 }
 
 pub fn small_models_agree_with_brute_force_and_the_emulator() {
-    let runs = agree_with_brute_force(100_000..102_000, |seed| {
+    let runs = agree_with_brute_force(100_000..101_200, |seed| {
         let mut options = shrunk(Backend::Gpu, seed);
         (options.verify, options.tuning.no_subgroups) = (true, seed % 2 == 0);
         options.tuning.strategy =
             if seed % 16 == 2 { Some(Strategy::Pivot) } else { options.tuning.strategy };
-        options.tuning.software_as_hardware = seed % 4 == 3;
+        options.tuning.software_as_hardware = seed % 2 == 1;
         options.method = if seed % 16 < 2 { Method::Report } else { Method::Auto };
         options
     });

@@ -22,6 +22,7 @@ fn main() {
         kernels::the_reports_machine_visits_the_cpus_nodes: 1,
         kernels::each_family_is_searched_in_the_shaders: 1,
         kernels::every_kernel_runs_as_on_fast_hardware: 1,
+        kernels::a_path_past_64_digits_comes_back_as_its_point: 1,
         kernels::no_batch_outgrows_a_fast_device: 1,
         kernels::threads_share_a_table: 1,
         kernels::wide_and_tall_nodes_outlast_a_dispatch: 1,
