@@ -37,6 +37,8 @@ counters! {
     match_nodes,
     /// Steps of the Walk kernel.
     walk_nodes,
+    /// States that the dynamic program kept, summed over its stages.
+    states,
     /// Nodes of the report's machine: entries into CHK-IEQ.
     report_nodes,
     /// Pivots of the dual simplex.

@@ -59,7 +59,7 @@ pub(crate) trait Finder: Sync {
     fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a>;
 }
 
-/// It never borrows open work, so it cannot lose any.
+/// It never borrows open work, so it cannot lose any. It may prove a floor under all of it.
 pub(crate) trait Scout {
     /// Whether it wants this turn. `proving` is the time that this worker has given to provers, and
     /// an idle one has nothing else to do.
@@ -70,7 +70,7 @@ pub(crate) trait Scout {
 
 /// What a searcher has for one turn.
 pub(crate) struct Turn<'t, 'a> {
-    pub slice: &'t Slice<'a>,
+    pub slice: &'t Slice<'t>,
     pub engine: &'t mut Engine<'a>,
     pub rest: &'t mut Vec<Subtree>,
 }

@@ -4,6 +4,7 @@ mod exact;
 mod greedy;
 mod matching;
 pub(crate) mod report;
+mod states;
 mod sweep;
 mod tree;
 mod walk;
@@ -18,6 +19,8 @@ use crate::control::{Roster, Search};
 const AUTO: &[Entry] = &[
     Finder("cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
     Finder("fill", "the first LP will take a while, and a greedy point does not", greedy::plan_fill),
+    Finder("subset", "the cost is the one row's own sum, so halves are matched to fill it", matching::filler::plan),
+    Finder("states", "one row leaves few undominated pairs of weight and cost", states::plan),
     Finder("walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
     Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use num_integer::Integer;
+
 use super::{Normal, Stop};
 use crate::api::halt::Halt;
 use crate::problem::{Problem, Row};
@@ -16,6 +18,7 @@ pub(super) fn run(normal: &mut Normal, halt: &Halt) -> Result<(), Stop> {
         let (mut narrowed, mut rows) = (false, Vec::new());
         for mut row in std::mem::take(&mut problem.rows) {
             halt.check()?;
+            divide_out(&mut row, problem.integers());
             if simplify(&mut row, problem)? {
                 narrowed |= round < ROUNDS && propagate(&row, &mut bounds, problem.integers())?;
                 rows.push(row);
@@ -55,6 +58,19 @@ fn merge_parallel_rows(rows: &mut Vec<Row>, halt: &Halt) -> Result<(), Stop> {
     }
     *rows = kept;
     Ok(())
+}
+
+/// Fixing a column can leave the others a common factor, to which the sides round inwards.
+fn divide_out(row: &mut Row, integers: usize) {
+    let share = |factor: i64, (column, a): (usize, i64)| {
+        Some(factor.gcd(&a)).filter(|&factor| factor != 1 && column < integers)
+    };
+    let factor = row.terms().try_fold(0, share);
+    if let Some(factor) = factor.filter(|&factor| factor > 1) {
+        row.coefficients.iter_mut().for_each(|a| *a /= factor);
+        row.lower = row.lower.map(|lower| -(-lower).div_euclid(factor));
+        row.upper = row.upper.map(|upper| upper.div_euclid(factor));
+    }
 }
 
 /// Drops sides that always hold and tightens coefficients. Returns whether a side is left.

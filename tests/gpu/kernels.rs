@@ -128,7 +128,9 @@ pub fn small_models_agree_with_brute_force_and_the_emulator() {
         options
     });
     assert_every_kernel_ran(&runs);
-    assert!(runs.iter().all(|stats| stats.gpu_nodes + stats.lp_nodes == stats.nodes));
+    assert!(
+        runs.iter().all(|stats| stats.gpu_nodes + stats.lp_nodes + stats.states == stats.nodes)
+    );
 }
 
 pub fn the_reports_machine_visits_the_cpus_nodes() {
@@ -226,7 +228,7 @@ pub fn a_checkpoint_moves_between_backends() {
     for (model, gpu) in plain.into_iter().chain(fast).chain([tall_sample(on(Backend::Gpu))]) {
         let (folder, whole) = (Folder::new(), illiac::solve(&model, &on(Backend::Cpu)).unwrap());
         let leg = |leg: usize| {
-            let mut options = if leg % 2 == 0 { gpu.clone() } else { on(Backend::Cpu) };
+            let mut options = if leg.is_multiple_of(2) { gpu.clone() } else { on(Backend::Cpu) };
             (options.checkpoint, options.node_limit) =
                 (Some(folder.path("run.ckpt")), Some((whole.stats.nodes / 16) << (leg / 4)));
             options.resume = options.checkpoint.clone().filter(|_| leg > 0);

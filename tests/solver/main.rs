@@ -9,6 +9,7 @@ mod edges;
 mod families;
 mod mixed;
 mod numbers;
+mod one_row;
 mod properties;
 #[cfg(unix)]
 mod readme;

@@ -55,9 +55,13 @@ pub(super) fn equalities(problem: &Problem, options: &Options) -> Option<Equalit
     if !forced && (bits < 16 || digits < 20 || !few_settings) {
         return None;
     }
-    let memory = options.memory_share(2, 1 << 29);
-    let affordable =
-        (1..=Halves::MOST_DIGITS).take_while(|&digits| Halves::bytes(digits) <= memory).count();
+    let affordable = affordable_digits(options);
     let (least_digits, most_digits) = if forced { (2, 9) } else { (16, affordable.min(bits + 6)) };
     Some(Equalities { rows, boxes: Wish { fixed: slacks, digits: least_digits..=most_digits } })
+}
+
+/// The most free digits whose tables fit in memory.
+pub(super) fn affordable_digits(options: &Options) -> usize {
+    let memory = options.memory_share(2, 1 << 29);
+    (1..=Halves::MOST_DIGITS).take_while(|&digits| Halves::bytes(digits) <= memory).count()
 }

@@ -109,7 +109,7 @@ impl<'a> Matcher<'a> {
                 columns[column] = columns[column].plus(factor.times(a, modulus), modulus)
             });
             target = target.plus(
-                factor.times(row.lower.unwrap_or(0) - row.activity(&lowest), modulus),
+                factor.times(row.lower.or(row.upper).unwrap_or(0) - row.activity(&lowest), modulus),
                 modulus,
             );
         }

@@ -1,5 +1,6 @@
 //! Match: solves dense equalities by meeting in the middle, in boxes that the tree cuts for it.
 
+pub(super) mod filler;
 mod fit;
 mod matcher;
 
