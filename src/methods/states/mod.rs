@@ -55,7 +55,12 @@ impl Scout for Stager<'_> {
             search.offer(&program.greedy_point(), &mut engine.stats);
         }
         let memory = search.options.memory_share(2, MOST_BYTES);
-        let goes_on = |program: &Program| !program.is_over() && program.bytes() <= memory;
+        // A checkpoint keeps only the tree's progress, so half of a node limit is left for that.
+        let goes_on = |program: &Program| {
+            !program.is_over()
+                && program.bytes() <= memory
+                && program.visited() < search.halt.nodes_left()
+        };
         while goes_on(program) && !slice.is_spent() && !search.halt.is_due_between_nodes() {
             if let Some(point) = program.advance(-search.cutoff()) {
                 search.offer(&point, &mut engine.stats);

@@ -48,6 +48,7 @@ pub(super) struct Program {
     wanted: i64,
     /// No state leads to more.
     bound: i64,
+    visited: u64,
 }
 
 impl Program {
@@ -73,6 +74,7 @@ impl Program {
             files: vec![Trail::default()],
             wanted: i64::MIN,
             bound: i64::MAX,
+            visited: 0,
         }
     }
 
@@ -99,6 +101,11 @@ impl Program {
 
     pub fn states(&self) -> usize {
         self.states.len()
+    }
+
+    /// The states of all stages so far, and the most that the next can add.
+    pub fn visited(&self) -> u64 {
+        self.visited + 2 * self.states.len() as u64
     }
 
     /// The most bytes that the next stage can need.
@@ -180,6 +187,7 @@ impl Program {
         let top =
             tops[0].div_euclid(gain.1.max(1).into()).max(tops[1].div_euclid(loss.1.max(1).into()));
         self.bound = top.clamp(i64::MIN.into(), self.bound.into()) as i64;
+        self.visited += self.spare.len() as u64;
         std::mem::swap(&mut self.states, &mut self.spare);
         best
     }
