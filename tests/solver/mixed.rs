@@ -244,10 +244,7 @@ fn a_solution_file_has_decimals_for_others_and_fractions_for_check() {
     let report = folder.run("solve model.mps --json --solution plan.sol").json();
     assert_eq!(report["objective_exact"], "18/11");
     let written = std::fs::read_to_string(folder.path("plan.sol")).unwrap();
-    assert!(
-        written.contains("oil 1.1818181818181818") && written.contains(" (exact:13/11)\n"),
-        "{written}"
-    );
+    assert!(written == include_str!("../fixtures/solution-v2.sol"), "{written}");
     assert_eq!(folder.run("check model.mps plan.sol").code, Some(0));
     std::fs::write(folder.path("plan.sol"), written.replace("oil 1.", "oil 2.")).unwrap();
     assert_eq!(folder.run("check model.mps plan.sol").code, Some(1), "an edit counts");

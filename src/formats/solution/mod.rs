@@ -1,5 +1,6 @@
 //! Solution files: MIPLIB's form is written, and those of the common solvers are read.
 
+mod fractions;
 mod quoting;
 mod read;
 
@@ -13,8 +14,8 @@ pub use read::read_solution;
 
 /// Writes a MIPLIB `.sol` file: `=obj=` and the objective, then each variable's name and value.
 ///
-/// A value with no finite decimal is rounded for other solvers, and followed by `(exact:p/q)`.
-/// A name that would not read back is quoted.
+/// A fraction is written to so many places that [`read_solution`] gives it back exactly. A name
+/// that would not read back is quoted.
 /// Fails with [`io::ErrorKind::InvalidInput`] unless there is one value for each variable.
 pub fn write_solution(model: &Model, values: &[Number], out: impl Write) -> io::Result<()> {
     let (expected, found) = (model.variables().len(), values.len());
@@ -23,14 +24,13 @@ pub fn write_solution(model: &Model, values: &[Number], out: impl Write) -> io::
         return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
     }
     let mut out = BufWriter::new(out);
-    writeln!(out, "=obj= {}", Decimal(&objective(model, values)))?;
-    for (variable, value) in model.variables().iter().zip(values) {
-        let (name, exact) = (quoting::quote(&variable.name), value.to_string());
-        if exact.contains('/') {
-            writeln!(out, "{name} {} (exact:{exact})", Decimal(value))?;
-        } else {
-            writeln!(out, "{name} {exact}")?;
-        }
+    let long: Vec<_> = values.iter().map(fractions::written).collect();
+    let is_marked = values.iter().any(|value| value.to_string().contains('/'));
+    let mark = if is_marked { format!(" {}", fractions::MARK) } else { String::new() };
+    writeln!(out, "=obj= {}{mark}", Decimal(&objective(model, values)))?;
+    for ((variable, value), long) in model.variables().iter().zip(values).zip(long) {
+        let text = long.filter(|_| is_marked).unwrap_or_else(|| value.to_string());
+        writeln!(out, "{} {text}", quoting::quote(&variable.name))?;
     }
     out.flush()
 }

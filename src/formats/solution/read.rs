@@ -8,9 +8,9 @@ use std::path::Path;
 
 use memchr::memmem;
 
+use super::fractions;
 use super::quoting::unquote;
 use crate::formats::error::{Fault, Parsed, ReadError, fail, quoted};
-use crate::formats::export::Decimal;
 use crate::formats::input::{Input, Stop, after, is_any, is_space, trim, words};
 use crate::formats::value::bad_number;
 use crate::model::Model;
@@ -19,7 +19,8 @@ use crate::number::Number;
 /// Reads one value for each variable from a solution file, which may be gzipped.
 ///
 /// The file may come from MIPLIB, SCIP, Gurobi, HiGHS, CBC, CPLEX or a pseudo-Boolean solver.
-/// Values are taken exactly as written. A variable that is not listed is 0, and a name that the
+/// Values are taken exactly as written, but for [`write_solution`](super::write_solution)'s fractions.
+/// A variable that is not listed is 0, and a name that the
 /// model lacks is an error.
 pub fn read_solution(model: &Model, path: impl AsRef<Path>) -> Result<Vec<Number>, ReadError> {
     let name = path.as_ref().to_string_lossy();
@@ -54,6 +55,7 @@ fn read(model: &Model, input: &mut Input) -> Parsed<Vec<Number>> {
         model,
         values: vec![None; model.variables().len()],
         is_solution: false,
+        has_fractions: false,
         rows_passed: 0,
     };
     let mut dialect = None;
@@ -77,6 +79,7 @@ struct Reader<'a> {
     values: Vec<Option<Number>>,
     /// Set by a value or an objective: a sparse file lists no values if all are 0.
     is_solution: bool,
+    has_fractions: bool,
     rows_passed: usize,
 }
 
@@ -127,15 +130,12 @@ impl Reader<'_> {
         }
         if starts("=obj=") || starts("objective value:") || starts("# objective value") {
             self.is_solution = true;
+            self.has_fractions |= line.ends_with(fractions::MARK.as_bytes());
             return Ok(());
         }
         // SCIP appends each variable's cost.
         let (pair, last) = split_last(line);
-        let exact = last.strip_prefix(b"(exact:").and_then(|rest| rest.strip_suffix(b")"));
-        let has_remark = last.starts_with(b"(obj:") || exact.is_some();
-        let (name, value) = split_last(if has_remark { pair } else { line });
-        // A decimal that has been edited since counts, and not the fraction beside it.
-        let value = exact.filter(|exact| rounds_to(exact, value)).unwrap_or(value);
+        let (name, value) = split_last(if last.starts_with(b"(obj:") { pair } else { line });
         let is_comment = starts("#") && (name == b"#" || self.model.find_variable(name).is_none());
         if is_comment || starts("solution status:") {
             return Ok(());
@@ -211,22 +211,15 @@ impl Reader<'_> {
         let Some(column) = self.model.find_variable(name) else {
             fail!("the model has no variable {}", quoted(name));
         };
-        let value: Number =
-            String::from_utf8_lossy(text).parse().map_err(|cause| bad_number(text, cause))?;
+        let written = String::from_utf8_lossy(text);
+        let value: Number = written.parse().map_err(|cause| bad_number(text, cause))?;
+        let value = if self.has_fractions { fractions::meant(&written, value) } else { value };
         if *self.values[column].get_or_insert_with(|| value.clone()) != value {
             fail!("variable {} is given two different values", quoted(name));
         }
         self.is_solution = true;
         Ok(())
     }
-}
-
-fn rounds_to(exact: &[u8], decimal: &[u8]) -> bool {
-    let number = |text| String::from_utf8_lossy(text).parse::<Number>().ok();
-    let written = number(exact).map(|exact| Decimal(&exact).to_string());
-    written
-        .and_then(|text| text.parse().ok())
-        .is_some_and(|rounded| number(decimal) == Some(rounded))
 }
 
 /// All but the last word, and the last word.
