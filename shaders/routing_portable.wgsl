@@ -7,6 +7,9 @@ fn route_signs(pe: u32, signs: vec2<u32>) -> vec2<u32> {
 
 var<workgroup> partial_sums: array<vec4<i32>, PES>;
 
+// Nothing here is read before it is written.
+fn clear_routing() {}
+
 // Four sums over all PEs, in log2(PES) rounds. Only PE 0's result is the total.
 fn logarithmic_sum(pe: u32, value: vec4<i32>) -> vec4<i32> {
     var sum = value;

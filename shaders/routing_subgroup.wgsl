@@ -8,6 +8,13 @@ fn route_signs(pe: u32, signs: vec2<u32>) -> vec2<u32> {
 
 var<workgroup> totals: array<atomic<i32>, 4>;
 
+// For a shader that clears its own workgroup memory.
+fn clear_routing() {
+    for (var part = 0u; part < 4u; part++) {
+        atomicStore(&totals[part], 0);
+    }
+}
+
 // Four sums over all PEs. Only PE 0's result is the total.
 fn logarithmic_sum(pe: u32, value: vec4<i32>) -> vec4<i32> {
     let part = vec4<i32>(subgroupAdd(value.x), subgroupAdd(value.y), subgroupAdd(value.z), subgroupAdd(value.w));

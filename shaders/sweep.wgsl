@@ -325,6 +325,21 @@ fn sweep(pe: u32, head: SweepHead) -> SweepVerdict {
     return verdict;
 }
 
+// One invocation does this before each node.
+fn clear_registers() {
+    for (var shelf = 0u; shelf < SHELVES; shelf++) {
+        atomicStore(&words_with_ones[shelf], 0u);
+        atomicStore(&words_with_free[shelf], 0u);
+    }
+    atomicStore(&failed, 0u);
+    atomicStore(&forced, 0u);
+    atomicStore(&raised, 0u);
+    atomicStore(&branch, 0u);
+    atomicStore(&best_gain, 0u);
+    atomicStore(&best_child, 0u);
+    atomicStore(&partners, 0u);
+}
+
 fn load_word(word: u32, ones: u32, free: u32) {
     store_word(word, ones, free);
     atomicStore(&to_zero[word], 0u);
@@ -336,6 +351,10 @@ fn load_word(word: u32, ones: u32, free: u32) {
 
 // Makes the node just swept the parent, and returns how many columns it has at 1.
 fn weigh_columns(pe: u32, row: u32) -> u32 {
+    for (var column = pe; column < GAINS; column += PES) {
+        atomicStore(&gains[column], 0u);
+    }
+    workgroupBarrier();
     var counts = vec4<i32>(0);
     for (var word = pe; word < WORDS; word += PES) {
         parent.ones[word] = columns.ones[word];
@@ -370,19 +389,11 @@ fn choose_child(pe: u32, lacking: u32) -> vec2<u32> {
     }
     atomicMax(&best_gain, best.x);
     atomicMax(&best_child, best.y);
-    if pe < SHELVES {
-        atomicStore(&words_with_ones[pe], 0u);
-        atomicStore(&words_with_free[pe], 0u);
-    }
     workgroupBarrier();
     var found = vec4<u32>(0u);
     if pe == 0u {
-        found = vec4<u32>(atomicExchange(&best_gain, 0u), atomicExchange(&best_child, 0u), 0u, 0u);
-        atomicStore(&failed, 0u);
-        atomicStore(&forced, 0u);
-        atomicStore(&raised, 0u);
-        atomicStore(&branch, 0u);
-        atomicStore(&partners, 0u);
+        found = vec4<u32>(atomicLoad(&best_gain), atomicLoad(&best_child), 0u, 0u);
+        clear_registers();
     }
     return broadcast(pe, found).xy;
 }
@@ -422,6 +433,8 @@ fn main(@builtin(local_invocation_index) pe: u32) {
     var ticket = 0u;
     if pe == 0u {
         ticket = atomicAdd(&tally.ticket, 1u);
+        clear_registers();
+        clear_routing();
     }
     let item = broadcast(pe, vec4<u32>(ticket)).x;
     for (var word = pe; word < WORDS; word += PES) {

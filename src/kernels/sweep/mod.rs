@@ -82,12 +82,12 @@ impl SweepBatch<'_> {
 
     /// The loop passes that find every column's gain.
     fn weigh_passes(&self) -> u32 {
-        (self.matrix.folds * (34 * self.matrix.words + 2) + self.matrix.words) as u32
+        (self.matrix.folds * (34 * self.matrix.words + 2) + 5 * self.matrix.words) as u32
     }
 
     /// Those that choose a child, load it and write it down.
     fn child_passes(&self) -> u32 {
-        70 * self.matrix.words.div_ceil(SPAN) as u32 + 12
+        70 * self.matrix.words.div_ceil(SPAN) as u32 + 16
     }
 
     /// The loop passes of a turn that is skipped. Mesa enters each loop once, even under a false `if`.
@@ -149,7 +149,7 @@ impl Batch for SweepBatch<'_> {
         Shader {
             name: "sweep",
             body: include_str!("../../../shaders/sweep.wgsl"),
-            clears_memory: false,
+            clears_memory: true,
             uses_pes: true,
             uses_texels: true,
             constants,
