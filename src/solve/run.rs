@@ -186,15 +186,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 (domains.is_none() || normal.is_opaque()) && normal.is_loose()
             }
             Normalised::Empty => false,
-            Normalised::Unbounded(_) => {
-                let direction =
-                    endless_direction(self.ranking.model, self.options.simd.detect(), self.halt)?;
-                if let Some(variable) = direction.first().map(|first| first.0.clone()) {
-                    let error = SolveError::Unbounded { variable, direction };
-                    return if self.has_a_solution()? { Err(error.into()) } else { Ok(None) };
-                }
-                true
-            }
+            Normalised::Unbounded(_) => true,
         };
         if is_loose {
             for radius in PROBE_RADII {
@@ -212,7 +204,15 @@ impl<'a, 'b> Run<'a, 'b> {
         match normalised {
             Normalised::Ready(normal) => Ok(Some(normal)),
             Normalised::Empty => Ok(None),
-            Normalised::Unbounded(error) => Err(error.into()),
+            Normalised::Unbounded(error) => {
+                let direction =
+                    endless_direction(self.ranking.model, self.options.simd.detect(), self.halt)?;
+                let Some(variable) = direction.first().map(|first| first.0.clone()) else {
+                    return Err(error.into());
+                };
+                let error = SolveError::Unbounded { variable, direction };
+                if self.has_a_solution()? { Err(error.into()) } else { Ok(None) }
+            }
         }
     }
 
