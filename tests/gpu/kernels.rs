@@ -118,7 +118,7 @@ pub fn every_adapter_passes_the_conformance_suite() {
 }
 
 pub fn small_models_agree_with_brute_force_and_the_emulator() {
-    let runs = agree_with_brute_force(100_000..101_200, |seed| {
+    let runs = agree_with_brute_force(100_000..102_000, |seed| {
         let mut options = shrunk(Backend::Gpu, seed);
         (options.verify, options.tuning.no_subgroups) = (true, seed % 2 == 0);
         options.tuning.strategy =
