@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use illiac::generate::{Family, generate};
-use illiac::tuning::Strategy;
+use illiac::tuning::{Strategy, Thresholds};
 use illiac::{Backend, Focus, Model, Options, SimdLevel, Stats};
 
 /// Times are for this many units of work.
@@ -105,9 +105,10 @@ fn kernels(criterion: &mut Criterion) {
         criterion,
         "match sums",
         &model(Family::MarketSplit, 9, 56),
-        |_| {},
+        |options| options.tuning.thresholds = Thresholds::ROOMY.without_lattices(),
         |stats| stats.match_nodes,
     );
+    measure(criterion, "lattice nodes", &model(Family::MarketSplit, 9, 72), |_| {}, |stats| stats.lattice_nodes);
 }
 
 criterion_group!(benches, kernels);

@@ -33,6 +33,7 @@ mod model;
 mod normalise;
 mod number;
 mod problem;
+mod reduction;
 mod solve;
 pub mod speedup;
 mod support;

@@ -35,6 +35,8 @@ counters! {
     sweep_nodes,
     /// Half-solutions that the Match kernel listed.
     match_nodes,
+    /// Nodes of the Lattice kernel.
+    lattice_nodes,
     /// Steps of the Walk kernel.
     walk_nodes,
     /// States that the dynamic program kept, summed over its stages.

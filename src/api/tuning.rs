@@ -14,6 +14,8 @@ pub enum Strategy {
     Sweep,
     /// Linear programs above, meet in the middle below, where there is an equality.
     Match,
+    /// Lattice enumeration, where there is an equality.
+    Lattice,
 }
 
 /// A failure to inject into a GPU batch.
@@ -58,6 +60,11 @@ pub struct Thresholds {
     pub(crate) match_classes: usize,
     /// The sums in half a class, as a power of two, if fewer than the kernel has room for.
     pub(crate) class_bits: usize,
+    /// With fewer digits to choose, Match ends before a lattice is reduced.
+    pub(crate) lattice_digits: usize,
+    /// The items in a GPU's batch of Lattice, and one item's steps.
+    pub(crate) lattice_items: RangeInclusive<usize>,
+    pub(crate) lattice_steps: u32,
     /// The items in a batch of Sweep, on the host and on a GPU. Each may become a frame.
     pub(crate) sweep_items: [usize; 2],
     /// The room in such a batch for which one more subtree is borrowed. Borrowing more goes
@@ -90,6 +97,9 @@ impl Thresholds {
         pivot_steps: 400,
         match_classes: 1 << 14,
         class_bits: usize::MAX,
+        lattice_digits: 44,
+        lattice_items: 64..=1 << 15,
+        lattice_steps: 1 << 11,
         sweep_items: [256, 1 << 14],
         sweep_children: 32,
         sweep_passes: u32::MAX,
@@ -112,6 +122,9 @@ impl Thresholds {
         pivot_steps: 6,
         match_classes: 2,
         class_bits: 2,
+        lattice_digits: 44,
+        lattice_items: 3..=3,
+        lattice_steps: 5,
         sweep_items: [3, 3],
         sweep_children: 1,
         sweep_passes: 60,
@@ -122,9 +135,14 @@ impl Thresholds {
         walk_debt: 0.0,
     };
 
+    /// With all dense equalities left to Match.
+    pub fn without_lattices(self) -> Self {
+        Self { lattice_digits: usize::MAX, ..self }
+    }
+
     /// With items so small that batches reach their caps in little time.
     pub fn with_tiny_items(self) -> Self {
-        Self { class_bits: 2, core_steps: 8, ..self }
+        Self { class_bits: 2, core_steps: 8, lattice_steps: 8, ..self }
     }
 }
 

@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use crate::api::halt::Halt;
 use crate::kernels::core::{Core, CoreBatch, CoreItem, EncodedCore, FULL, MOST_BLOCKS};
+use crate::kernels::lattice::{Ladder, LatticeBatch, LatticeRecord, Rung};
 use crate::kernels::matching::{Halves, Hash, MatchBatch};
 use crate::kernels::pivot::{PivotBatch, PivotCore, PivotRecord, PivotShape, Side};
 use crate::kernels::product::{ENTRY_LIMIT, FACTOR_LIMIT, ProductBatch, ProductTerm, SPAN};
@@ -19,11 +20,12 @@ pub(super) type Runner<'a> = dyn FnMut(&dyn Batch) -> Result<(), String> + 'a;
 /// Builds batches of the given size class and hands each to the runner.
 pub(super) type Case = fn(&mut Rng, usize, &mut Runner) -> Result<(), String>;
 
-pub(super) const CASES: [(&str, Case); 7] = [
+pub(super) const CASES: [(&str, Case); 8] = [
     ("core", core),
     ("pivot", pivot),
     ("sweep", sweep),
     ("match", matching),
+    ("lattice", lattice),
     ("walk", walk),
     ("product", product),
     ("report", report),
@@ -160,6 +162,34 @@ fn matching(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), Strin
     let key = digits.iter().step_by(2).fold(0u32, |sum, digit| sum.wrapping_add(digit.key));
     let halves = Halves::new(&digits, modulus, 1, &Halt::default()).expect("there is no limit");
     run(&MatchBatch::new(&halves, Hash { residue: hash().residue, key }, 0..modulus))
+}
+
+fn lattice(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+    let (lanes, levels) = [(12, 9), (70, 62), (128, 127), (30, 4)][size % SIZES];
+    // Directions of about length 1. Coarse numbers make ties, and large slopes make sums wrap.
+    let (reach, grain) = (56_000 / (lanes as i32).isqrt(), [1 << 18, 1][size % 2]);
+    let mut rung = |level| Rung {
+        direction: (0..lanes).map(|_| random.i32(-reach..=reach)).collect(),
+        slopes: (0..level).map(|_| random.i32(..) / grain * grain).collect(),
+        offset: random.i32(..) / grain * grain,
+        height: random.i32(1 << 20..3 << 20) / grain * grain,
+        radius: random.u32(lanes / 2..=lanes) << 20,
+    };
+    let (fixed, rungs): (_, Vec<_>) = (rung(0), (0..levels).map(rung).collect());
+    let ladder = Ladder::new((&fixed.direction, fixed.height / 2), &rungs, 1 << 16);
+    // Each round goes on from parts of the last one's results.
+    let mut items = vec![LatticeRecord::whole()];
+    for round in 0..6 {
+        let batch = LatticeBatch { ladder: &ladder, items: &items, budget: 30 << size };
+        let mut results = items.clone();
+        batch.emulate(bytemuck::cast_slice_mut(&mut results));
+        if round % 5 == 0 && !items.is_empty() {
+            run(&batch)?;
+        }
+        let rest = results.iter().filter_map(|result| result.rest(levels));
+        items = rest.flat_map(|mut item| [item.peel(), item.peel(), Some(item)]).flatten().collect();
+    }
+    Ok(())
 }
 
 fn walk(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {

@@ -6,6 +6,7 @@ use naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};
 
 use crate::backend::conformance::sample_shaders;
 use crate::kernels::core::{CoreItem, CoreResult};
+use crate::kernels::lattice::LatticeRecord;
 use crate::kernels::matching::{MatchItem, MatchResult};
 use crate::kernels::pivot::PivotRecord;
 use crate::kernels::product::{ProductResult, ProductTerm};
@@ -83,6 +84,7 @@ fn structs_have_rusts_offsets_and_sizes() {
         SweepVerdict { stamp, open, row, tests }
         MatchItem { left_residue, right_residue }
         MatchResult { stamp, hits, sums }
+        LatticeRecord { stamp, heading, floor, depth, nodes, coefficients }
         WalkResult { stamp, steps, bound, end, best }
         ProductTerm { texel, factor }
         ProductResult { stamp, sums }

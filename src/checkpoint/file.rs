@@ -8,7 +8,7 @@ use super::Checkpoint;
 use crate::api::error::SolveError;
 
 const MAGIC: &str = "illiac-checkpoint ";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 fn refusal(path: &Path, cause: impl ToString) -> SolveError {
     SolveError::Checkpoint { path: path.to_owned(), cause: cause.to_string() }
@@ -33,7 +33,7 @@ pub(crate) fn load(path: &Path) -> Result<Checkpoint, SolveError> {
     let header = String::from_utf8_lossy(header);
     let (version, checksum) = header.trim_end().split_once(' ').unwrap_or_default();
     match version.parse::<u32>() {
-        Ok(VERSION) if checksum == format!("{:08x}", crc32fast::hash(body)) => {
+        Ok(1..=VERSION) if checksum == format!("{:08x}", crc32fast::hash(body)) => {
             serde_json::from_slice(body)
                 .map_err(|error| refusal(path, format!("it is damaged: {error}")))
         }
@@ -64,11 +64,13 @@ pub(crate) fn save(path: &Path, checkpoint: &Checkpoint) -> Result<(), SolveErro
     let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let mut draft = target.clone().into_os_string();
     draft.push(".illiac-draft");
+    // Only a substitution would mislead a reader of version 1.
+    let version = if checkpoint.substitution.is_some() { VERSION } else { 1 };
     let write = || -> io::Result<()> {
         let mut body = serde_json::to_vec(checkpoint)?;
         body.push(b'\n');
         let mut file = File::create(&draft)?;
-        file.write_all(format!("{MAGIC}{VERSION} {:08x}\n", crc32fast::hash(&body)).as_bytes())?;
+        file.write_all(format!("{MAGIC}{version} {:08x}\n", crc32fast::hash(&body)).as_bytes())?;
         file.write_all(&body)?;
         file.sync_all()?;
         fs::rename(&draft, &target)

@@ -13,7 +13,7 @@ use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::api::options::Options;
 use crate::model::{Model, Sense};
-use crate::normalise::{Domain, Normal};
+use crate::normalise::{Domain, Normal, Recipe, Substitution};
 use crate::number::Number;
 use crate::problem::Subtree;
 use crate::support::fingerprint::Fingerprint;
@@ -42,6 +42,9 @@ pub(crate) struct Checkpoint {
     pub solutions: Vec<Vec<Number>>,
     /// The reductions that the open work relies on. `None` if the search had not begun.
     pub domains: Option<Vec<Domain>>,
+    /// If there is one, the domains and the boxes are over its multiples.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub substitution: Option<Substitution>,
     open: Vec<OpenBox>,
 }
 
@@ -143,8 +146,13 @@ impl Checkpoint {
 
     /// Replaces the open work.
     pub fn capture(&mut self, normal: &Normal, open: &[Subtree]) {
-        self.domains = Some(normal.domains());
+        (self.domains, self.substitution) = (Some(normal.domains()), normal.substitution.clone());
         self.open = open.iter().map(|subtree| OpenBox::of(normal, subtree)).collect();
+    }
+
+    /// What gives the problem that the open work belongs to.
+    pub fn recipe(&self) -> Recipe {
+        Recipe { ceiling: None, domains: self.domains.clone(), substitution: self.substitution.clone() }
     }
 
     pub fn finish(&mut self) {
@@ -169,6 +177,7 @@ impl Checkpoint {
         let domains = self.domains.as_deref().unwrap_or_default();
         let letters = domains.iter().filter(|domain| domain.varies()).count();
         domains.iter().all(|domain| domain.variable < variables)
+            && self.substitution.as_ref().is_none_or(|own| own.is_well_formed(variables))
             && self.open.iter().all(|open| open.is_well_formed(letters))
     }
 

@@ -12,7 +12,7 @@ use super::pool::Held;
 use super::search::{Search, Slice};
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::problem::Subtree;
+use crate::problem::{Subtree, digit_count};
 use crate::support::sync::lock;
 
 pub(crate) trait Prover: Sync {
@@ -81,6 +81,22 @@ pub(crate) struct Wish {
     pub fixed: Vec<usize>,
     /// How many binary digits may then be free.
     pub digits: RangeInclusive<usize>,
+    /// Whether the other columns must have their whole ranges.
+    pub is_whole: bool,
+}
+
+impl Wish {
+    pub fn is_met(&self, ranges: &[i64], bounds: impl Iterator<Item = (i64, i64)>) -> bool {
+        let mut digits = 0;
+        for (column, ((lower, upper), &range)) in bounds.zip(ranges).enumerate() {
+            let is_fixed = self.fixed.contains(&column);
+            if is_fixed && lower < upper || !is_fixed && self.is_whole && upper - lower < range {
+                return false;
+            }
+            digits += digit_count(upper - lower);
+        }
+        self.digits.contains(&digits)
+    }
 }
 
 /// The provers that are asked before some other.
@@ -92,8 +108,8 @@ impl<'a> Rivals<'a> {
         self.0.iter().any(|rival| rival.takes(search, subtree))
     }
 
-    pub fn wish(self) -> Option<&'a Wish> {
-        self.0.iter().find_map(|rival| rival.wish())
+    pub fn wishes(self) -> impl Iterator<Item = &'a Wish> {
+        self.0.iter().filter_map(|rival| rival.wish())
     }
 }
 

@@ -4,6 +4,7 @@
 //! can be checked by running it twice, and recovered by running it again.
 
 pub(crate) mod core;
+pub(crate) mod lattice;
 pub(crate) mod matching;
 pub(crate) mod pivot;
 pub(crate) mod product;

@@ -1,7 +1,9 @@
 //! The methods, each in its own folder, and the table that says which is tried when.
 
+mod equalities;
 mod exact;
 mod greedy;
+mod lattice;
 mod matching;
 pub(crate) mod report;
 mod states;
@@ -19,11 +21,13 @@ use crate::control::{Roster, Search};
 const AUTO: &[Entry] = &[
     Finder("cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
     Finder("fill", "the first LP will take a while, and a greedy point does not", greedy::plan_fill),
-    Finder("subset", "the cost is the one row's own sum, so halves are matched to fill it", matching::filler::plan),
+    Finder("subset", "the cost follows from one sum, so halves are matched to hit its best value", matching::filler::plan),
     Finder("states", "one row leaves few undominated pairs of weight and cost", states::plan),
+    Finder("hunt", "dense equalities have their solutions among the short vectors of a lattice", lattice::plan_hunt),
     Finder("walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
     Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
+    Prover("lattice", "dense equalities leave a lattice with few points near the box", lattice::plan),
     Prover("match", "dense equalities let few points through, so halves are matched", matching::plan),
     Prover("tree", "LP bounds suit any model, and small nodes are finished in the lanes", tree::plan),
 ];

@@ -160,7 +160,7 @@ fn is_worth_narrowing(column: &Column) -> bool {
     column.is_real() || column.is_loose()
 }
 
-fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
+pub(super) fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> {
     let missing = |program: &Program| {
         program.columns.iter().map(|column| 2 - column.bounds.ends().count()).sum::<usize>()
     };

@@ -11,6 +11,7 @@ mod presolve;
 mod program;
 mod reals;
 mod scale;
+mod substitution;
 
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,7 @@ use continuous::{Eliminated, Grids};
 use program::{Interval, Program};
 use reals::Reals;
 pub(crate) use reals::endless_direction;
+pub(crate) use substitution::Substitution;
 
 /// A limit on the objective, taken as one to minimise.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -55,6 +57,8 @@ pub(crate) struct Recipe {
     pub ceiling: Option<Ceiling>,
     /// The domains of a search that is resumed. They stand in for derived bounds.
     pub domains: Option<Vec<Domain>>,
+    /// The one that those domains were found under.
+    pub substitution: Option<Substitution>,
 }
 
 pub(crate) struct Settings {
@@ -121,6 +125,8 @@ pub(crate) struct Normal {
     /// Each variable's value when every column is 0.
     origin: Vec<Number>,
     eliminated: Vec<Eliminated>,
+    /// If there is one, some variables everywhere else here are its multiples.
+    pub substitution: Option<Substitution>,
     objective: ObjectiveScale,
 }
 
@@ -135,7 +141,7 @@ pub(crate) fn normalise(
         (true, 1) => Grids::Coarse,
         (true, _) => Grids::Implied,
     };
-    match reduce(model, settings, grids, halt) {
+    match substitute_and_reduce(model, settings, grids, halt) {
         Ok(normalised) => Ok(normalised),
         Err(Stop::Empty) => Ok(Normalised::Empty),
         Err(Stop::TooWide(column)) => {
@@ -146,14 +152,33 @@ pub(crate) fn normalise(
     }
 }
 
-fn reduce(
-    model: &Model,
-    settings: &Settings,
-    grids: Grids,
-    halt: &Halt,
-) -> Result<Normalised, Stop> {
+fn substitute_and_reduce(model: &Model, settings: &Settings, grids: Grids, halt: &Halt) -> Result<Normalised, Stop> {
+    let (program, is_resumed) = (Program::new(model, halt)?, settings.recipe.domains.is_some());
+    let substitution = if is_resumed || !settings.presolve {
+        settings.recipe.substitution.clone()
+    } else {
+        Substitution::find(&program, halt)?
+    };
+    if let Some(substitution) = substitution {
+        let mut changed = program.clone();
+        substitution.apply(&mut changed, halt)?;
+        match reduce(model, changed, settings, grids, halt) {
+            Ok(Normalised::Ready(mut normal)) => {
+                normal.substitution = Some(substitution);
+                return Ok(Normalised::Ready(normal));
+            }
+            // The model's own variables may be easier to bound, and an error must name them.
+            Ok(Normalised::Unbounded(_)) | Err(Stop::TooWide(_)) if !is_resumed => {}
+            other => return other,
+        }
+    }
+    reduce(model, program, settings, grids, halt)
+}
+
+fn reduce(model: &Model, mut program: Program, settings: &Settings, grids: Grids, halt: &Halt) -> Result<Normalised, Stop> {
     let name = |column: usize| model.variables()[column].name.clone();
-    let mut program = Program::new(model, halt)?;
+    let may_retry = grids == Grids::Coarse && program.has_reals();
+    let untouched = may_retry.then(|| program.clone());
     let eliminated = continuous::remove(&mut program, grids, halt)?;
     let real = program.columns.iter().position(|column| !column.integer);
     if let Some(column) = real.filter(|_| !settings.presolve) {
@@ -176,8 +201,8 @@ fn reduce(
         program.fix_unused_columns();
     }
     if let Some(column) = bounds::derive(&mut program, settings, halt)? {
-        if grids == Grids::Coarse && !model.variables()[column].integer {
-            return reduce(model, settings, Grids::Implied, halt);
+        if let Some(program) = untouched.filter(|_| !model.variables()[column].integer) {
+            return reduce(model, program, settings, Grids::Implied, halt);
         }
         let too_fine = !settings.presolve
             && !model.variables()[column].integer
@@ -225,10 +250,13 @@ impl Normal {
         for eliminated in self.eliminated.iter().rev() {
             values[eliminated.variable] = eliminated.best_value(values);
         }
+        self.substitution.iter().for_each(|substitution| substitution.restore(values));
     }
 
     /// The point of the problem that is nearest to these values of the model's variables.
     pub fn nearest_point(&self, values: &[Number]) -> Vec<i64> {
+        let mut values = std::borrow::Cow::from(values);
+        self.substitution.iter().for_each(|substitution| substitution.multiples(values.to_mut()));
         let nearest = |(source, &range): (&Source, &i64)| {
             let steps = &(&values[source.variable] - &source.base) / &source.step;
             scale::clamped(&steps.round()).clamp(0, range)

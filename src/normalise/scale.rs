@@ -127,6 +127,7 @@ pub(super) fn to_machine_integers(
         recipe: settings.recipe.clone(),
         origin,
         eliminated,
+        substitution: None,
         objective,
     })
 }

@@ -16,7 +16,7 @@ use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
 use crate::methods;
 use crate::normalise::{
-    Domain, Normal, Normalised, Recipe, Settings, endless_direction, normalise,
+    Normal, Normalised, Recipe, Settings, endless_direction, normalise,
 };
 use crate::number::Number;
 
@@ -113,8 +113,8 @@ impl<'a, 'b> Run<'a, 'b> {
         let mut devices =
             Devices::open(self.options, self.halt, &mut |event| self.reporter.send(event))?;
         if !ledger.state.as_ref().is_some_and(Checkpoint::is_finished) {
-            let domains = ledger.state.as_ref().and_then(|state| state.domains.as_deref());
-            if let Some(normal) = self.bounded_problem(domains)? {
+            let saved = ledger.state.as_ref().map(Checkpoint::recipe).unwrap_or_default();
+            if let Some(normal) = self.bounded_problem(&saved)? {
                 if let Some(start) = self.unfinished_start.take() {
                     start.finish(&normal, &mut self.ranking, self.reporter, self.halt);
                 }
@@ -161,7 +161,7 @@ impl<'a, 'b> Run<'a, 'b> {
     fn normalise(
         &self,
         radius: Option<i64>,
-        domains: Option<&[Domain]>,
+        saved: &Recipe,
     ) -> Result<Normalised, Abort> {
         let (level, presolve) = (self.options.simd.detect(), self.options.method != Method::Report);
         let settings = Settings {
@@ -169,7 +169,7 @@ impl<'a, 'b> Run<'a, 'b> {
             best: self.options.best,
             presolve,
             radius,
-            recipe: Recipe { ceiling: self.ranking.ceiling(), domains: domains.map(<[_]>::to_vec) },
+            recipe: Recipe { ceiling: self.ranking.ceiling(), ..saved.clone() },
         };
         normalise(self.ranking.model, &settings, self.halt)
     }
@@ -178,25 +178,25 @@ impl<'a, 'b> Run<'a, 'b> {
     /// a solution from a small part of the model lets the objective bound it.
     fn bounded_problem(
         &mut self,
-        domains: Option<&[Domain]>,
+        saved: &Recipe,
     ) -> Result<Option<Box<Normal>>, Abort> {
-        let mut normalised = self.normalise(None, domains)?;
+        let mut normalised = self.normalise(None, saved)?;
         let is_loose = match &normalised {
             Normalised::Ready(normal) => {
-                (domains.is_none() || normal.is_opaque()) && normal.is_loose()
+                (saved.domains.is_none() || normal.is_opaque()) && normal.is_loose()
             }
             Normalised::Empty => false,
             Normalised::Unbounded(_) => true,
         };
         if is_loose {
             for radius in PROBE_RADII {
-                if let Normalised::Ready(part) = self.normalise(Some(radius), None)? {
+                if let Normalised::Ready(part) = self.normalise(Some(radius), &Recipe::default())? {
                     self.probe(&part)?;
                 }
                 if self.ranking.is_settled() {
                     return Ok(None);
                 } else if self.ranking.is_full() {
-                    normalised = self.normalise(None, domains)?;
+                    normalised = self.normalise(None, saved)?;
                     break;
                 }
             }

@@ -19,11 +19,12 @@ const LIMIT: Duration = Duration::from_secs(3);
 const WARM_UP_NODES: u64 = 2000;
 
 type Count = fn(&Stats) -> u64;
-const KERNELS: [(&str, Count); 5] = [
+const KERNELS: [(&str, Count); 6] = [
     ("core", |stats| stats.core_nodes),
     ("pivot", |stats| stats.pivot_nodes),
     ("sweep", |stats| stats.sweep_nodes),
     ("match", |stats| stats.match_nodes),
+    ("lattice", |stats| stats.lattice_nodes),
     ("walk", |stats| stats.walk_nodes),
 ];
 

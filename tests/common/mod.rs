@@ -39,8 +39,8 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
     options.best = [1, 1, 1, 2, 7][random.usize(..5)];
     options.core_size = [None, Some(0), Some(3), Some(6), Some(127)][random.usize(..5)];
     options.tuning.strategy =
-        [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match)]
-            [random.usize(..4)];
+        [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match), Some(Strategy::Lattice)]
+            [random.usize(..5)];
     options.tuning.thresholds = if random.bool() { Thresholds::CRAMPED } else { Thresholds::ROOMY };
     options.tuning.no_heuristics = random.bool();
     options.focus = [Focus::Auto, Focus::Solutions, Focus::Solutions][random.usize(..3)];
@@ -105,12 +105,13 @@ pub fn agree_with_brute_force(
 
 pub fn assert_every_kernel_ran(runs: &[Stats]) {
     type Count = fn(&Stats) -> u64;
-    let counts: [(&str, Count); 6] = [
+    let counts: [(&str, Count); 7] = [
         ("Walk", |stats| stats.walk_nodes),
         ("Product", |stats| stats.first_order_steps),
         ("LP", |stats| stats.pivots),
         ("Core", |stats| stats.core_nodes),
         ("Sweep", |stats| stats.sweep_nodes),
+        ("Lattice", |stats| stats.lattice_nodes),
         ("Match", |stats| stats.match_nodes),
     ];
     for (name, count) in counts {

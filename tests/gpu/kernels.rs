@@ -10,12 +10,13 @@ use crate::common::{
     shrunk, tall_model,
 };
 
-/// One model for each of Core, Sweep and Match.
-pub fn samples() -> [Model; 3] {
+/// One model for each of Core, Sweep, Match and Lattice.
+pub fn samples() -> [Model; 4] {
     [
         family(Family::Knapsack, 5, 60, 1),
         generate(Family::Packing, 70, 90, 1, Some(1.9)).unwrap(),
         family(Family::MarketSplit, 5, 32, 1),
+        family(Family::MarketSplit, 6, 46, 1),
     ]
 }
 
@@ -48,7 +49,7 @@ pub fn every_kernel_runs_as_on_fast_hardware() {
         stats.push(gpu.stats);
     }
     let nodes =
-        [stats[0].core_nodes, stats[1].sweep_nodes, stats[2].match_nodes, stats[3].pivot_nodes];
+        [stats[0].core_nodes, stats[1].sweep_nodes, stats[2].match_nodes, stats[3].lattice_nodes, stats[4].pivot_nodes];
     assert!(nodes.iter().all(|&nodes| nodes > 0), "{nodes:?}");
 
     let mut walking = options.clone();
@@ -78,6 +79,7 @@ pub fn no_batch_outgrows_a_fast_device() {
     options.tuning.thresholds = Thresholds::ROOMY.with_tiny_items();
     for (model, nodes) in [
         (family(Family::MarketSplit, 7, 40, 1), 3_000_000),
+        (family(Family::MarketSplit, 9, 72, 1), 3_000_000),
         (family(Family::Knapsack, 10, 100, 1), 20_000_000),
     ] {
         options.node_limit = Some(nodes);
@@ -88,6 +90,7 @@ pub fn no_batch_outgrows_a_fast_device() {
 
 pub fn threads_share_a_table() {
     let (model, mut options) = (family(Family::MarketSplit, 8, 50, 1), on(Backend::Gpu));
+    options.tuning.thresholds = Thresholds::ROOMY.without_lattices();
     let [few, many] = [2, 12].map(|threads| {
         options.threads = Some(threads);
         illiac::solve(&model, &options).unwrap().stats.bytes_uploaded

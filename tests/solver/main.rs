@@ -6,6 +6,7 @@ mod cluster;
 #[path = "../common/mod.rs"]
 mod common;
 mod edges;
+mod equalities;
 mod families;
 mod mixed;
 mod numbers;

@@ -1,107 +1,163 @@
-//! Looks for a subset that fills a row exactly, where the cost is the row's own sum. No bound can
-//! guide that search, and any such subset is optimal.
+//! Looks for a subset whose sum is the cheapest that a [`Goal`] allows. No bound can guide that
+//! search. Each sum that no subset has raises the floor under the pool.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::cell::Cell;
+use std::ops::RangeInclusive;
+use std::sync::Mutex;
 use std::time::Duration;
 
-use super::fit::{Equalities, affordable_digits};
+use super::affordable_digits;
+use super::goal::Goal;
 use super::matcher::{Matcher, Tables};
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Finder, Scout, Search, Searcher, Shared, Slice, Turn, Wish};
-use crate::problem::Subtree;
+use crate::control::{Finder, Scout, Search, Searcher, Shared, Slice, Turn};
+use crate::problem::{Row, Subtree};
 
-/// Smaller numbers are quicker for the dynamic program.
+/// With one row and no gauge, smaller numbers are quicker for the dynamic program.
 const LEAST_BITS: usize = 20;
 /// Free columns beyond the bits of the largest weight, so that a box is likely to hold a subset.
 const SPARE_DIGITS: usize = 6;
-/// Boxes that each worker tries.
-const TRIES: usize = 3;
+const MOST_DIGITS: usize = 56;
+/// Boxes that are tried for one sum, where they cannot free every column.
+const TRIES: usize = 6;
+/// Its time for each unit of the tree's, on a worker that must do both.
+const TIME_RATIO: u32 = 10;
 
 struct Filler {
-    equalities: Equalities,
-    /// The side that the cost pushes the row against.
-    side: i64,
-    seeds: AtomicU64,
+    goal: Goal,
+    /// The columns that a box frees.
+    digits: usize,
+    tables: Shared<Tables>,
+    /// `None` once it is over.
+    progress: Mutex<Option<Progress>>,
+}
+
+struct Progress {
+    /// Sums that no subset has.
+    missing: Option<RangeInclusive<i128>>,
+    /// The sum that is looked for, and what is left of the box in hand.
+    target: i64,
+    open: Vec<Subtree>,
+    tries_left: usize,
+    random: fastrand::Rng,
 }
 
 struct Seeker<'a> {
     search: &'a Search<'a>,
     filler: &'a Filler,
-    tables: Shared<Tables>,
-    open: Vec<Subtree>,
-    tries: usize,
     spent: Duration,
+    nodes: u64,
 }
 
 pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
-    let problem = search.problem;
-    let [row] = &problem.rows[..] else { return None };
-    let is_cost =
-        |sign: i64| row.coefficients.iter().map(|a| sign * a).eq(problem.costs.iter().copied());
-    let side = match (row.lower, row.upper) {
-        (Some(lower), None) if is_cost(1) => lower,
-        (None, Some(upper)) if is_cost(-1) => upper,
-        _ => return None,
-    };
-    let bits = row.coefficients.iter().map(|a| a.abs()).max()?.checked_ilog2()? as usize;
-    let digits = 0..=(bits + SPARE_DIGITS).min(problem.columns());
-    let suits = bits >= LEAST_BITS
-        && *digits.end() <= affordable_digits(search.options).min(56)
-        && problem.is_binary();
-    let equalities = Equalities { rows: vec![0], boxes: Wish { fixed: Vec::new(), digits } };
-    (suits && search.timed && !search.options.tuning.no_heuristics)
-        .then(|| Box::new(Filler { equalities, side, seeds: AtomicU64::new(0) }) as _)
+    let goal = Goal::of(search.problem).filter(|_| !search.options.tuning.no_heuristics)?;
+    let items = goal.sum.columns.len();
+    let bits = goal.sum.coefficients.iter().map(|a| a.abs()).max()?.ilog2() as usize;
+    let digits = (bits + SPARE_DIGITS).min(items);
+    let is_plain = items == search.problem.columns();
+    if is_plain && bits < LEAST_BITS || digits > affordable_digits(search.options).min(MOST_DIGITS) {
+        return None;
+    }
+    // Subsets lie about 2^(bits - items) sums apart, and trying many more is no use.
+    let tries_left = if digits < items { TRIES } else if bits > items + 12 { 1 } else { 1 << 16 };
+    let random = fastrand::Rng::with_seed(search.options.rank as u64);
+    let progress = Progress { missing: None, target: 0, open: Vec::new(), tries_left, random };
+    Some(Box::new(Filler { goal, digits, tables: Shared::default(), progress: Mutex::new(Some(progress)) }))
 }
 
 impl Finder for Filler {
     fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a> {
-        let (tables, open, tries, spent) = Default::default();
-        Box::new(Seeker { search, filler: self, tables, open, tries, spent })
+        Box::new(Seeker { search, filler: self, spent: Duration::ZERO, nodes: 0 })
     }
 }
 
 impl Seeker<'_> {
+    /// The least cost at which a sum is not known to be missing, and such a sum next to those that are.
+    fn next_target(&self, missing: Option<&RangeInclusive<i128>>) -> (i64, Option<i64>) {
+        let target = |cost| {
+            let sums = Some(self.filler.goal.sums_within(cost)).filter(|sums| !sums.is_empty())?;
+            let beside = missing.map_or([*sums.start(); 2], |known| [known.start() - 1, known.end() + 1]);
+            beside.into_iter().find(|sum| sums.contains(sum)).map(|sum| sum as i64)
+        };
+        let (mut least, most) = self.search.problem.cost_span();
+        let mut beyond = most + 1;
+        while least < beyond {
+            let middle = least + (beyond - least) / 2;
+            if target(middle).is_some() { beyond = middle } else { least = middle + 1 }
+        }
+        (least, target(least).filter(|_| least <= most))
+    }
+
     /// Frees some columns, and fixes the others so that those must make up about half their sum.
-    fn next_box(&mut self) -> Subtree {
-        let (problem, free) = (self.search.problem, *self.filler.equalities.boxes.digits.end());
-        self.tries += if free == problem.columns() { TRIES } else { 1 };
-        let seed =
-            (self.search.options.rank as u64) << 32 | self.filler.seeds.fetch_add(1, Relaxed);
-        let mut terms: Vec<_> = problem.rows[0].terms().collect();
-        fastrand::Rng::with_seed(seed).shuffle(&mut terms);
-        let (free, fixed) = terms.split_at_mut(free);
+    fn next_box(&self, progress: &mut Progress, bound: i64) -> Subtree {
+        let mut terms: Vec<_> = self.filler.goal.sum.terms().collect();
+        progress.random.shuffle(&mut terms);
+        let (free, fixed) = terms.split_at_mut(self.filler.digits);
         fixed.sort_by_key(|term| -term.1.abs());
-        let mut lacking = self.filler.side - free.iter().map(|term| term.1).sum::<i64>() / 2;
-        let mut bounds = vec![(0, 1); problem.columns()];
+        let mut lacking = progress.target - free.iter().map(|term| term.1).sum::<i64>() / 2;
+        let mut bounds = vec![(0, 0); self.search.problem.columns()];
+        free.iter().for_each(|term| bounds[term.0] = (0, 1));
         for &(column, a) in &*fixed {
             let value = i64::from((lacking - a).abs() < lacking.abs());
             (bounds[column], lacking) = ((value, value), lacking - a * value);
         }
-        let bound =
-            if problem.rows[0].lower.is_some() { self.filler.side } else { -self.filler.side };
-        Subtree::within(&problem.ranges, bounds.into_iter(), bound, 0.0)
+        Subtree::within(&self.search.problem.ranges, bounds.into_iter(), bound, 0.0)
+    }
+
+    /// Searches one box for a slice. Returns whether there is more to do.
+    fn seek(&self, progress: &mut Progress, slice: &Slice, engine: &mut Engine) -> Result<bool, Abort> {
+        let (search, Filler { goal, digits, tables, .. }) = (self.search, self.filler);
+        if progress.open.is_empty() {
+            let (floor, target) = self.next_target(progress.missing.as_ref());
+            search.pool.raise_floor(floor);
+            let Some(target) = target.filter(|_| progress.tries_left > 0) else {
+                return Ok(false);
+            };
+            (progress.target, progress.tries_left) = (target, progress.tries_left - 1);
+            progress.open = vec![self.next_box(progress, floor)];
+        }
+        let (target, is_hit) = (Some(progress.target), Cell::new(false));
+        let rows = [Row { lower: target, upper: target, ..goal.sum.clone() }];
+        let complete = |point: &mut [i64]| {
+            is_hit.set(is_hit.get() || rows[0].admits(rows[0].activity(point)));
+            goal.set_gauges(point);
+        };
+        let mut matcher = Matcher::new(search, &rows, *digits, tables);
+        matcher.complete = &complete;
+        while let Some(part) = progress.open.pop_if(|_| !slice.is_spent()) {
+            let bound = part.bound;
+            matcher.search(part, &mut Turn { slice, engine, rest: &mut progress.open })?;
+            if is_hit.get() || bound > search.cutoff() {
+                return Ok(false);
+            }
+        }
+        if progress.open.is_empty() && *digits == goal.sum.columns.len() {
+            let sum = i128::from(progress.target);
+            let (least, most) = progress.missing.clone().map_or((sum, sum), RangeInclusive::into_inner);
+            progress.missing = Some(least.min(sum)..=most.max(sum));
+        }
+        Ok(true)
     }
 }
 
 impl Scout for Seeker<'_> {
     fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool {
-        let is_wanted =
-            self.open.last().map_or(self.tries < TRIES, |open| open.bound <= self.search.cutoff());
-        is_wanted && (is_idle || self.spent < 10 * proving)
+        // A checkpoint keeps only the tree's progress, so half of a node limit is left for that.
+        (is_idle || !self.search.timed || self.spent < TIME_RATIO * proving)
+            && self.nodes + (4 << (self.filler.digits / 2)) < self.search.halt.nodes_left()
+            && self.filler.progress.try_lock().is_ok_and(|progress| progress.is_some())
     }
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
-        if self.open.is_empty() {
-            self.open = vec![self.next_box()];
+        let (before, Ok(mut slot)) = (engine.stats.nodes, self.filler.progress.try_lock()) else {
+            return Ok(());
+        };
+        // After an error it stays taken, since a hit may have been lost.
+        if let Some(mut progress) = slot.take() {
+            *slot = self.seek(&mut progress, slice, engine)?.then_some(progress);
         }
-        let mut matcher = Matcher::new(self.search, &self.filler.equalities, &self.tables);
-        while let Some(part) =
-            self.open.pop_if(|part| part.bound <= self.search.cutoff() && !slice.is_spent())
-        {
-            matcher.search(part, &mut Turn { slice, engine, rest: &mut self.open })?;
-        }
-        self.spent += slice.elapsed();
+        (self.spent, self.nodes) = (self.spent + slice.elapsed(), self.nodes + engine.stats.nodes - before);
         Ok(())
     }
 }

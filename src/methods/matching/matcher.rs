@@ -5,13 +5,11 @@
 
 use std::ops::Range;
 
-use super::fit::Equalities;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
 use crate::control::{Search, Searcher, Shared, Turn};
 use crate::kernels::matching::{CLASS_BITS, Halves, Hash, MatchBatch, MatchItem, MatchResult};
-use crate::problem::{Cursor, Subtree};
-use crate::problem::{Digit, digit_weights};
+use crate::problem::{Cursor, Digit, Row, Subtree, digit_weights};
 use crate::support::fingerprint::Fingerprint;
 
 /// Tables depend on the free digits alone, so boxes that differ in their slacks share them.
@@ -22,7 +20,10 @@ pub(super) struct Tables {
 
 pub(super) struct Matcher<'a> {
     search: &'a Search<'a>,
-    equalities: &'a Equalities,
+    rows: &'a [Row],
+    most_digits: usize,
+    /// Sets the columns that are not in the rows, before a match is offered.
+    pub complete: &'a dyn Fn(&mut [i64]),
     tables: &'a Shared<Tables>,
     pace: Pace,
     results: Vec<u32>,
@@ -44,7 +45,7 @@ impl Searcher for Matcher<'_> {
         let Turn { engine, rest, .. } = turn;
         let plan = self.plan(&subtree);
         let classes = match &subtree.cursor {
-            _ if plan.digits.len() > *self.equalities.boxes.digits.end() => {
+            _ if plan.digits.len() > self.most_digits => {
                 rest.push(Subtree { cursor: None, ..subtree });
                 return Ok(());
             }
@@ -79,7 +80,8 @@ impl Searcher for Matcher<'_> {
 impl<'a> Matcher<'a> {
     pub fn new(
         search: &'a Search<'a>,
-        equalities: &'a Equalities,
+        rows: &'a [Row],
+        most_digits: usize,
         tables: &'a Shared<Tables>,
     ) -> Self {
         let pace = if search.timed {
@@ -87,7 +89,7 @@ impl<'a> Matcher<'a> {
         } else {
             Pace::new(32, 32)
         };
-        Self { search, equalities, tables, pace, results: Vec::new() }
+        Self { search, rows, most_digits, complete: &|_| {}, tables, pace, results: Vec::new() }
     }
 
     fn plan(&self, subtree: &Subtree) -> Plan {
@@ -103,7 +105,7 @@ impl<'a> Matcher<'a> {
         );
         let (mut columns, mut target) = (vec![Hash::default(); lowest.len()], Hash::default());
         let mut random = fastrand::Rng::with_seed(1981);
-        for row in self.equalities.rows.iter().map(|&row| &problem.rows[row]) {
+        for row in self.rows {
             let factor = Hash { residue: random.u32(1..modulus), key: random.u32(..) | 1 };
             row.terms().for_each(|(column, a)| {
                 columns[column] = columns[column].plus(factor.times(a, modulus), modulus)
@@ -191,6 +193,7 @@ impl<'a> Matcher<'a> {
                     point[digit.column] +=
                         digit.weight * ((left_digits | right_digits) >> place & 1) as i64;
                 }
+                (self.complete)(&mut point);
                 self.search.offer(&point, &mut engine.stats);
                 if self.search.cutoff() < bound {
                     return Ok(());

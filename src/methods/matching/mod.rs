@@ -1,28 +1,45 @@
 //! Match: solves dense equalities by meeting in the middle, in boxes that the tree cuts for it.
 
 pub(super) mod filler;
-mod fit;
+mod goal;
 mod matcher;
 
+use super::equalities::Equalities;
 use crate::api::error::Abort;
+use crate::api::options::Options;
+use crate::api::tuning::Strategy;
 use crate::backend::Engine;
 use crate::control::{Prover, Rivals, Search, Searcher, Shared, Wish};
-use crate::problem::Subtree;
-use fit::{Equalities, equalities};
+use crate::kernels::matching::Halves;
+use crate::problem::{Row, Subtree};
 use matcher::{Matcher, Tables};
 
 struct Match {
-    equalities: Equalities,
+    rows: Vec<Row>,
+    /// With fewer free digits a core is as quick, and with more the tables are too large or the
+    /// matches too many.
+    boxes: Wish,
     tables: Shared<Tables>,
 }
 
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Prover>> {
-    let equalities = equalities(search.problem, search.options)?;
-    Some(Box::new(Match { equalities, tables: Shared::default() }))
+    let strategy = search.options.tuning.strategy;
+    let equalities = Equalities::of(search.problem, strategy.is_some())
+        .filter(|_| matches!(strategy, None | Some(Strategy::Match | Strategy::Lattice)))?;
+    let most = affordable_digits(search.options).min(equalities.total_bits() + 6);
+    let digits = if strategy.is_some() { 2..=9 } else { 16..=most };
+    let boxes = Wish { fixed: equalities.slacks, digits, is_whole: false };
+    Some(Box::new(Match { rows: equalities.rows, boxes, tables: Shared::default() }))
 }
 
 pub(super) fn suits(search: &Search) -> bool {
-    equalities(search.problem, search.options).is_some()
+    plan(search).is_some()
+}
+
+/// The most free digits whose tables fit in memory.
+fn affordable_digits(options: &Options) -> usize {
+    let memory = options.memory_share(2, 1 << 29);
+    (1..=Halves::MOST_DIGITS).take_while(|&digits| Halves::bytes(digits) <= memory).count()
 }
 
 impl Prover for Match {
@@ -31,7 +48,7 @@ impl Prover for Match {
     }
 
     fn wish(&self) -> Option<&Wish> {
-        Some(&self.equalities.boxes)
+        Some(&self.boxes)
     }
 
     fn start<'a>(
@@ -40,6 +57,6 @@ impl Prover for Match {
         _: Rivals<'a>,
         _: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
-        Ok(Box::new(Matcher::new(search, &self.equalities, &self.tables)))
+        Ok(Box::new(Matcher::new(search, &self.rows, *self.boxes.digits.end(), &self.tables)))
     }
 }

@@ -1,6 +1,7 @@
 //! A problem of one row, and perhaps a count, as 0-1 items in order of profit for weight.
 
 use std::cmp::Ordering;
+use std::iter::successors;
 
 use crate::problem::{Digit, Problem, Row, digit_weights};
 
@@ -69,6 +70,9 @@ impl Knapsack {
             let digits = digit_weights(range).map(|weight| Digit { column, weight: way * weight });
             items.extend(digits.map(|digit| (load(digit.weight), digit)));
         }
+        if least_weight.is_none() {
+            drop_outclassed(&mut items, capacity - origin.1.weight);
+        }
         items.sort_by(|left, right| by_efficiency(left.0, right.0));
         let side = |side: Option<i64>, missing| side.unwrap_or(missing);
         let counts = (
@@ -82,6 +86,26 @@ impl Knapsack {
         (self.least_weight.unwrap_or(i64::MIN)..=self.capacity).contains(&load.weight)
             && (self.counts.0..=self.counts.1).contains(&load.count.into())
     }
+}
+
+/// Some best point takes an item only with all those of its count that weigh no more and earn no
+/// less. So an item can go if it does not fit beside them.
+fn drop_outclassed(items: &mut Vec<(Load, Digit)>, room: i64) {
+    items.sort_by_key(|item| (item.0.count, item.0.weight, -item.0.profit));
+    let mut ranks: Vec<_> = items.iter().map(|item| (item.0.count, -item.0.profit)).collect();
+    ranks.sort_unstable();
+    // A Fenwick tree of the weights so far, by rank.
+    let mut weights = vec![0; ranks.len() + 1];
+    items.retain(|(load, _)| {
+        let own = ranks.partition_point(|&rank| rank <= (load.count, -load.profit));
+        let raise = |place: &usize| Some(place + (1 << place.trailing_zeros()));
+        let holders = successors(Some(own), raise).take_while(|&place| place <= ranks.len());
+        holders.for_each(|place| weights[place] += load.weight);
+        let total = |end: usize| -> i64 {
+            successors(Some(end), |place| Some(place & place.checked_sub(1)?)).map(|place| weights[place]).sum()
+        };
+        total(own) - total(ranks.partition_point(|rank| rank.0 < load.count)) <= room
+    });
 }
 
 /// The most profit for its weight first, and the heavier of equals.

@@ -55,7 +55,7 @@ impl Climber<'_> {
     fn work_on_root(&self, turn: &mut Turn) -> Result<(), Abort> {
         let (search, mut unsolved) = (self.search, lock(&self.tree.unsolved));
         if self.tree.root.get().is_none() {
-            let shape = || Shape::of(search.problem, self.rivals.wish().is_some());
+            let shape = || Shape::of(search.problem, self.rivals.wishes().next().is_some());
             let fresh = || Root::new(search, shape(), turn.engine.level);
             let mut root = unsolved.take().map_or_else(fresh, Ok)?;
             if root.solve_some(search, turn) {

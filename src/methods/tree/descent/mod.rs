@@ -10,9 +10,8 @@ use super::cores::Cores;
 use super::node::{Node, Root};
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Held, Rivals, Search, Searcher, Slice, Turn};
+use crate::control::{Held, Rivals, Search, Searcher, Slice, Turn, Wish};
 use crate::lp::{Simplex, Surrogate, Verdict};
-use crate::problem::digit_count;
 use crate::problem::{Cursor, Subtree};
 use probing::Prober;
 
@@ -265,20 +264,19 @@ impl<'a> Descent<'a> {
 
     /// Splits on the count, or as a rival wishes, before all else.
     fn structural_fate(&self, node: &Node) -> Option<Fate> {
-        let wish = self.rivals.wish();
         let mut first = self
             .root
             .count
             .iter()
             .filter(|_| !self.cores.is_probing)
-            .chain(wish.iter().flat_map(|wish| &wish.fixed));
+            .chain(self.rivals.wishes().flat_map(|wish| &wish.fixed));
         if let Some(&variable) = first.find(|&&variable| node.bounds.range(variable) > 0.0) {
             return Some(Fate::Split(Split::structural(node, variable)));
         }
-        let wish = wish?;
-        let digits =
-            (0..self.point.len()).map(|column| digit_count(node.bounds.range(column) as i64)).sum();
-        wish.digits.contains(&digits).then_some(Fate::Wished)
+        let ranges = &self.search.problem.ranges;
+        let ends = |column| (node.bounds.lower[column] as i64, node.bounds.upper[column] as i64);
+        let is_met = |wish: &Wish| wish.is_met(ranges, (0..ranges.len()).map(ends));
+        self.rivals.wishes().any(is_met).then_some(Fate::Wished)
     }
 
     /// Stacks the children, the more promising one on top. A child that is to wait for the best

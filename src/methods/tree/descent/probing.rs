@@ -46,7 +46,7 @@ impl Descent<'_> {
     /// Probes until they have had their share of the work so far.
     pub(super) fn probe(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
         let search = self.search;
-        if search.options.tuning.no_heuristics || self.rivals.wish().is_some() {
+        if search.options.tuning.no_heuristics || self.rivals.wishes().next().is_some() {
             return Ok(());
         }
         loop {

@@ -1,0 +1,106 @@
+//! Runs the kernel over the open parts of one lattice, and offers the points that it lists.
+
+use super::ladder;
+use super::site::Site;
+use crate::api::error::Abort;
+use crate::backend::{Engine, Pace};
+use crate::control::Search;
+use crate::kernels::lattice::{Ladder, LatticeBatch, LatticeRecord};
+use crate::number::Number;
+use crate::support::fingerprint::Fingerprint;
+
+/// A part of the search, and its share of the tree.
+pub(super) type Part = (LatticeRecord, f64);
+
+pub(super) struct Climb {
+    pub ladder: Ladder,
+    /// The point with every coefficient at 0, its free columns, and each level's vector over them.
+    origin: Vec<i64>,
+    columns: Vec<usize>,
+    vectors: Vec<Vec<f64>>,
+    /// What is left to search, the deepest last.
+    pub open: Vec<Part>,
+    results: Vec<u32>,
+}
+
+impl Climb {
+    /// `point` gives the columns that the site does not free. `radius` is as for [`ladder::build`].
+    pub fn new(site: &Site, mut point: Vec<i64>, origin: &[Number], radius: impl Fn(f64, f64) -> f64) -> Option<Self> {
+        let origin: Vec<_> = origin.iter().map(Number::to_i64).collect::<Option<_>>()?;
+        let mut basis = site.solutions.basis.clone();
+        let ladder = ladder::build(&mut basis, &origin, radius)?;
+        site.columns.iter().zip(origin).for_each(|(&column, value)| point[column] = value);
+        basis.vectors.reverse();
+        let (open, results) = Default::default();
+        Some(Self { ladder, origin: point, columns: site.columns.clone(), vectors: basis.vectors, open, results })
+    }
+
+    /// Covers all that gives a part its meaning.
+    pub fn fingerprint(&self, search: &Search) -> u64 {
+        let mut hash = Fingerprint::new();
+        hash.text("lattice: upwards from the first component that is not negative, then downwards");
+        self.ladder.table.words().iter().for_each(|word| hash.bytes(&word.to_le_bytes()));
+        self.vectors.iter().flatten().for_each(|&entry| hash.integer(entry as i64));
+        for &column in &self.columns {
+            let source = &search.normal.sources[column];
+            hash.integer(source.variable as i64);
+            hash.text(&source.value(self.origin[column]).to_string());
+        }
+        hash.finish()
+    }
+
+    /// Splits the open parts at their shallowest levels until there are `count`, if they allow it.
+    pub fn spread(&mut self, count: usize) {
+        let mut before = 0;
+        while before < self.open.len() {
+            before = self.open.len();
+            for place in 0..before {
+                if self.open.len() >= count {
+                    return;
+                } else if let Some(others) = self.open[place].0.peel() {
+                    self.open[place].1 /= 2.0;
+                    self.open.push((others, self.open[place].1));
+                }
+            }
+        }
+    }
+
+    /// Runs one batch, and returns its nodes. On an error all of it stays open.
+    pub fn run(&mut self, search: &Search, pace: &mut Pace, engine: &mut Engine) -> Result<u64, Abort> {
+        let (size, budget) = match search.thresholds.lattice_steps {
+            steps if engine.gpu().is_some() => (pace.size(), steps),
+            steps => (1, 8 * steps),
+        };
+        self.spread(size);
+        let first = self.open.len().saturating_sub(size);
+        let items: Vec<_> = self.open[first..].iter().map(|part| part.0).collect();
+        engine.run(&LatticeBatch { ladder: &self.ladder, items: &items, budget }, &mut self.results)?;
+        pace.observe(items.len(), engine);
+        let (sent, mut nodes) = (self.open.split_off(first), 0);
+        for (result, (_, share)) in bytemuck::cast_slice::<_, LatticeRecord>(&self.results).iter().zip(sent) {
+            nodes += u64::from(result.nodes);
+            let candidate = result.is_candidate(self.ladder.levels).then(|| self.point(search, result.path()));
+            candidate.flatten().inspect(|point| search.offer(point, &mut engine.stats));
+            self.open.extend(result.rest(self.ladder.levels).map(|rest| (rest, share)));
+        }
+        engine.stats.lattice_nodes += nodes;
+        engine.count_batch_nodes(nodes);
+        Ok(nodes)
+    }
+
+    /// `None` if it is outside the box.
+    fn point(&self, search: &Search, coefficients: &[i32]) -> Option<Vec<i64>> {
+        let mut point = self.origin.clone();
+        for (place, &column) in self.columns.iter().enumerate() {
+            let terms = self.vectors.iter().zip(coefficients).map(|(own, &z)| own[place] as i128 * i128::from(z));
+            let value = i64::try_from(terms.sum::<i128>() + i128::from(point[column])).ok();
+            point[column] = value.filter(|value| (0..=search.problem.ranges[column]).contains(value))?;
+        }
+        Some(point)
+    }
+}
+
+pub(super) fn pace(search: &Search) -> Pace {
+    let (least, most) = search.thresholds.lattice_items.clone().into_inner();
+    Pace::new(least, if search.timed { most } else { least })
+}

@@ -1,0 +1,146 @@
+//! Searches the whole lattice of a box in which only the slacks are fixed.
+//!
+//! A subtree's cursor is the kernel's record. The basis follows from the problem alone, so it is the
+//! same on every rank and after a resume.
+
+use std::sync::{Mutex, OnceLock};
+
+use crate::methods::equalities::Equalities;
+use super::climb::{Climb, Part, pace};
+use super::site::Site;
+use crate::api::error::Abort;
+use crate::backend::{Engine, Pace};
+use crate::control::{Prover, Rivals, Search, Searcher, Slice, Turn, Wish};
+use crate::kernels::lattice::LatticeRecord;
+use crate::problem::{Cursor, Subtree};
+use crate::support::sync::lock;
+
+/// The first word of a position, which tells it from another method's.
+const TAG: u64 = u64::from_le_bytes(*b"lattice1");
+
+pub(super) struct Proof {
+    equalities: Equalities,
+    boxes: Wish,
+    /// The site while it is being reduced, which may take many slices.
+    unreduced: Mutex<Option<Site>>,
+    site: OnceLock<Site>,
+    /// Set if the numbers turn out too large. The boxes then go to the other methods.
+    given_up: OnceLock<()>,
+}
+
+struct Enumerator<'a> {
+    search: &'a Search<'a>,
+    proof: &'a Proof,
+    /// The last box's lower bounds, its search and that one's fingerprint.
+    last: Option<(Vec<i64>, Climb, u64)>,
+    pace: Pace,
+}
+
+impl Proof {
+    pub fn new(equalities: Equalities) -> Self {
+        let boxes = Wish { fixed: equalities.slacks.clone(), digits: equalities.digits..=equalities.digits, is_whole: true };
+        let (unreduced, site, given_up) = Default::default();
+        Self { equalities, boxes, unreduced, site, given_up }
+    }
+
+    /// Works on the site for a slice, and returns it once it is ready.
+    fn site(&self, search: &Search, slice: &Slice) -> Result<Option<&Site>, Abort> {
+        let mut unreduced = lock(&self.unreduced);
+        if self.site.get().is_none() {
+            let fresh = || Site::new(search, &self.equalities, self.equalities.others.clone());
+            let Some(mut site) = unreduced.take().map_or_else(fresh, |site| Ok(Some(site)))? else {
+                self.given_up.get_or_init(|| ());
+                return Ok(None);
+            };
+            while site.is_worth_reducing() {
+                site.reduce();
+                if slice.is_spent() || search.pool.bound(search.cutoff()).is_none() {
+                    *unreduced = Some(site);
+                    return Ok(None);
+                }
+            }
+            self.site.get_or_init(|| site);
+        }
+        Ok(self.site.get())
+    }
+}
+
+impl Prover for Proof {
+    fn takes(&self, search: &Search, subtree: &Subtree) -> bool {
+        let is_own = |cursor: &Cursor| cursor.position.first().is_none_or(|&tag| tag == TAG);
+        subtree.cursor.as_ref().is_some_and(is_own)
+            && self.wish().is_some_and(|wish| wish.is_met(&search.problem.ranges, subtree.bounds(&search.problem.ranges)))
+    }
+
+    fn wish(&self) -> Option<&Wish> {
+        self.given_up.get().is_none().then_some(&self.boxes)
+    }
+
+    fn start<'a>(&'a self, search: &'a Search<'a>, _: Rivals<'a>, _: &Engine) -> Result<Box<dyn Searcher + 'a>, Abort> {
+        Ok(Box::new(Enumerator { search, proof: self, last: None, pace: pace(search) }))
+    }
+}
+
+fn position(record: &LatticeRecord) -> Vec<u64> {
+    let path = record.path().iter().map(|&z| u64::from(z as u32));
+    [TAG, record.heading.into(), record.floor.into()].into_iter().chain(path).collect()
+}
+
+/// The part that a subtree stands for, if its cursor was made under this plan.
+fn part(subtree: &Subtree, plan: u64, levels: usize) -> Option<Part> {
+    let cursor = subtree.cursor.as_ref().filter(|cursor| cursor.plan == plan)?;
+    let ([TAG, heading, floor], path) = cursor.position.split_first_chunk()? else { return None };
+    let (heading, floor, depth) = (*heading as u32, *floor as u32, path.len() as u32);
+    let mut record = LatticeRecord { heading, floor, depth, ..LatticeRecord::whole() };
+    record.coefficients.iter_mut().zip(path).for_each(|(z, &word)| *z = word as i32);
+    record.is_open(levels).then_some((record, subtree.share))
+}
+
+impl Searcher for Enumerator<'_> {
+    fn search(&mut self, subtree: Subtree, turn: &mut Turn) -> Result<(), Abort> {
+        let (search, proof, Turn { slice, engine, rest }) = (self.search, self.proof, turn);
+        let lowest: Vec<_> = subtree.bounds(&search.problem.ranges).map(|ends| ends.0).collect();
+        if self.last.as_ref().is_none_or(|last| last.0 != lowest) {
+            let Some(site) = proof.site(search, slice).inspect_err(|_| rest.push(subtree.clone()))? else {
+                rest.push(subtree);
+                return Ok(());
+            };
+            let Some(origin) = site.origin(search, &proof.equalities, &lowest) else {
+                return Ok(());
+            };
+            let Some(climb) = Climb::new(site, lowest.clone(), &origin, |_, _| f64::INFINITY) else {
+                proof.given_up.get_or_init(|| ());
+                rest.push(subtree);
+                return Ok(());
+            };
+            let plan = climb.fingerprint(search);
+            self.last = Some((lowest, climb, plan));
+        }
+        let (_, climb, plan) = self.last.as_mut().expect("it was just made");
+        let (plan, levels, mut bound) = (*plan, climb.ladder.levels, subtree.bound);
+        climb.open.push(part(&subtree, plan, levels).unwrap_or((LatticeRecord::whole(), subtree.share)));
+        while engine.gpu().is_some() && climb.open.len() < self.pace.size() {
+            let Some(more) = slice.borrow_more() else { break };
+            let is_same_box = more.ends == subtree.ends && more.inner == subtree.inner;
+            let Some(own) = part(&more, plan, levels).filter(|_| is_same_box) else {
+                rest.push(more);
+                break;
+            };
+            bound = bound.min(more.bound);
+            climb.open.push(own);
+        }
+        let mut result = Ok(0);
+        while result.is_ok() && !climb.open.is_empty() && bound <= search.cutoff() {
+            result = climb.run(search, &mut self.pace, engine);
+            if slice.is_over() {
+                break;
+            }
+        }
+        climb.spread(2);
+        for (record, share) in climb.open.drain(..) {
+            let cursor = Some(Cursor { plan, position: position(&record) });
+            rest.push(Subtree { cursor, share, bound, count: None, ..subtree.clone() });
+        }
+        result.map(drop)
+    }
+}
