@@ -108,7 +108,13 @@ fn kernels(criterion: &mut Criterion) {
         |options| options.tuning.thresholds = Thresholds::ROOMY.without_lattices(),
         |stats| stats.match_nodes,
     );
-    measure(criterion, "lattice nodes", &model(Family::MarketSplit, 9, 72), |_| {}, |stats| stats.lattice_nodes);
+    measure(
+        criterion,
+        "lattice nodes",
+        &model(Family::MarketSplit, 9, 72),
+        |_| {},
+        |stats| stats.lattice_nodes,
+    );
 }
 
 criterion_group!(benches, kernels);

@@ -45,6 +45,8 @@ counters! {
     report_nodes,
     /// Pivots of the dual simplex.
     pivots,
+    /// The times that the search began again on a smaller problem.
+    restarts,
     /// Cores packed.
     cores,
     /// Tests of one column against one row in the Sweep kernel.

@@ -74,6 +74,10 @@ pub struct Thresholds {
     pub(crate) sweep_passes: u32,
     /// The steps of the report's machine in one dispatch, if fewer than drivers allow.
     pub(crate) report_steps: u32,
+    /// The states of the dynamic program that bounds the stages to come.
+    pub(crate) prospect_states: usize,
+    /// With less than this share of non-zeros, a problem gets cuts, restarts and repairs.
+    pub(crate) sparse_density: f64,
     /// The simplex's likely work, in about nanoseconds, that finders do not wait for.
     pub(crate) slow_simplex: f64,
     /// The steps after which the first-order method stops, converged or not.
@@ -104,6 +108,8 @@ impl Thresholds {
         sweep_children: 32,
         sweep_passes: u32::MAX,
         report_steps: u32::MAX,
+        prospect_states: 1 << 11,
+        sparse_density: 0.2,
         slow_simplex: 1e7,
         first_order_steps: 1500,
         walk_steps: 1000,
@@ -129,6 +135,8 @@ impl Thresholds {
         sweep_children: 1,
         sweep_passes: 60,
         report_steps: 2,
+        prospect_states: 2,
+        sparse_density: 0.9,
         slow_simplex: 0.0,
         first_order_steps: 6,
         walk_steps: 5,
@@ -138,6 +146,11 @@ impl Thresholds {
     /// With all dense equalities left to Match.
     pub fn without_lattices(self) -> Self {
         Self { lattice_digits: usize::MAX, ..self }
+    }
+
+    /// With no problem taken for a sparse one.
+    pub fn without_cuts(self) -> Self {
+        Self { sparse_density: 0.0, ..self }
     }
 
     /// With items so small that batches reach their caps in little time.

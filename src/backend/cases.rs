@@ -187,7 +187,8 @@ fn lattice(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String
             run(&batch)?;
         }
         let rest = results.iter().filter_map(|result| result.rest(levels));
-        items = rest.flat_map(|mut item| [item.peel(), item.peel(), Some(item)]).flatten().collect();
+        items =
+            rest.flat_map(|mut item| [item.peel(), item.peel(), Some(item)]).flatten().collect();
     }
     Ok(())
 }

@@ -152,7 +152,11 @@ impl Checkpoint {
 
     /// What gives the problem that the open work belongs to.
     pub fn recipe(&self) -> Recipe {
-        Recipe { ceiling: None, domains: self.domains.clone(), substitution: self.substitution.clone() }
+        Recipe {
+            ceiling: None,
+            domains: self.domains.clone(),
+            substitution: self.substitution.clone(),
+        }
     }
 
     pub fn finish(&mut self) {

@@ -79,6 +79,7 @@ impl Member<'_> {
             level: options.simd.detect(),
             best: job.best,
             presolve: true,
+            sparse_density: options.tuning.thresholds.sparse_density,
             radius: None,
             recipe: job.recipe,
         };

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
@@ -46,6 +46,7 @@ pub(crate) struct Search<'a> {
     pub threads: usize,
     pub thresholds: &'a Thresholds,
     improvements: AtomicU64,
+    is_recalled: AtomicBool,
     /// For a problem with reals: the sieves not in use, and the last points to be solved exactly.
     sieves: Mutex<Vec<Sieve>>,
     completed: Mutex<VecDeque<Vec<i64>>>,
@@ -74,6 +75,7 @@ impl<'a> Search<'a> {
             threads: options.thread_count(),
             thresholds: &options.tuning.thresholds,
             improvements: AtomicU64::new(0),
+            is_recalled: AtomicBool::new(false),
             sieves: Mutex::default(),
             completed: Mutex::default(),
             totals: Mutex::default(),
@@ -88,6 +90,16 @@ impl<'a> Search<'a> {
     #[inline]
     pub fn cutoff(&self) -> i64 {
         self.incumbent.cutoff()
+    }
+
+    /// Ends this search as a limit would, but not the solve.
+    pub fn recall(&self) {
+        self.is_recalled.store(true, Relaxed);
+        self.pool.close();
+    }
+
+    pub fn is_recalled(&self) -> bool {
+        self.is_recalled.load(Relaxed)
     }
 
     /// Proposes a point. The cutoff shows what came of it.
@@ -223,13 +235,17 @@ impl<'a> Slice<'a> {
 
     /// For work that cannot be shared out.
     pub fn is_spent(&self) -> bool {
-        self.search.halt.is_due() || (self.search.timed && self.elapsed() >= self.longest())
+        self.search.halt.is_due()
+            || self.search.is_recalled()
+            || (self.search.timed && self.elapsed() >= self.longest())
     }
 
     /// Asked between nodes, and never before the first.
     pub fn is_over(&self) -> bool {
         let search = self.search;
         let length = if search.pool.is_starved() { Self::SHORTEST } else { self.longest() };
-        search.halt.is_due_between_nodes() || (search.timed && self.elapsed() >= length)
+        search.halt.is_due_between_nodes()
+            || search.is_recalled()
+            || (search.timed && self.elapsed() >= length)
     }
 }

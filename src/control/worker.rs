@@ -37,7 +37,7 @@ pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &s
         rest: Vec::new(),
         proving: Duration::ZERO,
     };
-    while !search.halt.is_due_between_nodes() {
+    while !search.halt.is_due_between_nodes() && !search.is_recalled() {
         let (start, waited) = (Instant::now(), worker.engine.waited);
         let result = if let Some(finder) = worker.due_finder(false) {
             worker.find(finder)

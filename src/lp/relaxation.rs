@@ -7,7 +7,7 @@ use fearless_simd::Simd;
 
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
-use crate::problem::Problem;
+use crate::problem::{Problem, Row};
 use crate::support::simd::{self, Block, Floats};
 
 /// The lower and upper bound of every variable.
@@ -154,28 +154,32 @@ impl Relaxation {
         self.rows.push(row);
     }
 
-    /// With `counted`, a last row holds the sum of the integer columns, to be branched on.
-    pub fn new(problem: &Problem, counted: bool, halt: &Halt) -> Result<Self, Abort> {
+    pub fn add_integer_row(&mut self, row: &Row) {
+        let terms: Vec<_> = row.terms().map(|(column, a)| (column as u32, a as f64)).collect();
+        self.add_row(&terms, row.lower.map(|side| side as f64), row.upper.map(|side| side as f64));
+    }
+
+    /// The problem's relaxation, with room for so many more rows.
+    pub fn with_room(problem: &Problem, room: usize, halt: &Halt) -> Result<Self, Abort> {
         let ends: Vec<_> = problem.ranges.iter().map(|&range| (0.0, range as f64)).collect();
-        let mut relaxation = Self::with_columns(&ends, problem.rows.len() + usize::from(counted));
+        let mut relaxation = Self::with_columns(&ends, problem.rows.len() + room);
         relaxation.integers = problem.integers();
-        let float = |(column, a): (usize, i64)| (column as u32, a as f64);
-        let mut terms: Vec<_> = problem.costs.iter().copied().enumerate().map(float).collect();
-        relaxation.set_objective(&terms);
+        let costs: Vec<_> = (0..).zip(problem.costs.iter().map(|&cost| cost as f64)).collect();
+        relaxation.set_objective(&costs);
         for row in &problem.rows {
             halt.check()?;
-            terms.clear();
-            terms.extend(row.terms().map(float));
-            let side = |side: Option<i64>| side.map(|side| side as f64);
-            relaxation.add_row(&terms, side(row.lower), side(row.upper));
+            relaxation.add_integer_row(row);
         }
+        Ok(relaxation)
+    }
+
+    /// With `counted`, a last row holds the sum of the integer columns, to be branched on.
+    pub fn new(problem: &Problem, counted: bool, halt: &Halt) -> Result<Self, Abort> {
+        let mut relaxation = Self::with_room(problem, usize::from(counted), halt)?;
         if counted {
             let ones: Vec<_> = (0..problem.integers() as u32).map(|column| (column, 1.0)).collect();
-            relaxation.add_row(
-                &ones,
-                Some(0.0),
-                Some(ends[..ones.len()].iter().map(|end| end.1).sum()),
-            );
+            let most = problem.ranges[..ones.len()].iter().map(|&range| range as f64).sum();
+            relaxation.add_row(&ones, Some(0.0), Some(most));
         }
         Ok(relaxation)
     }

@@ -80,6 +80,36 @@ impl Tableau {
         Ok(tableau)
     }
 
+    /// Takes in the relaxation's next row, whose activity becomes basic. `point` is the tableau's.
+    pub fn append_row(&mut self, level: Level, relaxation: &Relaxation, point: &[f64]) {
+        let (rows, mut dense) = (self.rows(), Floats::zeros(relaxation.bounds.lower.len()));
+        let mut cells = Floats::zeros(self.stride * Block::LEN);
+        dispatch!(level, simd => {
+            relaxation.rows[rows].add_to(simd, &mut dense.blocks, 1.0);
+            for (cell, entry) in cells.iter_mut().zip(&self.nonbasic) {
+                *cell = dense[entry.variable as usize] * f64::from(entry.direction);
+            }
+            for (row, &variable) in self.basic.iter().enumerate() {
+                if dense[variable as usize] != 0.0 {
+                    simd::add_multiple(simd, &mut cells.blocks, dense[variable as usize], self.blocks(row));
+                }
+            }
+        });
+        self.cells.blocks.splice(rows * self.stride..rows * self.stride, cells.blocks);
+        self.basic.push((relaxation.first_row + rows) as u32);
+        self.values.push(dense.iter().zip(point).map(|(a, x)| a * x).sum());
+    }
+
+    /// The columns' values, where none has been dropped.
+    pub fn point(&self, point: &mut [f64]) {
+        let resting = self.nonbasic.iter().map(|entry| (entry.variable, entry.value));
+        for (variable, value) in
+            resting.chain(self.basic.iter().copied().zip(self.values.iter().copied()))
+        {
+            point.get_mut(variable as usize).into_iter().for_each(|coordinate| *coordinate = value);
+        }
+    }
+
     pub fn copy_from(&mut self, source: &Self) {
         self.cells.clone_from(&source.cells);
         self.basic.clone_from(&source.basic);
@@ -216,18 +246,20 @@ impl Tableau {
     /// Fills each dead column's place with a live one from the end, then closes up the rows.
     fn compact(&mut self, stride: usize, first_row: usize) {
         let (rows, step) = (self.rows() + 2, self.stride * Block::LEN);
+        let mut moves = Vec::new();
         for column in (0..self.nonbasic.len()).rev() {
             if self.ranges()[column] == 0.0 && (self.nonbasic[column].variable as usize) < first_row
             {
                 self.nonbasic.swap_remove(column);
-                let last = self.nonbasic.len();
-                for cells in self.cells.chunks_exact_mut(step) {
-                    cells[column] = cells[last];
-                    cells[last] = 0.0;
-                }
+                moves.push((column, self.nonbasic.len()));
             }
         }
-        for row in 1..rows {
+        for row in 0..rows {
+            let cells = &mut self.cells[row * step..][..step];
+            for &(column, last) in &moves {
+                cells[column] = cells[last];
+                cells[last] = 0.0;
+            }
             let start = row * self.stride;
             self.cells.blocks.copy_within(start..start + stride, row * stride);
         }

@@ -5,6 +5,7 @@ mod exact;
 mod greedy;
 mod lattice;
 mod matching;
+mod repair;
 pub(crate) mod report;
 mod states;
 mod sweep;
@@ -25,6 +26,7 @@ const AUTO: &[Entry] = &[
     Finder("states", "one row leaves few undominated pairs of weight and cost", states::plan),
     Finder("hunt", "dense equalities have their solutions among the short vectors of a lattice", lattice::plan_hunt),
     Finder("walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
+    Finder("repair", "sparse rows can be mended one at a time", repair::plan),
     Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
     Prover("lattice", "dense equalities leave a lattice with few points near the box", lattice::plan),

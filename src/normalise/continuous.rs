@@ -210,7 +210,10 @@ fn is_coarse(program: &Program, column: usize, rows: &[usize], step: &Number) ->
     let fits = program.columns[column]
         .range()
         .is_none_or(|range| range <= step * Number::from(1i64 << 45));
-    step.is_zero() || fits && (rows.iter().all(|&row| is_coarse_in(&program.rows[row])) || gauges_one_sum(program, column))
+    step.is_zero()
+        || fits
+            && (rows.iter().all(|&row| is_coarse_in(&program.rows[row]))
+                || gauges_one_sum(program, column))
 }
 
 /// Whether the program is one long sum of 0-1 columns, and `column` says how far that misses. The
@@ -220,7 +223,9 @@ fn gauges_one_sum(program: &Program, column: usize) -> bool {
         let others = || row.terms.iter().filter(|term| term.0 != column);
         let first = &others().next()?.1;
         let is_binary = |own: &Column| own.integer && !own.is_wider_than(1);
-        others().map(|(j, a)| is_binary(&program.columns[*j]).then(|| (*j, a / first))).collect::<Option<Vec<_>>>()
+        others()
+            .map(|(j, a)| is_binary(&program.columns[*j]).then(|| (*j, a / first)))
+            .collect::<Option<Vec<_>>>()
     };
     match &program.rows[..] {
         [row] => sum(row).is_some(),

@@ -5,6 +5,7 @@
 mod bounds;
 mod compress;
 mod continuous;
+mod cuts;
 mod exact;
 mod lp_bounds;
 mod presolve;
@@ -66,6 +67,8 @@ pub(crate) struct Settings {
     /// How many of the best solutions must survive.
     pub best: usize,
     pub presolve: bool,
+    /// A problem with less than this share of non-zeros gets cuts.
+    pub sparse_density: f64,
     pub recipe: Recipe,
     /// Cut each loose range down to this. The result is then only a part of the model.
     pub radius: Option<i64>,
@@ -128,6 +131,11 @@ pub(crate) struct Normal {
     /// If there is one, some variables everywhere else here are its multiples.
     pub substitution: Option<Substitution>,
     objective: ObjectiveScale,
+    /// Whether one best solution is all that is wanted, and the problem is the model with nothing
+    /// rounded. Then a point may go if another is as good.
+    needs_one_best: bool,
+    /// Only a problem that got cuts has them.
+    prices: Option<cuts::Prices>,
 }
 
 pub(crate) fn normalise(
@@ -152,7 +160,12 @@ pub(crate) fn normalise(
     }
 }
 
-fn substitute_and_reduce(model: &Model, settings: &Settings, grids: Grids, halt: &Halt) -> Result<Normalised, Stop> {
+fn substitute_and_reduce(
+    model: &Model,
+    settings: &Settings,
+    grids: Grids,
+    halt: &Halt,
+) -> Result<Normalised, Stop> {
     let (program, is_resumed) = (Program::new(model, halt)?, settings.recipe.domains.is_some());
     let substitution = if is_resumed || !settings.presolve {
         settings.recipe.substitution.clone()
@@ -175,7 +188,13 @@ fn substitute_and_reduce(model: &Model, settings: &Settings, grids: Grids, halt:
     reduce(model, program, settings, grids, halt)
 }
 
-fn reduce(model: &Model, mut program: Program, settings: &Settings, grids: Grids, halt: &Halt) -> Result<Normalised, Stop> {
+fn reduce(
+    model: &Model,
+    mut program: Program,
+    settings: &Settings,
+    grids: Grids,
+    halt: &Halt,
+) -> Result<Normalised, Stop> {
     let name = |column: usize| model.variables()[column].name.clone();
     let may_retry = grids == Grids::Coarse && program.has_reals();
     let untouched = may_retry.then(|| program.clone());
@@ -226,11 +245,37 @@ fn reduce(model: &Model, mut program: Program, settings: &Settings, grids: Grids
     let mut normal = scale::to_machine_integers(program, eliminated, reals, settings, halt)?;
     if settings.presolve {
         presolve::run(&mut normal, halt)?;
+        if normal.problem.density() < settings.sparse_density {
+            normal.prices = cuts::add(&mut normal.problem, settings.level, halt)?;
+        }
     }
     Ok(Normalised::Ready(Box::new(normal)))
 }
 
 impl Normal {
+    /// The share of the columns that [`narrow`](Self::narrow) is sure to fix.
+    pub fn fixed_share(&self, cutoff: i64) -> f64 {
+        let bounds =
+            self.prices.as_ref().and_then(|prices| prices.bounds(cutoff)).unwrap_or_default();
+        bounds.iter().filter(|ends| ends.0 == ends.1).count() as f64 / bounds.len().max(1) as f64
+    }
+
+    /// Becomes a smaller problem with all the points that cost at most `cutoff`. Returns `false`
+    /// if there are none.
+    pub fn narrow(&mut self, cutoff: i64, level: Level, halt: &Halt) -> Result<bool, Abort> {
+        let Some(prices) = self.prices.take() else { return Ok(true) };
+        let Some(bounds) = prices.bounds(cutoff) else { return Ok(false) };
+        // The cuts would hold columns that presolve can fix, and new ones come out stronger.
+        self.problem.rows.truncate(prices.plain_rows);
+        presolve::rebase(self, &bounds);
+        match presolve::run(self, halt) {
+            Err(Stop::Abort(abort)) => return Err(abort),
+            Err(_) => return Ok(false),
+            Ok(()) => self.prices = cuts::add(&mut self.problem, level, halt)?,
+        }
+        Ok(true)
+    }
+
     /// The values of the model's variables at a point of the problem, with the best values of the
     /// reals whatever the point has. `None` if they have none.
     pub fn restore(&self, point: &[i64], halt: &Halt) -> Result<Option<Vec<Number>>, Abort> {

@@ -1,4 +1,5 @@
-//! Reductions in machine integers. Each keeps exactly the same integer points.
+//! Reductions in machine integers. Each keeps exactly the same integer points, but for one that
+//! keeps a best one.
 
 use std::collections::HashMap;
 
@@ -25,12 +26,33 @@ pub(super) fn run(normal: &mut Normal, halt: &Halt) -> Result<(), Stop> {
             }
         }
         problem.rows = rows;
+        if normal.needs_one_best && !narrowed && round < ROUNDS {
+            narrowed = fix_one_way_columns(problem, &mut bounds);
+        }
         if !narrowed {
             break;
         }
         rebase(normal, &bounds);
     }
     Ok(())
+}
+
+/// Fixes each column at an end towards which neither its cost nor any row gets worse.
+fn fix_one_way_columns(problem: &Problem, bounds: &mut [(i64, i64)]) -> bool {
+    let mut may_move: Vec<_> = problem.costs.iter().map(|&cost| [cost >= 0, cost <= 0]).collect();
+    for row in &problem.rows {
+        for (sign, _) in row.sides() {
+            row.terms().for_each(|(column, a)| may_move[column][usize::from(sign * a < 0)] = false);
+        }
+    }
+    for ((lower, upper), &[down, up]) in bounds.iter_mut().zip(&may_move) {
+        if down {
+            *upper = *lower
+        } else if up {
+            *lower = *upper
+        }
+    }
+    may_move.as_flattened().contains(&true)
 }
 
 /// Joins rows with the same or opposite coefficients, such as the two halves of an equality.
@@ -125,7 +147,7 @@ fn propagate(row: &Row, bounds: &mut [(i64, i64)], integers: usize) -> Result<bo
 }
 
 /// Counts each column from its new lower bound, and drops those that are fixed.
-fn rebase(normal: &mut Normal, bounds: &[(i64, i64)]) {
+pub(super) fn rebase(normal: &mut Normal, bounds: &[(i64, i64)]) {
     let problem = &mut normal.problem;
     let lowest: Vec<i64> = bounds.iter().map(|bounds| bounds.0).collect();
     normal.objective.shift += problem.cost(&lowest);

@@ -85,6 +85,7 @@ pub(super) fn to_machine_integers(
     layout.integers = sources.len();
 
     let scaled = layout.scale(program.objective_row(), reduce)?;
+    let mut is_exact = scaled.divisor == Number::ONE && reals.is_none();
     let mut costs = vec![0; layout.ranges.len()];
     scaled.row.terms().for_each(|(column, cost)| costs[column] = cost);
     let constant = scaled.constant + program.fixed_cost();
@@ -103,6 +104,7 @@ pub(super) fn to_machine_integers(
         let sides = exact.sides.clone();
         let Scaled { mut row, constant, unit, compressions, divisor, spill, is_whole } =
             layout.scale(exact, reduce)?;
+        is_exact &= divisor == Number::ONE;
         let sides = sides.minus(&Interval::point(constant)).over(&unit);
         let sides = if is_whole { sides.integers() } else { sides.enclosing_integers() };
         if sides.is_empty() {
@@ -128,6 +130,8 @@ pub(super) fn to_machine_integers(
         origin,
         eliminated,
         substitution: None,
+        needs_one_best: is_exact && settings.best == 1,
+        prices: None,
         objective,
     })
 }

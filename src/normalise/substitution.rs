@@ -47,7 +47,8 @@ impl Substitution {
         // A wide column with a single step that is in no other row takes up whatever is left.
         let is_slack = |&(column, a): &(usize, i64)| a.abs() == 1 && rows_of[column].len() == 1;
         let awkward = |row: &ExactRow| {
-            let terms = awkward_terms(&narrowed, row).filter(|terms| !terms.iter().any(is_slack))?;
+            let terms =
+                awkward_terms(&narrowed, row).filter(|terms| !terms.iter().any(is_slack))?;
             Some((terms, row.sides.single_value()? / &row.granule()))
         };
         let (rows, sides): (Vec<_>, Vec<_>) = program.rows.iter().filter_map(awkward).unzip();
@@ -58,18 +59,28 @@ impl Substitution {
             return Ok(None);
         }
         let dense = |terms: &Vec<(usize, i64)>| {
-            let entry = |variable: &usize| terms.iter().find(|term| term.0 == *variable).map_or(0, |term| term.1);
+            let entry = |variable: &usize| {
+                terms.iter().find(|term| term.0 == *variable).map_or(0, |term| term.1)
+            };
             variables.iter().map(entry).collect()
         };
         let columns = || variables.iter().map(|&variable| &narrowed.columns[variable]);
-        let scale = |column: &Column| 1.0 / column.range().map_or(WIDEST, |range| range.to_f64().clamp(1.0, WIDEST));
-        let Some(solutions) = Solutions::new(rows.iter().map(dense).collect(), columns().map(scale).collect(), halt)? else {
+        let scale = |column: &Column| {
+            1.0 / column.range().map_or(WIDEST, |range| range.to_f64().clamp(1.0, WIDEST))
+        };
+        let Some(solutions) =
+            Solutions::new(rows.iter().map(dense).collect(), columns().map(scale).collect(), halt)?
+        else {
             return Ok(None);
         };
         let centre: Vec<_> = columns().map(|column| column.bounds.nearest_to_zero()).collect();
         let origin = solutions.origin(&sides, &centre).ok_or(Stop::Empty)?;
         let whole = |vector: &Vec<f64>| vector.iter().map(|&entry| entry as i64).collect();
-        Ok(Some(Self { vectors: solutions.basis.vectors.iter().map(whole).collect(), variables, origin }))
+        Ok(Some(Self {
+            vectors: solutions.basis.vectors.iter().map(whole).collect(),
+            variables,
+            origin,
+        }))
     }
 
     /// Whether it can be applied to a model of this many variables.
@@ -85,12 +96,14 @@ impl Substitution {
     /// The same terms over the multiples, and their value at the origin.
     fn rewrite(&self, terms: Vec<(usize, Number)>) -> (Vec<(usize, Number)>, Number) {
         let place = |column: usize| self.variables.binary_search(&column).ok();
-        let (replaced, mut terms): (Vec<_>, Vec<_>) = terms.into_iter().partition(|term| place(term.0).is_some());
+        let (replaced, mut terms): (Vec<_>, Vec<_>) =
+            terms.into_iter().partition(|term| place(term.0).is_some());
         let product = |entry: &dyn Fn(usize) -> Number| -> Number {
             replaced.iter().filter_map(|(column, a)| Some(a * &entry(place(*column)?))).sum()
         };
         let multiples = self.variables.iter().zip(&self.vectors);
-        let multiples = multiples.map(|(&column, vector)| (column, product(&|place| vector[place].into())));
+        let multiples =
+            multiples.map(|(&column, vector)| (column, product(&|place| vector[place].into())));
         terms.extend(multiples.filter(|term| !term.1.is_zero()));
         terms.sort_by_key(|term| term.0);
         (terms, product(&|place| self.origin[place].clone()))
@@ -122,7 +135,9 @@ impl Substitution {
                     &program.columns[*column].bounds
                 }
                 _ => {
-                    if sides.ends().count() > 0 { program.rows.push(ExactRow { terms, sides }); }
+                    if sides.ends().count() > 0 {
+                        program.rows.push(ExactRow { terms, sides });
+                    }
                     continue;
                 }
             };
@@ -137,7 +152,8 @@ impl Substitution {
     pub(super) fn restore(&self, values: &mut [Number]) {
         let multiples: Vec<_> = self.variables.iter().map(|&own| values[own].clone()).collect();
         for (place, &variable) in self.variables.iter().enumerate() {
-            let steps = self.vectors.iter().zip(&multiples).map(|(own, z)| z * &Number::from(own[place]));
+            let steps =
+                self.vectors.iter().zip(&multiples).map(|(own, z)| z * &Number::from(own[place]));
             values[variable] = steps.sum::<Number>() + self.origin[place].clone();
         }
     }
@@ -145,9 +161,12 @@ impl Substitution {
     /// The reverse, or about it where the values are no solution.
     pub(super) fn multiples(&self, values: &mut [Number]) {
         let floats = |vector: &Vec<i64>| vector.iter().map(|&entry| entry as f64).collect();
-        let basis = Basis::new(self.vectors.iter().map(floats).collect(), vec![1.0; self.variables.len()]);
+        let basis =
+            Basis::new(self.vectors.iter().map(floats).collect(), vec![1.0; self.variables.len()]);
         let mut point: Vec<_> = self.variables.iter().map(|&own| values[own].clone()).collect();
-        for (&variable, multiple) in self.variables.iter().zip(basis.approach(&mut point, &self.origin)) {
+        for (&variable, multiple) in
+            self.variables.iter().zip(basis.approach(&mut point, &self.origin))
+        {
             values[variable] = multiple;
         }
     }

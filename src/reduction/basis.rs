@@ -24,7 +24,8 @@ pub(crate) struct Basis {
 }
 
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((lefts, left_tail), (rights, right_tail)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let ((lefts, left_tail), (rights, right_tail)) =
+        (left.as_chunks::<8>(), right.as_chunks::<8>());
     let mut sums = [0.0; 8];
     for (left, right) in lefts.iter().zip(rights) {
         (0..8).for_each(|lane| sums[lane] += left[lane] * right[lane]);
@@ -107,12 +108,14 @@ impl Basis {
     pub(super) fn swap(&mut self, later: usize) {
         self.vectors.swap(later - 1, later);
         self.triangle.swap(later - 1, later);
-        let (along, across) = (self.triangle[later - 1][later - 1], self.triangle[later - 1][later]);
+        let (along, across) =
+            (self.triangle[later - 1][later - 1], self.triangle[later - 1][later]);
         let length = (along * along + across * across).sqrt();
         let (cosine, sine) = (along / length, across / length);
         for row in &mut self.triangle[later - 1..] {
             let (first, second) = (row[later - 1], row[later]);
-            (row[later - 1], row[later]) = (cosine * first + sine * second, sine * first - cosine * second);
+            (row[later - 1], row[later]) =
+                (cosine * first + sine * second, sine * first - cosine * second);
         }
         self.triangle[later - 1][later] = 0.0;
         self.work += 3 * self.rank() as u64;
@@ -177,7 +180,9 @@ impl Basis {
         }
         let dual = |row: Vec<f64>| {
             let mut dual = vec![0.0; self.scales.len()];
-            row.iter().zip(&self.frame).for_each(|(&factor, own)| add_multiple(&mut dual, factor, own));
+            row.iter()
+                .zip(&self.frame)
+                .for_each(|(&factor, own)| add_multiple(&mut dual, factor, own));
             dual
         };
         inverse.into_iter().map(dual).collect()
@@ -192,7 +197,9 @@ impl Basis {
             let (mut components, mut has_moved) = (self.project(&mut self.scaled(&offset)), false);
             for place in (0..self.rank()).rev() {
                 let ratio = components[place] / self.height(place);
-                let Some(factor) = Number::try_from(ratio.round()).ok().filter(|_| ratio.abs() > 0.51) else {
+                let Some(factor) =
+                    Number::try_from(ratio.round()).ok().filter(|_| ratio.abs() > 0.51)
+                else {
                     continue;
                 };
                 add_multiple(&mut components, -ratio.round(), &self.triangle[place]);

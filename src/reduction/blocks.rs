@@ -68,12 +68,17 @@ impl Basis {
 
     fn shortest(&mut self, start: usize, end: usize) -> Option<Vec<f64>> {
         let size = end - start;
-        let slopes = |level| (level + 1..end).map(|k| self.triangle[k][level] / self.height(level)).collect();
+        let slopes = |level| {
+            (level + 1..end).map(|k| self.triangle[k][level] / self.height(level)).collect()
+        };
         let allowance = |level| ((size - level + UNPRUNED / 3) as f64 / size as f64).min(1.0);
-        let squares: Vec<_> = (start..end).map(|level| self.height(level) * self.height(level)).collect();
+        let squares: Vec<_> =
+            (start..end).map(|level| self.height(level) * self.height(level)).collect();
         let mut search = Shortest {
             slopes: (start..end).map(slopes).collect(),
-            allowances: (0..size).map(|level| if size > UNPRUNED { allowance(level) } else { 1.0 }).collect(),
+            allowances: (0..size)
+                .map(|level| if size > UNPRUNED { allowance(level) } else { 1.0 })
+                .collect(),
             factors: vec![0.0; size],
             best: 0.98 * squares[0],
             squares,

@@ -31,7 +31,8 @@ impl Solutions {
     pub fn new(rows: Vec<Vec<i64>>, scales: Vec<f64>, halt: &Halt) -> Result<Option<Self>, Abort> {
         let columns = 0..scales.len();
         let unit = |one| columns.clone().map(|column| f64::from(u8::from(column == one))).collect();
-        let (mut basis, mut steps) = (Basis::new(columns.clone().map(unit).collect(), scales), Vec::new());
+        let (mut basis, mut steps) =
+            (Basis::new(columns.clone().map(unit).collect(), scales), Vec::new());
         for row in &rows {
             let moves = |vector: &Vec<f64>| activity(row, vector) != 0;
             let even_weight = |vector: &Vec<f64>| {
@@ -48,10 +49,17 @@ impl Solutions {
                 }
                 weight *= GROWTH;
                 basis.settle(|own| {
-                    Some(own.vectors.iter().map(|vector| weight * activity(row, vector) as f64).collect())
+                    Some(
+                        own.vectors
+                            .iter()
+                            .map(|vector| weight * activity(row, vector) as f64)
+                            .collect(),
+                    )
                 });
             }
-            steps.push(basis.vectors.iter().position(moves).map(|place| basis.vectors.remove(place)));
+            steps.push(
+                basis.vectors.iter().position(moves).map(|place| basis.vectors.remove(place)),
+            );
         }
         basis.settle(|_| None);
         Ok((!basis.has_overflowed).then_some(Self { basis, rows, steps }))

@@ -15,15 +15,19 @@ use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
 use crate::methods;
-use crate::normalise::{
-    Normal, Normalised, Recipe, Settings, endless_direction, normalise,
-};
+use crate::normalise::{Normal, Normalised, Recipe, Settings, endless_direction, normalise};
 use crate::number::Number;
+use crate::problem::Subtree;
 
 /// The ranges within which a probe looks for a first solution.
 const PROBE_RADII: [i64; 4] = [1 << 4, 1 << 10, 1 << 20, 1 << 40];
 /// A probe's nodes: to improve on a first solution, and to find one at all.
 const PROBE_NODES: (u64, u64) = (100_000, 30_000_000);
+
+/// A search that is not half done begins again once its cutoff fixes a share of the columns, to which
+/// presolve adds many more. The smaller share will do for so many LP nodes.
+const RESTART_SHARES: [f64; 2] = [0.05, 0.25];
+const RESTART_NODES: u64 = 2000;
 
 pub(super) struct Run<'a, 'b> {
     options: &'a Options,
@@ -114,11 +118,19 @@ impl<'a, 'b> Run<'a, 'b> {
             Devices::open(self.options, self.halt, &mut |event| self.reporter.send(event))?;
         if !ledger.state.as_ref().is_some_and(Checkpoint::is_finished) {
             let saved = ledger.state.as_ref().map(Checkpoint::recipe).unwrap_or_default();
-            if let Some(normal) = self.bounded_problem(&saved)? {
+            if let Some(mut normal) = self.bounded_problem(&saved)? {
                 if let Some(start) = self.unfinished_start.take() {
                     start.finish(&normal, &mut self.ranking, self.reporter, self.halt);
                 }
-                self.search(&normal, &mut devices, ledger, peers)?;
+                let mut resumed = ledger.state.as_ref().and_then(|state| state.subtrees(&normal));
+                while let Some(cutoff) =
+                    self.search(&normal, resumed.take(), &mut devices, ledger, peers)?
+                {
+                    self.stats.restarts += 1;
+                    if !normal.narrow(cutoff, self.options.simd.detect(), self.halt)? {
+                        break;
+                    }
+                }
             }
         }
         if self.devices.is_empty() {
@@ -158,16 +170,13 @@ impl<'a, 'b> Run<'a, 'b> {
         result
     }
 
-    fn normalise(
-        &self,
-        radius: Option<i64>,
-        saved: &Recipe,
-    ) -> Result<Normalised, Abort> {
+    fn normalise(&self, radius: Option<i64>, saved: &Recipe) -> Result<Normalised, Abort> {
         let (level, presolve) = (self.options.simd.detect(), self.options.method != Method::Report);
         let settings = Settings {
             level,
             best: self.options.best,
             presolve,
+            sparse_density: self.options.tuning.thresholds.sparse_density,
             radius,
             recipe: Recipe { ceiling: self.ranking.ceiling(), ..saved.clone() },
         };
@@ -176,10 +185,7 @@ impl<'a, 'b> Run<'a, 'b> {
 
     /// `None` if it is proved that nothing better is left. Where the rows leave a variable loose,
     /// a solution from a small part of the model lets the objective bound it.
-    fn bounded_problem(
-        &mut self,
-        saved: &Recipe,
-    ) -> Result<Option<Box<Normal>>, Abort> {
+    fn bounded_problem(&mut self, saved: &Recipe) -> Result<Option<Box<Normal>>, Abort> {
         let mut normalised = self.normalise(None, saved)?;
         let is_loose = match &normalised {
             Normalised::Ready(normal) => {
@@ -270,17 +276,20 @@ impl<'a, 'b> Run<'a, 'b> {
         if self.halt.is_due_between_nodes() { Err(Abort::Halted) } else { Ok(()) }
     }
 
+    /// Returns the cutoff if the search is to begin again on the problem that this leaves.
     fn search(
         &mut self,
         normal: &Normal,
+        resumed: Option<Vec<Subtree>>,
         devices: &mut Devices,
         ledger: &mut Ledger,
         peers: &mut dyn Peers,
-    ) -> Result<(), Abort> {
+    ) -> Result<Option<i64>, Abort> {
+        // Saved work and that of other ranks is worth more than a smaller problem.
+        let may_restart = self.timed && resumed.is_none() && peers.tick().is_none();
         let (sender, mail) = mpsc::channel();
         let mut search = Search::new(normal, self.ranking.clone(), self.options, self.halt, sender);
         search.timed = self.timed;
-        let resumed = ledger.state.as_ref().and_then(|state| state.subtrees(normal));
         search.pool.add(resumed.unwrap_or_else(|| vec![search.root()]));
         let roster = methods::roster(&search);
         let result =
@@ -293,6 +302,9 @@ impl<'a, 'b> Run<'a, 'b> {
                         let proving = roster.proving_time() / search.threads as u32;
                         search.outlook.observe(proving, || search.pool.open_share(search.cutoff()));
                         peers.tend(&search);
+                        if may_restart && is_worth_restarting(&search) {
+                            search.recall();
+                        }
                         self.watch(&search, ledger)
                     }
                 },
@@ -300,14 +312,38 @@ impl<'a, 'b> Run<'a, 'b> {
         peers.end(&search);
         let (stats, devices) = search.totals();
         self.stats.merge(&stats);
-        (self.devices, self.methods) = (devices, roster.work());
+        self.add_work(devices, roster.work());
         // Even after a failure: the last checkpoint's open work relies on these solutions.
         self.ranking.solutions = search.incumbent.ranking().solutions;
         // A device that has failed the cross-check is not trusted with newer open work.
         result?;
         ledger.capture(&search);
         self.open = OpenWork::of(&search);
-        if matches!(self.open, OpenWork::None) { Ok(()) } else { Err(Abort::Halted) }
+        match self.open {
+            OpenWork::None => Ok(None),
+            _ if search.is_recalled() && !self.halt.is_due_between_nodes() => {
+                Ok(Some(search.cutoff()))
+            }
+            _ => Err(Abort::Halted),
+        }
+    }
+
+    /// Adds a search's work to that of the searches before a restart.
+    fn add_work(&mut self, mut devices: Vec<DeviceWork>, mut methods: Vec<MethodWork>) {
+        for earlier in self.devices.drain(..) {
+            match devices.iter_mut().find(|work| work.name == earlier.name) {
+                Some(work) => work.nodes += earlier.nodes,
+                None => devices.push(earlier),
+            }
+        }
+        for earlier in self.methods.drain(..) {
+            match methods.iter_mut().find(|work| work.name == earlier.name) {
+                Some(work) => work.time += earlier.time,
+                None => methods.push(earlier),
+            }
+        }
+        methods.sort_by_key(|work| std::cmp::Reverse(work.time));
+        (self.devices, self.methods) = (devices, methods);
     }
 
     fn watch(&mut self, search: &Search, ledger: &mut Ledger) {
@@ -337,6 +373,12 @@ impl<'a, 'b> Run<'a, 'b> {
             }));
         }
     }
+}
+
+fn is_worth_restarting(search: &Search) -> bool {
+    let (cutoff, nodes) = (search.cutoff(), search.totals().0.lp_nodes);
+    let wanted = if nodes < RESTART_NODES { RESTART_SHARES[0] } else { RESTART_SHARES[1] };
+    nodes > 0 && search.normal.fixed_share(cutoff) >= wanted && search.pool.open_share(cutoff) > 0.5
 }
 
 /// The gap between the open work's bound and the last of the solutions that are wanted.

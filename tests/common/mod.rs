@@ -38,9 +38,13 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
     options.threads = Some(random.usize(1..=3));
     options.best = [1, 1, 1, 2, 7][random.usize(..5)];
     options.core_size = [None, Some(0), Some(3), Some(6), Some(127)][random.usize(..5)];
-    options.tuning.strategy =
-        [None, Some(Strategy::Core), Some(Strategy::Sweep), Some(Strategy::Match), Some(Strategy::Lattice)]
-            [random.usize(..5)];
+    options.tuning.strategy = [
+        None,
+        Some(Strategy::Core),
+        Some(Strategy::Sweep),
+        Some(Strategy::Match),
+        Some(Strategy::Lattice),
+    ][random.usize(..5)];
     options.tuning.thresholds = if random.bool() { Thresholds::CRAMPED } else { Thresholds::ROOMY };
     options.tuning.no_heuristics = random.bool();
     options.focus = [Focus::Auto, Focus::Solutions, Focus::Solutions][random.usize(..3)];

@@ -35,8 +35,15 @@ fn mismatch(model: &Model, options: &Options) -> String {
 }
 
 pub fn a_corrupted_shader_is_caught() {
-    let ([knapsack, packing, split], tall) = (samples(), tall_model(300));
+    let ([knapsack, packing, split, lattice], tall) = (samples(), tall_model(300));
     let cases = [
+        (
+            &lattice,
+            Method::Auto,
+            "+ params.arguments.w)",
+            "- params.arguments.w)",
+            "kernel lattice, item",
+        ),
         (&tall, Method::Report, "pe.u + a < 0", "pe.u + a <= 0", "kernel report, item 0, lane"),
         (&tall, Method::Report, "distance > 0u", "distance > 1u", "kernel report, item 0, lane"),
         (
@@ -130,13 +137,14 @@ pub fn a_device_that_fails_its_test_is_left_out() {
 
 pub fn no_fault_changes_the_optimum() {
     let mut random = fastrand::Rng::with_seed(3);
-    let [knapsack, packing, split] = samples();
+    let [knapsack, packing, split, lattice] = samples();
     let (gpu, mut report) = (on(Backend::Gpu), on(Backend::Gpu));
     report.method = Method::Report;
     let mut cramped = gpu.clone();
     cramped.tuning.thresholds = Thresholds::CRAMPED;
     for (model, options) in [
         (knapsack.clone(), gpu.clone()),
+        (lattice, gpu.clone()),
         (knapsack, as_fast_hardware(gpu.clone())),
         tall_sample(cramped),
         (packing, gpu.clone()),

@@ -48,8 +48,13 @@ pub fn every_kernel_runs_as_on_fast_hardware() {
         assert!(gpu.stats.device_seconds() < gpu.elapsed.as_secs_f64() * 2.0);
         stats.push(gpu.stats);
     }
-    let nodes =
-        [stats[0].core_nodes, stats[1].sweep_nodes, stats[2].match_nodes, stats[3].lattice_nodes, stats[4].pivot_nodes];
+    let nodes = [
+        stats[0].core_nodes,
+        stats[1].sweep_nodes,
+        stats[2].match_nodes,
+        stats[3].lattice_nodes,
+        stats[4].pivot_nodes,
+    ];
     assert!(nodes.iter().all(|&nodes| nodes > 0), "{nodes:?}");
 
     let mut walking = options.clone();

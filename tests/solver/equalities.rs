@@ -18,7 +18,8 @@ fn objectives(outcome: &Outcome) -> Vec<i64> {
 /// Two in three have a planted solution.
 fn system(seed: u64) -> Model {
     let (mut random, mut model) = (Rng::with_seed(seed), Model::new("system", Sense::Minimize));
-    let (columns, range, rows, size) = [(28, 1, 3, 100), (34, 1, 4, 60), (26, 1, 1, 1 << 22), (15, 3, 3, 70)][seed as usize % 4];
+    let (columns, range, rows, size) =
+        [(28, 1, 3, 100), (34, 1, 4, 60), (26, 1, 1, 1 << 22), (15, 3, 3, 70)][seed as usize % 4];
     let planted: Vec<_> = (0..columns).map(|_| random.i64(0..=range)).collect();
     for column in 0..columns {
         model.add_integer(format!("x{column}"), 0, range, random.i64(-9..9)).unwrap();
@@ -42,10 +43,12 @@ fn the_lattice_lists_every_solution_that_match_does() {
     let (mut infeasible, mut solutions, mut listed) = (0, 0, 0);
     for seed in 0..120 {
         let (model, mut matching) = (system(seed), on(Backend::Cpu));
-        let mut options = by_lattice(shrunk([Backend::Cpu, Backend::Emulator][seed as usize / 4 % 2], seed));
+        let mut options =
+            by_lattice(shrunk([Backend::Cpu, Backend::Emulator][seed as usize / 4 % 2], seed));
         (options.best, matching.best, options.verify) = (1000, 1000, true);
         matching.tuning.no_heuristics = true;
-        let [lattice, matched] = [options, matching].map(|own| illiac::solve(&model, &own).unwrap());
+        let [lattice, matched] =
+            [options, matching].map(|own| illiac::solve(&model, &own).unwrap());
         assert_eq!(objectives(&lattice), objectives(&matched), "seed {seed}");
         assert_eq!((matched.stats.lattice_nodes, lattice.stats.match_nodes), (0, 0));
         infeasible += usize::from(matched.solutions.is_empty());
@@ -96,7 +99,8 @@ fn a_lattice_resumes_where_it_stopped() {
         let (model, mut options) = (system(seed), by_lattice(on(Backend::Cpu)));
         (options.best, options.tuning.thresholds) = (1000, illiac::tuning::Thresholds::CRAMPED);
         let whole = illiac::solve(&model, &options).unwrap();
-        let (last, own) = in_legs(&model, options, &folder.path("run.ckpt"), whole.stats.nodes / 9 + 1);
+        let (last, own) =
+            in_legs(&model, options, &folder.path("run.ckpt"), whole.stats.nodes / 9 + 1);
         assert_eq!(last.solutions, whole.solutions, "seed {seed}");
         legs += own;
     }
@@ -122,10 +126,13 @@ fn wide_equalities_agree_with_enumeration_through_checkpoints() {
     let (folder, mut feasible) = (Folder::new(), 0);
     for seed in 0..300 {
         let (mut random, mut model) = (Rng::with_seed(seed), Model::new("wide", Sense::Minimize));
-        let mut draw = |size: i64| [0; 3].map(|_| random.i64(2..size) * [1, 1, -1][random.usize(..3)]);
-        let (weights, costs, other, planted) = (draw([9, 3000][seed as usize % 2]), draw(50), draw(9), draw(150));
+        let mut draw =
+            |size: i64| [0; 3].map(|_| random.i64(2..size) * [1, 1, -1][random.usize(..3)]);
+        let (weights, costs, other, planted) =
+            (draw([9, 3000][seed as usize % 2]), draw(50), draw(9), draw(150));
         let product = |a: [i64; 3], x: [i64; 3]| (0..3).map(|j| a[j] * x[j]).sum::<i64>();
-        let (side, limit) = (product(weights, planted) + seed as i64 % 3 / 2, product(other, planted) + 40);
+        let (side, limit) =
+            (product(weights, planted) + seed as i64 % 3 / 2, product(other, planted) + 40);
         for (column, cost) in costs.into_iter().enumerate() {
             model.add_integer(format!("x{column}"), -150, 150, cost).unwrap();
         }
@@ -135,13 +142,20 @@ fn wide_equalities_agree_with_enumeration_through_checkpoints() {
             let (x, y) = (pair / 301 - 150, pair % 301 - 150);
             [x, y, (side - product(weights, [x, y, 0])) / weights[2]]
         };
-        let holds = |x: &[i64; 3]| x[2].abs() <= 150 && product(weights, *x) == side && product(other, *x) <= limit;
-        let mut expected: Vec<_> = (0..301 * 301).map(point).filter(holds).map(|x| product(costs, x)).collect();
+        let holds = |x: &[i64; 3]| {
+            x[2].abs() <= 150 && product(weights, *x) == side && product(other, *x) <= limit
+        };
+        let mut expected: Vec<_> =
+            (0..301 * 301).map(point).filter(holds).map(|x| product(costs, x)).collect();
         let options = shrunk(Backend::Cpu, seed);
         expected.sort_unstable();
         expected.truncate(options.best);
         let nodes = if seed % 4 == 0 { 3 } else { u64::MAX };
-        assert_eq!(objectives(&in_legs(&model, options, &folder.path("run.ckpt"), nodes).0), expected, "seed {seed}");
+        assert_eq!(
+            objectives(&in_legs(&model, options, &folder.path("run.ckpt"), nodes).0),
+            expected,
+            "seed {seed}"
+        );
         feasible += usize::from(!expected.is_empty());
     }
     assert!((150..300).contains(&feasible), "{feasible}");
@@ -150,14 +164,18 @@ fn wide_equalities_agree_with_enumeration_through_checkpoints() {
 #[test]
 fn the_version_2_checkpoint_still_resumes() {
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-    let model = illiac::formats::read_path(fixtures.join("checkpoint-v2.lp"), &Default::default()).unwrap();
+    let model =
+        illiac::formats::read_path(fixtures.join("checkpoint-v2.lp"), &Default::default()).unwrap();
     let mut options = on(Backend::Cpu);
     let expected = optimum(&model, &options);
     options.resume = Some(fixtures.join("checkpoint-v2.ckpt"));
     assert_eq!(optimum(&model, &options), expected);
     options.node_limit = Some(0);
     let saved = illiac::solve(&model, &options).unwrap();
-    assert!(saved.objective() != Some(&expected) && saved.done > 0.0, "the optimum must be in the open work");
+    assert!(
+        saved.objective() != Some(&expected) && saved.done > 0.0,
+        "the optimum must be in the open work"
+    );
 }
 
 /// The least miss of `target`, written in one of the ways that people do.
@@ -165,7 +183,8 @@ fn near_equality(weights: &[i64], target: i64, form: u64) -> Model {
     let mut model = Model::new("near", Sense::Minimize);
     (0..weights.len()).for_each(|column| drop(model.add_binary(format!("x{column}"), 0)));
     let mut gauge = |name| {
-        let variable = if form % 2 == 0 { Variable::integer(name) } else { Variable::continuous(name) };
+        let variable =
+            if form % 2 == 0 { Variable::integer(name) } else { Variable::continuous(name) };
         model.add_variable(variable.with_cost(1)).unwrap();
     };
     gauge("over");

@@ -16,4 +16,5 @@ mod properties;
 mod readme;
 mod report;
 mod stops;
+mod structured;
 mod walks;

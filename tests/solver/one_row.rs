@@ -53,6 +53,9 @@ fn the_dynamic_program_agrees_with_a_full_table() {
             table.iter().filter(|entry| fits(entry.0)).map(|entry| Number::from(*entry.1)).max();
         let mut options = on(Backend::Cpu);
         (options.threads, options.memory_limit) = (Some(1), (seed % 5 == 0).then_some(2000));
+        if seed % 3 == 0 {
+            options.tuning.thresholds = illiac::tuning::Thresholds::CRAMPED;
+        }
         let outcome = illiac::solve(&model, &options).unwrap();
         assert_eq!(outcome.objective(), best.as_ref(), "seed {seed}");
         proved_alone += usize::from(outcome.stats.states > 0 && outcome.stats.lp_nodes == 0);

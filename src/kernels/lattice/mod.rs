@@ -88,8 +88,10 @@ impl Ladder {
     #[inline(always)]
     fn rung(&self, level: usize) -> (&[i32], &[i32], [i32; 3]) {
         let stride = 2 * self.width + BLOCK;
-        let words = bytemuck::cast_slice(&self.table.words()[self.width + level * stride..][..stride]);
-        let ((direction, slopes), head) = (words[..2 * self.width].split_at(self.width), &words[2 * self.width..]);
+        let words =
+            bytemuck::cast_slice(&self.table.words()[self.width + level * stride..][..stride]);
+        let ((direction, slopes), head) =
+            (words[..2 * self.width].split_at(self.width), &words[2 * self.width..]);
         (direction, slopes, [head[0], head[1], head[2]])
     }
 }
@@ -164,14 +166,21 @@ impl LatticeRecord {
             NEXT => component >> 31 | 1,
             _ => !component.div_euclid(height),
         };
-        *coefficient = if self.heading == ENTER { change } else { coefficient.wrapping_add(change) };
+        *coefficient =
+            if self.heading == ENTER { change } else { coefficient.wrapping_add(change) };
         (self.depth, self.nodes) = (level as u32 + 1, self.nodes + 1);
         component.wrapping_add(change.wrapping_mul(height))
     }
 
     #[inline(always)]
     fn judge(&mut self, component: i32, survives: bool) {
-        self.heading = if survives { ENTER } else if component >= 0 { TURN } else { LEAVE };
+        self.heading = if survives {
+            ENTER
+        } else if component >= 0 {
+            TURN
+        } else {
+            LEAVE
+        };
     }
 
     #[inline(always)]

@@ -3,7 +3,8 @@
 use fearless_simd::{Level, dispatch, i32x16, prelude::*, u32x16};
 
 use super::{
-    BLOCK, DONE, ENTER, LANE_SHIFT, LEAVE, Ladder, LatticeBatch, LatticeRecord, MOST_LANES, factor, square,
+    BLOCK, DONE, ENTER, LANE_SHIFT, LEAVE, Ladder, LatticeBatch, LatticeRecord, MOST_LANES, factor,
+    square,
 };
 
 #[derive(Clone, Copy)]
@@ -17,7 +18,10 @@ struct Frame {
 
 pub(super) fn run(level: Level, batch: &LatticeBatch, results: &mut [LatticeRecord]) {
     let ladder = batch.ladder;
-    let mut frames = vec![Frame { lanes: [0; MOST_LANES], squares: ladder.square, component: 0 }; ladder.levels + 1];
+    let mut frames = vec![
+        Frame { lanes: [0; MOST_LANES], squares: ladder.square, component: 0 };
+        ladder.levels + 1
+    ];
     frames[0].lanes[..ladder.width].copy_from_slice(ladder.first_lanes());
     for (item, result) in batch.items.iter().zip(results) {
         *result = dispatch!(level, simd => search(simd, ladder, *item, batch.budget, &mut frames));
@@ -25,7 +29,13 @@ pub(super) fn run(level: Level, batch: &LatticeBatch, results: &mut [LatticeReco
 }
 
 #[inline(always)]
-fn search<S: Simd>(simd: S, ladder: &Ladder, mut record: LatticeRecord, budget: u32, frames: &mut [Frame]) -> LatticeRecord {
+fn search<S: Simd>(
+    simd: S,
+    ladder: &Ladder,
+    mut record: LatticeRecord,
+    budget: u32,
+    frames: &mut [Frame],
+) -> LatticeRecord {
     for level in 0..record.depth as usize {
         let (direction, slopes, [offset, height, _]) = ladder.rung(level);
         let own = record.coefficients[level].wrapping_mul(height).wrapping_add(offset);
@@ -52,7 +62,8 @@ fn search<S: Simd>(simd: S, ladder: &Ladder, mut record: LatticeRecord, budget: 
         let squares = child.squares;
         record.judge(
             component,
-            squares <= radius as u32 && squares <= fill_lanes(simd, parent, direction, child) + ladder.margin,
+            squares <= radius as u32
+                && squares <= fill_lanes(simd, parent, direction, child) + ladder.margin,
         );
     }
     record
@@ -82,7 +93,8 @@ fn fill_lanes<S: Simd>(simd: S, parent: &Frame, direction: &[i32], child: &mut F
     let (factor, mut sum) = (factor(child.component), u32x16::splat(simd, 0));
     let sources = parent.lanes.as_chunks::<BLOCK>().0.iter().zip(direction.as_chunks().0);
     for ((lanes, direction), target) in sources.zip(child.lanes.as_chunks_mut().0) {
-        let moved = i32x16::load_array_ref(simd, lanes) + i32x16::load_array_ref(simd, direction) * factor;
+        let moved =
+            i32x16::load_array_ref(simd, lanes) + i32x16::load_array_ref(simd, direction) * factor;
         moved.store_array(target);
         sum += moved.abs().bitcast::<u32x16<S>>() >> LANE_SHIFT;
     }

@@ -6,7 +6,9 @@ pub(super) fn search(ladder: &Ladder, mut record: LatticeRecord, budget: u32) ->
     let centre = |record: &LatticeRecord, level: usize| {
         let (_, slopes, [offset, ..]) = ladder.rung(level);
         let terms = slopes.iter().zip(&record.coefficients[..level]);
-        terms.fold(offset, |sum, (slope, coefficient)| sum.wrapping_add(slope.wrapping_mul(*coefficient)))
+        terms.fold(offset, |sum, (slope, coefficient)| {
+            sum.wrapping_add(slope.wrapping_mul(*coefficient))
+        })
     };
     let component = |record: &LatticeRecord, level: usize| {
         let height = ladder.rung(level).2[1];
@@ -30,7 +32,11 @@ pub(super) fn search(ladder: &Ladder, mut record: LatticeRecord, budget: u32) ->
         }
         let level = record.depth as usize - usize::from(record.heading != ENTER);
         let [_, height, radius] = ladder.rung(level).2;
-        let before = if record.heading == ENTER { centre(&record, level) } else { component(&record, level) };
+        let before = if record.heading == ENTER {
+            centre(&record, level)
+        } else {
+            component(&record, level)
+        };
         let now = record.advance(level, before, height);
         push(&mut stack, level, now);
         let (lanes, squares) = &stack[level + 1];

@@ -25,14 +25,26 @@ pub(super) struct Climb {
 
 impl Climb {
     /// `point` gives the columns that the site does not free. `radius` is as for [`ladder::build`].
-    pub fn new(site: &Site, mut point: Vec<i64>, origin: &[Number], radius: impl Fn(f64, f64) -> f64) -> Option<Self> {
+    pub fn new(
+        site: &Site,
+        mut point: Vec<i64>,
+        origin: &[Number],
+        radius: impl Fn(f64, f64) -> f64,
+    ) -> Option<Self> {
         let origin: Vec<_> = origin.iter().map(Number::to_i64).collect::<Option<_>>()?;
         let mut basis = site.solutions.basis.clone();
         let ladder = ladder::build(&mut basis, &origin, radius)?;
         site.columns.iter().zip(origin).for_each(|(&column, value)| point[column] = value);
         basis.vectors.reverse();
         let (open, results) = Default::default();
-        Some(Self { ladder, origin: point, columns: site.columns.clone(), vectors: basis.vectors, open, results })
+        Some(Self {
+            ladder,
+            origin: point,
+            columns: site.columns.clone(),
+            vectors: basis.vectors,
+            open,
+            results,
+        })
     }
 
     /// Covers all that gives a part its meaning.
@@ -66,7 +78,12 @@ impl Climb {
     }
 
     /// Runs one batch, and returns its nodes. On an error all of it stays open.
-    pub fn run(&mut self, search: &Search, pace: &mut Pace, engine: &mut Engine) -> Result<u64, Abort> {
+    pub fn run(
+        &mut self,
+        search: &Search,
+        pace: &mut Pace,
+        engine: &mut Engine,
+    ) -> Result<u64, Abort> {
         let (size, budget) = match search.thresholds.lattice_steps {
             steps if engine.gpu().is_some() => (pace.size(), steps),
             steps => (1, 8 * steps),
@@ -74,12 +91,18 @@ impl Climb {
         self.spread(size);
         let first = self.open.len().saturating_sub(size);
         let items: Vec<_> = self.open[first..].iter().map(|part| part.0).collect();
-        engine.run(&LatticeBatch { ladder: &self.ladder, items: &items, budget }, &mut self.results)?;
+        engine.run(
+            &LatticeBatch { ladder: &self.ladder, items: &items, budget },
+            &mut self.results,
+        )?;
         pace.observe(items.len(), engine);
         let (sent, mut nodes) = (self.open.split_off(first), 0);
-        for (result, (_, share)) in bytemuck::cast_slice::<_, LatticeRecord>(&self.results).iter().zip(sent) {
+        for (result, (_, share)) in
+            bytemuck::cast_slice::<_, LatticeRecord>(&self.results).iter().zip(sent)
+        {
             nodes += u64::from(result.nodes);
-            let candidate = result.is_candidate(self.ladder.levels).then(|| self.point(search, result.path()));
+            let candidate =
+                result.is_candidate(self.ladder.levels).then(|| self.point(search, result.path()));
             candidate.flatten().inspect(|point| search.offer(point, &mut engine.stats));
             self.open.extend(result.rest(self.ladder.levels).map(|rest| (rest, share)));
         }
@@ -92,9 +115,14 @@ impl Climb {
     fn point(&self, search: &Search, coefficients: &[i32]) -> Option<Vec<i64>> {
         let mut point = self.origin.clone();
         for (place, &column) in self.columns.iter().enumerate() {
-            let terms = self.vectors.iter().zip(coefficients).map(|(own, &z)| own[place] as i128 * i128::from(z));
+            let terms = self
+                .vectors
+                .iter()
+                .zip(coefficients)
+                .map(|(own, &z)| own[place] as i128 * i128::from(z));
             let value = i64::try_from(terms.sum::<i128>() + i128::from(point[column])).ok();
-            point[column] = value.filter(|value| (0..=search.problem.ranges[column]).contains(value))?;
+            point[column] =
+                value.filter(|value| (0..=search.problem.ranges[column]).contains(value))?;
         }
         Some(point)
     }

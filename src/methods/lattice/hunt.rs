@@ -6,13 +6,13 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use crate::methods::equalities::Equalities;
 use super::climb::{Climb, pace};
 use super::site::{NODE_WORK, Site};
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
 use crate::control::{Finder, Scout, Search, Slice};
 use crate::kernels::lattice::LatticeRecord;
+use crate::methods::equalities::Equalities;
 use crate::problem::{Row, digit_count};
 use crate::reduction::Solutions;
 
@@ -95,7 +95,9 @@ impl Hunter<'_> {
         let free = columns.iter().take(Solutions::MOST_COLUMNS).take_while(is_needed).count();
         let entry = |row: &Row, column: usize| {
             let place = row.columns.binary_search(&(column as u32));
-            place.map_or(0.0, |place| row.coefficients[place] as f64 * problem.ranges[column] as f64 / 2.0)
+            place.map_or(0.0, |place| {
+                row.coefficients[place] as f64 * problem.ranges[column] as f64 / 2.0
+            })
         };
         let lack = |row: &Row| {
             let middle: f64 = columns.iter().map(|&column| entry(row, column)).sum();
@@ -115,8 +117,10 @@ impl Hunter<'_> {
     fn step(&mut self, engine: &mut Engine) -> Result<bool, Abort> {
         let (search, equalities) = (self.search, &self.hunt.equalities);
         let Some(ground) = &mut self.ground else {
-            let ((columns, point), (rounds, shortfall, nodes, round)) = (self.choose_columns(), Default::default());
-            let ground = |site| Ground { site, point, rounds, waist: FIRST_WAIST, shortfall, nodes, round };
+            let ((columns, point), (rounds, shortfall, nodes, round)) =
+                (self.choose_columns(), Default::default());
+            let ground =
+                |site| Ground { site, point, rounds, waist: FIRST_WAIST, shortfall, nodes, round };
             self.ground = Site::new(search, equalities, columns)?.map(ground);
             return Ok(self.ground.is_some());
         };
@@ -145,11 +149,13 @@ impl Hunter<'_> {
         };
         let mean = |&column: &usize| (1.0 + 2.0 / search.problem.ranges[column] as f64) / 3.0;
         let (length, waist) = (ground.site.columns.iter().map(mean).sum::<f64>(), ground.waist);
-        let allowed = |share: f64| (TOP + 2.0 * (waist - TOP) * share).max(waist + 2.0 * share - 1.0);
+        let allowed =
+            |share: f64| (TOP + 2.0 * (waist - TOP) * share).max(waist + 2.0 * share - 1.0);
         let radius = |share: f64, first: f64| first + (length - first).max(1.0) * allowed(share);
         ground.round = Climb::new(&ground.site, ground.point.clone(), &origin, radius);
         ground.round.iter_mut().for_each(|round| round.open.push((LatticeRecord::whole(), 0.0)));
-        Ok(ground.round.is_some() && (ground.rounds == 1 || work < ENOUGH * NODE_WORK * ground.site.likely_nodes()))
+        Ok(ground.round.is_some()
+            && (ground.rounds == 1 || work < ENOUGH * NODE_WORK * ground.site.likely_nodes()))
     }
 }
 
@@ -162,13 +168,19 @@ impl Scout for Hunter<'_> {
             !search.timed || self.spent < proving * TIME_RATIO
         };
         // A checkpoint keeps only the proof's progress, so half of a node limit is left for that.
-        (is_idle || is_ahead) && !self.hunt.is_over.load(Relaxed) && self.nodes < search.halt.nodes_left()
+        (is_idle || is_ahead)
+            && !self.hunt.is_over.load(Relaxed)
+            && self.nodes < search.halt.nodes_left()
     }
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
         let search = self.search;
         let cutoff = search.cutoff();
-        while !slice.is_spent() && search.cutoff() == cutoff && search.pool.bound(cutoff).is_some() && self.nodes < search.halt.nodes_left() {
+        while !slice.is_spent()
+            && search.cutoff() == cutoff
+            && search.pool.bound(cutoff).is_some()
+            && self.nodes < search.halt.nodes_left()
+        {
             if !self.step(engine)? {
                 self.ground = None;
                 self.hunt.is_over.store(self.hunt.is_whole || !search.timed, Relaxed);

@@ -4,7 +4,9 @@
 //! `s` can be from the product of the rounded direction with any lattice point `y` of the cube. Then
 //! `w·y ≥ Σ s² − ‖s‖ ‖δ‖`, and the last term is the margin.
 
-use crate::kernels::lattice::{COMPONENT_BITS, DIRECTION_BITS, FACTOR_BITS, Ladder, Rung, SQUARE_BITS};
+use crate::kernels::lattice::{
+    COMPONENT_BITS, DIRECTION_BITS, FACTOR_BITS, Ladder, Rung, SQUARE_BITS,
+};
 use crate::reduction::{Basis, dot};
 
 /// The error of a product of two scaled vectors, relative to `max |a| × Σ |b|`, with a factor of
@@ -32,14 +34,20 @@ fn fixed(value: f64, bits: u32) -> (i32, f64) {
 
 /// The most that each coefficient can be at a point of the cube. With `D B = I + E`, the
 /// coefficients are `D (y − origin) − E z`, and the last term is shown to be under 1.
-fn coefficient_limits(duals: &[Vec<f64>], vectors: &[Vec<f64>], origin: &[f64]) -> Option<Vec<f64>> {
+fn coefficient_limits(
+    duals: &[Vec<f64>],
+    vectors: &[Vec<f64>],
+    origin: &[f64],
+) -> Option<Vec<f64>> {
     let total: f64 = vectors.iter().map(|vector| size(vector)).sum();
     let limit = |(place, dual): (usize, &Vec<f64>)| {
-        let misses = vectors.iter().enumerate().map(|(other, vector)| {
-            (dot(dual, vector) - f64::from(u8::from(other == place))).abs()
-        });
+        let misses = vectors
+            .iter()
+            .enumerate()
+            .map(|(other, vector)| (dot(dual, vector) - f64::from(u8::from(other == place))).abs());
         let miss = misses.sum::<f64>() + ROUNDING * size(dual) * total;
-        let limit = size(dual) * (1.0 + ROUNDING * (size(origin) + 256.0)) + dot(dual, origin).abs() + 1.0;
+        let limit =
+            size(dual) * (1.0 + ROUNDING * (size(origin) + 256.0)) + dot(dual, origin).abs() + 1.0;
         (miss < 1e-4 && limit < 5000.0).then_some(limit)
     };
     duals.iter().enumerate().map(limit).collect()
@@ -48,7 +56,12 @@ fn coefficient_limits(duals: &[Vec<f64>], vectors: &[Vec<f64>], origin: &[f64]) 
 /// A bound on the squared norm of the matrix of directions, by Gershgorin's theorem.
 fn stretch(rungs: &[Rung]) -> f64 {
     let product = |left: &Rung, right: &Rung| {
-        left.direction.iter().zip(&right.direction).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>().abs()
+        left.direction
+            .iter()
+            .zip(&right.direction)
+            .map(|(&a, &b)| f64::from(a) * f64::from(b))
+            .sum::<f64>()
+            .abs()
     };
     let sums = rungs.iter().map(|left| rungs.iter().map(|right| product(left, right)).sum());
     sums.fold(0.0, f64::max) * unit(2 * DIRECTION_BITS)
@@ -57,17 +70,24 @@ fn stretch(rungs: &[Rung]) -> f64 {
 /// The ladder of the points `origin + Σ z × vector`, whose levels take the vectors from the last.
 /// It changes the basis. `radius` is given a level's share of the way down and `s²` of the origin,
 /// and may cut the search short. `None` if the lanes cannot hold the numbers.
-pub(super) fn build(basis: &mut Basis, origin: &[i64], radius: impl Fn(f64, f64) -> f64) -> Option<Ladder> {
+pub(super) fn build(
+    basis: &mut Basis,
+    origin: &[i64],
+    radius: impl Fn(f64, f64) -> f64,
+) -> Option<Ladder> {
     let duals = basis.shorten_duals();
     let vectors: Vec<_> = basis.vectors.iter().map(|vector| basis.scaled(vector)).collect();
-    let origin: Vec<_> = origin.iter().zip(&basis.scales).map(|(&x, scale)| x as f64 * scale - 1.0).collect();
+    let origin: Vec<_> =
+        origin.iter().zip(&basis.scales).map(|(&x, scale)| x as f64 * scale - 1.0).collect();
     let limits = coefficient_limits(&duals, &vectors, &origin).filter(|_| !basis.has_overflowed)?;
     let errors: Vec<_> = vectors.iter().map(|vector| ROUNDING * size(vector)).collect();
 
     let mut apart = origin.clone();
     basis.project(&mut apart);
     let distance = dot(&apart, &apart).sqrt();
-    apart.iter_mut().for_each(|entry| *entry = if distance > 1e-3 { *entry / distance } else { 0.0 });
+    apart
+        .iter_mut()
+        .for_each(|entry| *entry = if distance > 1e-3 { *entry / distance } else { 0.0 });
     let (rank, mut rungs, mut doubt) = (basis.rank(), Vec::new(), 0.0);
     for place in (0..=rank).rev() {
         let direction = basis.frame.get(place).unwrap_or(&apart);
@@ -81,7 +101,8 @@ pub(super) fn build(basis: &mut Basis, origin: &[i64], radius: impl Fn(f64, f64)
             let exact = dot(direction, &vectors[other]);
             let (slope, error) = fixed(exact, COMPONENT_BITS);
             slopes.extend((other >= place).then_some(slope));
-            delta += limits[other] * (errors[other] + if other >= place { error } else { exact.abs() });
+            delta +=
+                limits[other] * (errors[other] + if other >= place { error } else { exact.abs() });
             // The component without this level's own term must not wrap.
             if other == place && !(exact > 1e-3 && exact * limits[other] < COMPONENT_LIMIT - 20.0) {
                 return None;
@@ -89,8 +110,10 @@ pub(super) fn build(basis: &mut Basis, origin: &[i64], radius: impl Fn(f64, f64)
         }
         doubt += delta * delta;
         // An origin that is this far off closes every node, and must not wrap either.
-        let offset = if place == rank && component.abs() > 15.0 { 15 << COMPONENT_BITS } else { offset };
-        let (height, direction) = (slopes.pop().unwrap_or(0), rounded.map(|entry| entry.0).collect());
+        let offset =
+            if place == rank && component.abs() > 15.0 { 15 << COMPONENT_BITS } else { offset };
+        let (height, direction) =
+            (slopes.pop().unwrap_or(0), rounded.map(|entry| entry.0).collect());
         rungs.push(Rung { direction, slopes, offset, height, radius: 0 });
     }
 

@@ -5,13 +5,13 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use crate::methods::equalities::Equalities;
 use super::climb::{Climb, Part, pace};
 use super::site::Site;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
 use crate::control::{Prover, Rivals, Search, Searcher, Slice, Turn, Wish};
 use crate::kernels::lattice::LatticeRecord;
+use crate::methods::equalities::Equalities;
 use crate::problem::{Cursor, Subtree};
 use crate::support::sync::lock;
 
@@ -38,7 +38,11 @@ struct Enumerator<'a> {
 
 impl Proof {
     pub fn new(equalities: Equalities) -> Self {
-        let boxes = Wish { fixed: equalities.slacks.clone(), digits: equalities.digits..=equalities.digits, is_whole: true };
+        let boxes = Wish {
+            fixed: equalities.slacks.clone(),
+            digits: equalities.digits..=equalities.digits,
+            is_whole: true,
+        };
         let (unreduced, site, given_up) = Default::default();
         Self { equalities, boxes, unreduced, site, given_up }
     }
@@ -69,14 +73,21 @@ impl Prover for Proof {
     fn takes(&self, search: &Search, subtree: &Subtree) -> bool {
         let is_own = |cursor: &Cursor| cursor.position.first().is_none_or(|&tag| tag == TAG);
         subtree.cursor.as_ref().is_some_and(is_own)
-            && self.wish().is_some_and(|wish| wish.is_met(&search.problem.ranges, subtree.bounds(&search.problem.ranges)))
+            && self.wish().is_some_and(|wish| {
+                wish.is_met(&search.problem.ranges, subtree.bounds(&search.problem.ranges))
+            })
     }
 
     fn wish(&self) -> Option<&Wish> {
         self.given_up.get().is_none().then_some(&self.boxes)
     }
 
-    fn start<'a>(&'a self, search: &'a Search<'a>, _: Rivals<'a>, _: &Engine) -> Result<Box<dyn Searcher + 'a>, Abort> {
+    fn start<'a>(
+        &'a self,
+        search: &'a Search<'a>,
+        _: Rivals<'a>,
+        _: &Engine,
+    ) -> Result<Box<dyn Searcher + 'a>, Abort> {
         Ok(Box::new(Enumerator { search, proof: self, last: None, pace: pace(search) }))
     }
 }
@@ -101,14 +112,17 @@ impl Searcher for Enumerator<'_> {
         let (search, proof, Turn { slice, engine, rest }) = (self.search, self.proof, turn);
         let lowest: Vec<_> = subtree.bounds(&search.problem.ranges).map(|ends| ends.0).collect();
         if self.last.as_ref().is_none_or(|last| last.0 != lowest) {
-            let Some(site) = proof.site(search, slice).inspect_err(|_| rest.push(subtree.clone()))? else {
+            let Some(site) =
+                proof.site(search, slice).inspect_err(|_| rest.push(subtree.clone()))?
+            else {
                 rest.push(subtree);
                 return Ok(());
             };
             let Some(origin) = site.origin(search, &proof.equalities, &lowest) else {
                 return Ok(());
             };
-            let Some(climb) = Climb::new(site, lowest.clone(), &origin, |_, _| f64::INFINITY) else {
+            let Some(climb) = Climb::new(site, lowest.clone(), &origin, |_, _| f64::INFINITY)
+            else {
                 proof.given_up.get_or_init(|| ());
                 rest.push(subtree);
                 return Ok(());
@@ -118,7 +132,9 @@ impl Searcher for Enumerator<'_> {
         }
         let (_, climb, plan) = self.last.as_mut().expect("it was just made");
         let (plan, levels, mut bound) = (*plan, climb.ladder.levels, subtree.bound);
-        climb.open.push(part(&subtree, plan, levels).unwrap_or((LatticeRecord::whole(), subtree.share)));
+        climb
+            .open
+            .push(part(&subtree, plan, levels).unwrap_or((LatticeRecord::whole(), subtree.share)));
         while engine.gpu().is_some() && climb.open.len() < self.pace.size() {
             let Some(more) = slice.borrow_more() else { break };
             let is_same_box = more.ends == subtree.ends && more.inner == subtree.inner;

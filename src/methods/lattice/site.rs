@@ -2,9 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::methods::equalities::Equalities;
 use crate::api::error::Abort;
 use crate::control::Search;
+use crate::methods::equalities::Equalities;
 use crate::number::Number;
 use crate::problem::Row;
 use crate::reduction::Solutions;
@@ -25,13 +25,19 @@ pub(super) struct Site {
 
 impl Site {
     /// `None` if the numbers are too large.
-    pub fn new(search: &Search, equalities: &Equalities, columns: Vec<usize>) -> Result<Option<Self>, Abort> {
+    pub fn new(
+        search: &Search,
+        equalities: &Equalities,
+        columns: Vec<usize>,
+    ) -> Result<Option<Self>, Abort> {
         let restricted = |row: &Row| {
             let place = |&column: &usize| row.columns.binary_search(&(column as u32)).ok();
             columns.iter().map(|column| place(column).map_or(0, |k| row.coefficients[k])).collect()
         };
-        let scales = columns.iter().map(|&column| 2.0 / search.problem.ranges[column] as f64).collect();
-        let solutions = Solutions::new(equalities.rows.iter().map(restricted).collect(), scales, search.halt)?;
+        let scales =
+            columns.iter().map(|&column| 2.0 / search.problem.ranges[column] as f64).collect();
+        let solutions =
+            Solutions::new(equalities.rows.iter().map(restricted).collect(), scales, search.halt)?;
         Ok(solutions.map(|solutions| Self { columns, solutions, tours: 0 }))
     }
 
@@ -43,7 +49,8 @@ impl Site {
 
     /// Whether another tour is likely to save more than it costs in a full search.
     pub fn is_worth_reducing(&self) -> bool {
-        self.tours < MOST_TOURS && (self.solutions.basis.work as f64) < 0.1 * NODE_WORK * self.likely_nodes()
+        self.tours < MOST_TOURS
+            && (self.solutions.basis.work as f64) < 0.1 * NODE_WORK * self.likely_nodes()
     }
 
     /// About the nodes of a full search, by the volume of each level's ball. The lanes' test keeps
@@ -61,9 +68,16 @@ impl Site {
 
     /// A solution near the middle of the box, with the other columns as in `point`, where the free
     /// ones are 0. `None` if there is none in integers.
-    pub fn origin(&self, search: &Search, equalities: &Equalities, point: &[i64]) -> Option<Vec<Number>> {
-        let sides = equalities.rows.iter().map(|row| (row.lower.unwrap_or(0) - row.activity(point)).into());
-        let middle = |&column: &usize| Number::from(search.problem.ranges[column]) / Number::from(2);
+    pub fn origin(
+        &self,
+        search: &Search,
+        equalities: &Equalities,
+        point: &[i64],
+    ) -> Option<Vec<Number>> {
+        let sides =
+            equalities.rows.iter().map(|row| (row.lower.unwrap_or(0) - row.activity(point)).into());
+        let middle =
+            |&column: &usize| Number::from(search.problem.ranges[column]) / Number::from(2);
         let centre: Vec<_> = self.columns.iter().map(middle).collect();
         self.solutions.origin(&sides.collect::<Vec<_>>(), &centre)
     }

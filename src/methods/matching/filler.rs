@@ -56,14 +56,26 @@ pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
     let bits = goal.sum.coefficients.iter().map(|a| a.abs()).max()?.ilog2() as usize;
     let digits = (bits + SPARE_DIGITS).min(items);
     let is_plain = items == search.problem.columns();
-    if is_plain && bits < LEAST_BITS || digits > affordable_digits(search.options).min(MOST_DIGITS) {
+    if is_plain && bits < LEAST_BITS || digits > affordable_digits(search.options).min(MOST_DIGITS)
+    {
         return None;
     }
     // Subsets lie about 2^(bits - items) sums apart, and trying many more is no use.
-    let tries_left = if digits < items { TRIES } else if bits > items + 12 { 1 } else { 1 << 16 };
+    let tries_left = if digits < items {
+        TRIES
+    } else if bits > items + 12 {
+        1
+    } else {
+        1 << 16
+    };
     let random = fastrand::Rng::with_seed(search.options.rank as u64);
     let progress = Progress { missing: None, target: 0, open: Vec::new(), tries_left, random };
-    Some(Box::new(Filler { goal, digits, tables: Shared::default(), progress: Mutex::new(Some(progress)) }))
+    Some(Box::new(Filler {
+        goal,
+        digits,
+        tables: Shared::default(),
+        progress: Mutex::new(Some(progress)),
+    }))
 }
 
 impl Finder for Filler {
@@ -77,7 +89,8 @@ impl Seeker<'_> {
     fn next_target(&self, missing: Option<&RangeInclusive<i128>>) -> (i64, Option<i64>) {
         let target = |cost| {
             let sums = Some(self.filler.goal.sums_within(cost)).filter(|sums| !sums.is_empty())?;
-            let beside = missing.map_or([*sums.start(); 2], |known| [known.start() - 1, known.end() + 1]);
+            let beside =
+                missing.map_or([*sums.start(); 2], |known| [known.start() - 1, known.end() + 1]);
             beside.into_iter().find(|sum| sums.contains(sum)).map(|sum| sum as i64)
         };
         let (mut least, most) = self.search.problem.cost_span();
@@ -106,7 +119,12 @@ impl Seeker<'_> {
     }
 
     /// Searches one box for a slice. Returns whether there is more to do.
-    fn seek(&self, progress: &mut Progress, slice: &Slice, engine: &mut Engine) -> Result<bool, Abort> {
+    fn seek(
+        &self,
+        progress: &mut Progress,
+        slice: &Slice,
+        engine: &mut Engine,
+    ) -> Result<bool, Abort> {
         let (search, Filler { goal, digits, tables, .. }) = (self.search, self.filler);
         if progress.open.is_empty() {
             let (floor, target) = self.next_target(progress.missing.as_ref());
@@ -134,7 +152,8 @@ impl Seeker<'_> {
         }
         if progress.open.is_empty() && *digits == goal.sum.columns.len() {
             let sum = i128::from(progress.target);
-            let (least, most) = progress.missing.clone().map_or((sum, sum), RangeInclusive::into_inner);
+            let (least, most) =
+                progress.missing.clone().map_or((sum, sum), RangeInclusive::into_inner);
             progress.missing = Some(least.min(sum)..=most.max(sum));
         }
         Ok(true)
@@ -157,7 +176,8 @@ impl Scout for Seeker<'_> {
         if let Some(mut progress) = slot.take() {
             *slot = self.seek(&mut progress, slice, engine)?.then_some(progress);
         }
-        (self.spent, self.nodes) = (self.spent + slice.elapsed(), self.nodes + engine.stats.nodes - before);
+        (self.spent, self.nodes) =
+            (self.spent + slice.elapsed(), self.nodes + engine.stats.nodes - before);
         Ok(())
     }
 }

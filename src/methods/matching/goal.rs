@@ -42,7 +42,8 @@ pub(super) struct Goal {
 
 impl Goal {
     pub fn of(problem: &Problem) -> Option<Self> {
-        let (items, wide): (Vec<_>, Vec<_>) = (0..problem.columns()).partition(|&column| problem.ranges[column] == 1);
+        let (items, wide): (Vec<_>, Vec<_>) =
+            (0..problem.columns()).partition(|&column| problem.ranges[column] == 1);
         if problem.reals > 0 || problem.rows.len() > MOST_ROWS || wide.len() > MOST_GAUGES {
             return None;
         }
@@ -53,15 +54,29 @@ impl Goal {
         };
         let first = dense(problem.rows.first()?);
         let unit = items.iter().fold(0i64, |unit, &column| unit.gcd(&first[column]));
-        let coefficients: Vec<_> = items.iter().map(|&j| first[j].checked_div(unit).filter(|&a| a != 0)).collect::<Option<_>>()?;
-        let sum = Row { columns: items.iter().map(|&j| j as u32).collect(), coefficients, ..Row::default() };
+        let coefficients: Vec<_> = items
+            .iter()
+            .map(|&j| first[j].checked_div(unit).filter(|&a| a != 0))
+            .collect::<Option<_>>()?;
+        let sum = Row {
+            columns: items.iter().map(|&j| j as u32).collect(),
+            coefficients,
+            ..Row::default()
+        };
         let factor_of = |dense: &[i64]| {
             let factor = i128::from(dense[*items.first()?] / sum.coefficients[0]);
-            sum.terms().all(|(j, a)| i128::from(dense[j]) == factor * i128::from(a)).then_some(factor)
+            sum.terms()
+                .all(|(j, a)| i128::from(dense[j]) == factor * i128::from(a))
+                .then_some(factor)
         };
-        let gauge = |&column: &usize| Gauge { column, range: problem.ranges[column], cost: problem.costs[column] };
+        let gauge = |&column: &usize| Gauge {
+            column,
+            range: problem.ranges[column],
+            cost: problem.costs[column],
+        };
         let (gauges, mut sides): (Vec<_>, _) = (wide.iter().map(gauge).collect(), Vec::new());
-        let at_rest = |dense: &[i64]| gauges.iter().map(|own| dense[own.column] * own.value(0)).sum::<i64>();
+        let at_rest =
+            |dense: &[i64]| gauges.iter().map(|own| dense[own.column] * own.value(0)).sum::<i64>();
         for row in &problem.rows {
             let dense = dense(row);
             for (sign, constant) in row.sides() {
@@ -73,8 +88,16 @@ impl Goal {
                 });
             }
         }
-        let (base, factor, span) = (at_rest(&problem.costs), factor_of(&problem.costs)?, problem.span(sum.terms()));
-        gauges.iter().all(|own| own.cost != 0).then_some(Self { sum, span, gauges, sides, base, factor })
+        let (base, factor, span) =
+            (at_rest(&problem.costs), factor_of(&problem.costs)?, problem.span(sum.terms()));
+        gauges.iter().all(|own| own.cost != 0).then_some(Self {
+            sum,
+            span,
+            gauges,
+            sides,
+            base,
+            factor,
+        })
     }
 
     /// Holds the sum of every point that costs at most `cost`. It only grows with the cost.
@@ -85,14 +108,18 @@ impl Goal {
                 0 => (budget / i128::from(own.cost.abs())).clamp(0, own.range.into()),
                 _ => own.range.into(),
             };
-            let helps = side.helps.iter().zip(&self.gauges).map(|(help, own)| *help.max(&0) * reach(own));
+            let helps =
+                side.helps.iter().zip(&self.gauges).map(|(help, own)| *help.max(&0) * reach(own));
             (side.constant + helps.sum::<i128>(), side.factor)
         };
         // A lone gauge can have what the sum leaves of the budget.
         let afforded = |side: &Side| match (&self.gauges[..], &side.helps[..]) {
             ([gauge], &[help]) if help > 0 => {
                 let cost = i128::from(gauge.cost.abs());
-                Some((cost * side.constant + help * budget, cost * side.factor - help * self.factor))
+                Some((
+                    cost * side.constant + help * budget,
+                    cost * side.factor - help * self.factor,
+                ))
             }
             _ => None,
         };
@@ -114,8 +141,10 @@ impl Goal {
         let sum = i128::from(self.sum.activity(point));
         for (place, gauge) in self.gauges.iter().enumerate() {
             let helped = self.sides.iter().filter(|side| side.helps[place] > 0);
-            let needs = helped.map(|side| -(side.constant + side.factor * sum).div_euclid(side.helps[place]));
-            point[gauge.column] = gauge.value(needs.fold(0, i128::max).min(gauge.range.into()) as i64);
+            let needs = helped
+                .map(|side| -(side.constant + side.factor * sum).div_euclid(side.helps[place]));
+            point[gauge.column] =
+                gauge.value(needs.fold(0, i128::max).min(gauge.range.into()) as i64);
         }
     }
 }

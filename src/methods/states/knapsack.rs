@@ -102,7 +102,9 @@ fn drop_outclassed(items: &mut Vec<(Load, Digit)>, room: i64) {
         let holders = successors(Some(own), raise).take_while(|&place| place <= ranks.len());
         holders.for_each(|place| weights[place] += load.weight);
         let total = |end: usize| -> i64 {
-            successors(Some(end), |place| Some(place & place.checked_sub(1)?)).map(|place| weights[place]).sum()
+            successors(Some(end), |place| Some(place & place.checked_sub(1)?))
+                .map(|place| weights[place])
+                .sum()
         };
         total(own) - total(ranks.partition_point(|rank| rank.0 < load.count)) <= room
     });

@@ -3,6 +3,7 @@
 
 mod knapsack;
 mod program;
+mod prospects;
 
 use std::sync::Mutex;
 use std::time::Duration;
@@ -29,7 +30,10 @@ struct Stager<'a> {
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
     let knapsack =
         Knapsack::new(search.problem).filter(|_| !search.options.tuning.no_heuristics)?;
-    Some(Box::new(States(Mutex::new(Some(Program::new(knapsack))))))
+    Some(Box::new(States(Mutex::new(Some(Program::new(
+        knapsack,
+        search.thresholds.prospect_states,
+    ))))))
 }
 
 impl Finder for States {

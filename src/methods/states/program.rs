@@ -3,10 +3,15 @@
 //! A state has every item before the core, none after it, and some of those within. One is dropped
 //! if another has the same count, no more weight and no less profit, or if its bound is too low.
 
+use std::ops::Range;
+
 use super::knapsack::{Knapsack, Load};
+use super::prospects::{self, Prospect};
 
 /// Stages after which the states' marks are filed away.
 const MARKS: usize = 64;
+/// The states of all prospects together.
+const MOST_PROSPECTS: usize = 1 << 22;
 
 /// Which of the core's items a state has changed: a bit for each of the last few stages, and where
 /// the earlier ones are filed.
@@ -35,7 +40,7 @@ pub(super) struct Program {
     knapsack: Knapsack,
     /// The items before this one are in the first state.
     first_out: usize,
-    core: std::ops::Range<usize>,
+    core: Range<usize>,
     /// The item of each stage.
     stages: Vec<usize>,
     /// What the items outside the core can still take off the weight, and add to it.
@@ -44,6 +49,9 @@ pub(super) struct Program {
     states: Vec<State>,
     spare: Vec<State>,
     files: Vec<Trail>,
+    /// One for each stage to come, the next last, once the states are many enough to repay them.
+    prospects: Vec<Prospect>,
+    prospect_states: usize,
     /// Only a point with at least this profit is still looked for.
     wanted: i64,
     /// No state leads to more.
@@ -52,7 +60,7 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub fn new(knapsack: Knapsack) -> Self {
+    pub fn new(knapsack: Knapsack, prospect_states: usize) -> Self {
         let (mut load, mut first_out) = (knapsack.origin.1, 0);
         for (item, _) in &knapsack.items {
             if item.profit <= 0 || load.weight + item.weight > knapsack.capacity {
@@ -72,6 +80,8 @@ impl Program {
             states: vec![State { weight, profit, count, marks: 0, earlier: 0 }],
             spare: Vec::new(),
             files: vec![Trail::default()],
+            prospects: Vec::new(),
+            prospect_states,
             wanted: i64::MIN,
             bound: i64::MAX,
             visited: 0,
@@ -111,6 +121,7 @@ impl Program {
     /// The most bytes that the next stage can need.
     pub fn bytes(&self) -> usize {
         3 * size_of_val(&self.states[..])
+            + self.prospects.len() * self.prospect_states * size_of::<(i64, i64)>()
             + size_of::<Trail>() * (self.files.len() + self.states.len())
     }
 
@@ -124,15 +135,30 @@ impl Program {
                 (state.marks, state.earlier) = (0, self.files.len() as u32 - 1);
             }
         }
-        let can_add = self.core.end < self.knapsack.items.len();
-        let adds = can_add && (self.core.start == 0 || self.stages.len().is_multiple_of(2));
-        let place = if adds { self.core.end } else { self.core.start - 1 };
-        self.core = self.core.start.min(place)..self.core.end.max(place + 1);
-        let (item, mark) = (self.knapsack.items[place].0, 1 << (self.stages.len() % MARKS));
-        self.reach[usize::from(adds)] -= item.weight;
+        let left = self.knapsack.items.len() - self.stages.len();
+        let work = left * self.prospect_states;
+        let is_crowded = self.states.len() > self.prospect_states && self.visited > work as u64;
+        if self.prospects.is_empty() && is_crowded && work <= MOST_PROSPECTS {
+            let mut core = self.core.clone();
+            let changes: Vec<_> = (0..left).map(|_| self.widen(&mut core).1).collect();
+            let room = self.knapsack.capacity - self.knapsack.origin.1.weight;
+            self.prospects = prospects::of(&changes, room, self.prospect_states);
+        }
+        let (mut core, mark) = (self.core.clone(), 1 << (self.stages.len() % MARKS));
+        let (place, change) = self.widen(&mut core);
+        self.reach[usize::from(place >= self.first_out)] -= change.weight.abs();
+        self.core = core;
         self.stages.push(place);
-        let change = Load::default().plus(if adds { 1 } else { -1 }, item);
         self.merge(change, mark).map(|best| self.point(best))
+    }
+
+    /// Takes in an item from each side in turn. Returns it, and what changing it does to a state.
+    fn widen(&self, core: &mut Range<usize>) -> (usize, Load) {
+        let can_add = core.end < self.knapsack.items.len();
+        let adds = can_add && (core.start == 0 || core.len().is_multiple_of(2));
+        let place = if adds { core.end } else { core.start - 1 };
+        *core = core.start.min(place)..core.end.max(place + 1);
+        (place, Load::default().plus(if adds { 1 } else { -1 }, self.knapsack.items[place].0))
     }
 
     /// Merges the states with their changed copies, and returns the best new solution among them.
@@ -152,6 +178,7 @@ impl Program {
         let key = |state: &State| (state.count, state.weight, -state.profit);
         let (mut plain, mut others) =
             (old.iter().copied().peekable(), old.iter().map(changed).peekable());
+        let (prospect, mut place) = (self.prospects.pop(), 0);
         kept.clear();
         while let Some(state) = plain
             .next_if(|own| others.peek().is_none_or(|other| key(own) <= key(other)))
@@ -179,6 +206,10 @@ impl Program {
             if bound >= i128::from(self.wanted) * i128::from(weight)
                 && -room <= self.reach[0]
                 && lightest.is_none_or(|lightest| state.weight >= lightest)
+                && prospect.as_ref().is_none_or(|prospect| {
+                    prospects::most_profit(prospect, room, &mut place)
+                        .is_some_and(|more| state.profit + more >= self.wanted)
+                })
             {
                 tops[usize::from(room < 0)] = tops[usize::from(room < 0)].max(bound);
                 kept.push(state);

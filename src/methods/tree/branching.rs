@@ -13,6 +13,8 @@ use crate::lp::{Bounds, Simplex, Tableau, Verdict};
 const RELIABLE: f64 = 4.0;
 const TRIALS_PER_NODE: usize = 8;
 const TRIAL_PIVOTS: usize = 16;
+/// A larger tableau takes longer to copy than a trial is worth.
+const TRIAL_BYTES: usize = 1 << 22;
 
 /// `variable ≤ at`, or `variable ≥ at + 1`. Both sides are non-empty.
 pub(super) struct Split {
@@ -173,6 +175,7 @@ impl Brancher {
             candidates.truncate(TRIALS_PER_NODE);
             for candidate in &mut candidates {
                 if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
+                    && node.tableau.bytes() <= TRIAL_BYTES
                     && !halt.is_due()
                 {
                     self.try_both_sides(candidate, node, root, simplex, gap, halt);
