@@ -25,6 +25,7 @@ pub mod cli;
 #[cfg(feature = "mpi")]
 pub mod cluster;
 mod control;
+mod explain;
 pub mod formats;
 mod kernels;
 mod lp;
@@ -41,12 +42,15 @@ mod support;
 pub use api::error::SolveError;
 pub use api::halt::CancelToken;
 pub use api::options::{Backend, Focus, Method, Options};
-pub use api::outcome::{DeviceWork, Event, MethodWork, Outcome, Progress, Solution, Status};
+pub use api::outcome::{
+    DeviceWork, Event, MethodWork, Milestone, Outcome, Progress, Solution, Status,
+};
 pub use api::stats::Stats;
 #[doc(hidden)]
 pub use api::tuning;
 pub use backend::conformance::{KernelTest, test_devices};
 pub use backend::gpu::{DeviceInfo, devices};
+pub use explain::{Explanation, Requirement, RequirementKind, Verdict, explain};
 pub use model::check::{Check, Violation, check};
 pub use model::{Constraint, Model, ModelError, Relation, Sense, Variable, generate};
 pub use number::{IntoNumber, Number, NumberError};

@@ -5,10 +5,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ._hardware import Device, Speedup, devices, speedup
-from ._native import VERSION, DeviceError, UnsupportedModelError
+from ._native import VERSION, DeviceError, UnboundedError, UnsupportedModelError
 from ._options import Options
-from ._result import Progress, Result, Solution
-from ._solve import solve
+from ._result import Explanation, Progress, Requirement, Result, Solution
+from ._solve import explain, solve
 
 if TYPE_CHECKING:
     from ._milp import milp
@@ -17,13 +17,17 @@ __version__ = VERSION
 __all__ = [
     "Device",
     "DeviceError",
+    "Explanation",
     "Options",
     "Progress",
+    "Requirement",
     "Result",
     "Solution",
     "Speedup",
+    "UnboundedError",
     "UnsupportedModelError",
     "devices",
+    "explain",
     "milp",
     "solve",
     "speedup",
@@ -31,10 +35,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Loads SciPy, PuLP and Pyomo at first use, so that the command starts quickly."""
+    """Loads SciPy and the modelling libraries at first use, so that the command starts quickly."""
     if name == "milp":
         return import_module("._milp", __name__).milp
-    if name in ("pulp", "pyomo"):
+    if name in ("cvxpy", "pulp", "pyomo"):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from . import _native
-from ._options import native_options
-from ._result import Progress, Result, from_native
+from ._result import Result
+from ._solve import solve_source
 
 _DOUBLES = ("costs", "lower", "upper", "coefficients", "row_lower", "row_upper")
 
@@ -19,6 +18,7 @@ class LinearModel:
         self.maximize = False
         self.offset = 0.0
         self.names: list[str] = []
+        self.row_names: list[str] = []
         self._doubles = {name: array("d") for name in _DOUBLES}
         self._integer = bytearray()
         self._row_starts = array("q", [0])
@@ -37,8 +37,13 @@ class LinearModel:
         self._doubles["costs"][column] = cost
 
     def add_row(
-        self, terms: Iterable[tuple[int, float]], lower: float | None, upper: float | None
+        self,
+        name: str,
+        terms: Iterable[tuple[int, float]],
+        lower: float | None,
+        upper: float | None,
     ) -> None:
+        self.row_names.append(name)
         for column, coefficient in terms:
             self._columns.append(column)
             self._doubles["coefficients"].append(coefficient)
@@ -55,11 +60,12 @@ class LinearModel:
             "maximize": self.maximize,
             "offset": self.offset,
             "names": self.names,
+            "row_names": self.row_names,
             "integer": bytes(self._integer),
             "row_starts": self._row_starts.tobytes(),
             "columns": self._columns.tobytes(),
         }
-        return from_native(_native.solve_arrays(arrays, *native_options(options)))
+        return solve_source(arrays, options)
 
 
 def start_value(value: float | None, *, integer: bool) -> float:
@@ -69,18 +75,12 @@ def start_value(value: float | None, *, integer: bool) -> float:
     return round(value) if integer and abs(value - round(value)) < 1e-5 else value
 
 
-def progress_printer() -> Callable[[Progress], None]:
-    """A callback that prints a line after 1 s, 2 s, 4 s and so on, and then each minute."""
-    due = 1.0
-
-    def show(progress: Progress) -> None:
-        nonlocal due
-        if progress.seconds >= due:
-            due += min(due, 60)
-            print(progress)
-
-    return show
+def conflict_hint(holder: str) -> str:
+    """`holder` is how the user's program reaches the result."""
+    return f"To see which rows and bounds conflict: print({holder}.explain())"
 
 
-def show_result(result: Result) -> None:
+def show_result(result: Result, holder: str) -> None:
     print(*result.notices, *result.warnings, f"illiac: {result}", sep="\n")
+    if result.status == "infeasible":
+        print(conflict_hint(holder))

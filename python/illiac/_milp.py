@@ -12,9 +12,10 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult
 
 from . import _native
-from ._linear import progress_printer, show_result
-from ._options import Options, native_options
-from ._result import Result, from_native
+from ._linear import conflict_hint, show_result
+from ._options import Options
+from ._result import Result
+from ._solve import solve_source
 
 Floats = NDArray[np.float64]
 
@@ -24,7 +25,7 @@ _STATUSES = {
     "gap_limit": (0, "Solution within mip_rel_gap of the bound; not proved optimal."),
     "time_limit": (1, "Time limit reached."),
     "node_limit": (1, "Node limit reached."),
-    "infeasible": (2, "The problem is infeasible."),
+    "infeasible": (2, "The problem is infeasible. " + conflict_hint("result.illiac")),
     "interrupted": (4, "Interrupted."),
 }
 
@@ -43,6 +44,17 @@ def milp(
     otherwise. An unbounded model raises `UnsupportedModelError`. `options` takes
     SciPy's keys and those of `illiac.Options`. The result also has illiac's own as `illiac`.
     """
+    arrays = flat_arrays(c, integrality, bounds, constraints)
+    result = solve_source(arrays, _own_options(options or {}))
+    if options and options.get("disp"):
+        show_result(result, "result.illiac")
+    return _scipy_result(result)
+
+
+def flat_arrays(
+    c: ArrayLike, integrality: ArrayLike | None, bounds: Any, constraints: Any
+) -> dict[str, object]:
+    """The arguments of `milp`, as the extension module takes them."""
     costs = np.atleast_1d(_floats(c, "c"))
     if costs.ndim != 1 or costs.size == 0 or not np.isfinite(costs).all():
         raise ValueError("`c` must be a non-empty one-dimensional array of finite numbers")
@@ -54,21 +66,17 @@ def milp(
     if ((kinds != 0) & (kinds != 1)).any():
         raise ValueError("`integrality` must hold 0 for a continuous variable and 1 for an integer")
     lower, upper = _bounds(bounds)
-    arrays: dict[str, object] = {
+    return {
         "maximize": False,
         "offset": 0.0,
         "names": None,
+        "row_names": None,
         "costs": costs.tobytes(),
         "integer": kinds.astype(np.uint8).tobytes(),
         "lower": _vector(lower, costs.size, "bounds.lb").tobytes(),
         "upper": _vector(upper, costs.size, "bounds.ub").tobytes(),
         **_rows(constraints, costs.size),
     }
-    own = _own_options(options or {})
-    result = from_native(_native.solve_arrays(arrays, *native_options(own)))
-    if options and options.get("disp"):
-        show_result(result)
-    return _scipy_result(result)
 
 
 def _floats(values: Any, name: str) -> Floats:
@@ -161,7 +169,7 @@ def _own_options(options: Mapping[str, Any]) -> dict[str, Any]:
     if options.get("mip_rel_gap"):
         own["gap"] = options["mip_rel_gap"]
     if options.get("disp"):
-        own.setdefault("progress", progress_printer())
+        own.setdefault("verbose", True)
     return own
 
 

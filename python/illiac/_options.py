@@ -26,9 +26,13 @@ class Options(TypedDict, total=False):
     device_speed: float
     verify: bool
     trace: bool
+    verbose: bool
+    """Prints the log."""
+    log_file: FilePath | None
     time_limit: float | None
     node_limit: int | None
     gap: float | None
+    absolute_gap: float | None
     memory_limit: int | None
     """In bytes."""
     best: int
@@ -54,6 +58,7 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
     "simd": "auto",
     "verify": False,
     "trace": False,
+    "verbose": False,
     "best": 1,
     "deterministic": False,
     "checkpoint_every": 60.0,
@@ -87,4 +92,5 @@ def native_options(
         elif settings.progress is not None:
             settings.progress(Progress(*event))
 
-    return settings, listen if settings.trace or settings.progress is not None else None
+    is_heard = settings.trace or settings.verbose or settings.progress is not None
+    return settings, listen if is_heard else None

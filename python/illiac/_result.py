@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal
@@ -36,6 +37,31 @@ class Solution:
     values: dict[str, Exact]
 
 
+@dataclass(frozen=True)
+class Requirement:
+    """A row or a variable in a conflict, with those of its sides that take part."""
+
+    kind: Literal["row", "bound"]
+    name: str
+    index: int
+    lower: Exact | None
+    upper: Exact | None
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why a model is infeasible. It prints as a report, and has the keys of `explain --json`."""
+
+    verdict: Literal["irreducible", "infeasible", "feasible", "unknown"]
+    conflict: list[Requirement]
+    needs_integers: bool
+    seconds: float
+    text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.text
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The result of a solve. The fields are the keys of `illiac solve --json`."""
@@ -66,11 +92,21 @@ class Result:
         """The best solution's values by name."""
         return self.solutions[0].values if self.solutions else None
 
+    def explain(self, time_limit: float | None = 60) -> Explanation:
+        """Names rows and bounds that conflict, if the status is `infeasible`."""
+        explainer: Explainer | None = self.__dict__.get("_explainer")
+        if explainer is None:
+            raise ValueError(f"the status is {self.status}, so there is nothing to explain")
+        return explainer(time_limit)
+
     def __repr__(self) -> str:
         return (
             f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, "
             f"nodes={self.stats['nodes']}, seconds={self.seconds:.3f})"
         )
+
+
+Explainer = Callable[[float | None], Explanation]
 
 
 def _exact(number: int | str) -> Exact:
@@ -80,11 +116,23 @@ def _exact(number: int | str) -> Exact:
     return fraction.numerator if fraction.denominator == 1 else fraction
 
 
-def from_native(fields: dict[str, Any]) -> Result:
+def explanation_from_native(fields: dict[str, Any]) -> Explanation:
+    fields["conflict"] = [
+        Requirement(kind, name, index, *(None if side is None else _exact(side) for side in sides))
+        for kind, name, index, *sides in fields["conflict"]
+    ]
+    return Explanation(**fields)
+
+
+def from_native(fields: dict[str, Any], explainer: Explainer) -> Result:
     names = fields.pop("names")
     fields["solutions"] = [
         Solution(_exact(objective), dict(zip(names, map(_exact, values), strict=True)))
         for objective, values in fields["solutions"]
     ]
     fields["stats"] = json.loads(fields["stats"])
-    return Result(**fields)
+    result = Result(**fields)
+    if result.status == "infeasible":
+        # It holds the model, and is no field, so that a result stays plain data.
+        result.__dict__["_explainer"] = explainer
+    return result

@@ -1,15 +1,21 @@
-"""Solving a model file."""
+"""Solving and explaining a model, from a file or from flat arrays."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._options import FilePath, Options, native_options
-from ._result import Result, from_native
+from ._result import Explanation, Result, explanation_from_native, from_native
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+Source = FilePath | dict[str, object]
+_HEEDED_BY_EXPLAIN = ("threads", "memory_limit", "format", "index", "exact", "tolerance")
 
 
 def solve(path: FilePath, **options: Unpack[Options]) -> Result:
@@ -18,4 +24,23 @@ def solve(path: FilePath, **options: Unpack[Options]) -> Result:
     Raises `OSError` or `ValueError` for a file that cannot be read, `UnsupportedModelError` for a
     model that is unbounded or past a limit, and `DeviceError` if a required GPU fails.
     """
-    return from_native(_native.solve_file(path, *native_options(options)))
+    log = options.get("log_file")
+    if log is not None and os.path.realpath(log) == os.path.realpath(path):
+        raise ValueError(f"{log}: the log would be added to the model")
+    return solve_source(os.fspath(path), options)
+
+
+def explain(path: FilePath, **options: Unpack[Options]) -> Explanation:
+    """Names rows and bounds that make a model file infeasible, within 60 s by default."""
+    return _explain(os.fspath(path), options, options.get("time_limit", 60))
+
+
+def solve_source(source: Source, options: Mapping[str, Any]) -> Result:
+    heeded = {name: options.get(name) for name in _HEEDED_BY_EXPLAIN}
+    fields = _native.solve(source, *native_options(options))
+    return from_native(fields, partial(_explain, source, heeded))
+
+
+def _explain(source: Source, options: Mapping[str, Any], time_limit: float | None) -> Explanation:
+    settings, _ = native_options({**options, "time_limit": time_limit})
+    return explanation_from_native(_native.explain(source, settings))

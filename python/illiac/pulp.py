@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import pulp
 
-from ._linear import LinearModel, progress_printer, show_result, start_value
-from ._native import UnsupportedModelError
+from ._foreign import has_standard_gap, translate
+from ._linear import LinearModel, show_result, start_value
+from ._native import UnboundedError, UnsupportedModelError
 from ._result import Result
 
 # PuLP 4 has a status for each way to stop.
@@ -21,11 +23,11 @@ _STATUS_NAMES = {
     "gap_limit": "GapLimit",
     "interrupted": "Interrupted",
 }
-_OPTION_NAMES = {"gapRel": "gap", "maxNodes": "node_limit"}
+_USUAL = (("keepFiles", False), ("timeMode", "elapsed"), ("presolve", True))
 
 
 class ILLIAC(pulp.LpSolver):  # type: ignore[misc]
-    """Takes PuLP's usual arguments, and any of `illiac.Options` besides.
+    """Takes PuLP's usual arguments, and any of `illiac.Options` besides. Others draw a warning.
 
     After a solve, `result` holds illiac's own `Result`.
     """
@@ -50,45 +52,80 @@ class ILLIAC(pulp.LpSolver):  # type: ignore[misc]
         return True
 
     def copy(self) -> ILLIAC:
-        return ILLIAC(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+        return ILLIAC(self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict)
 
     def actualSolve(self, lp: Any, **_: Any) -> Any:
-        if not self.mip:
-            raise pulp.PulpSolverError("illiac solves integer programs, so `mip` must be true")
         if lp.has_sos() if hasattr(lp, "has_sos") else lp.sos1 or lp.sos2:
             raise pulp.PulpSolverError("illiac does not solve SOS constraints")
         is_pulp_4 = hasattr(self, "buildStats")
         start = pulp.apis.core.clocks() if is_pulp_4 else None
         variables = lp.exported_variables() if is_pulp_4 else lp.variables()
+        self.result = None
         try:
-            self.result = result = _build(lp, variables).solve(self._options(variables))
+            self.result = result = _build(lp, variables, mip=self.mip).solve(
+                self._options(variables)
+            )
+        except UnboundedError as error:
+            if self.msg:
+                print(f"illiac: {error}")
+            _load(lp, variables, None)
+            if is_pulp_4:
+                return self.buildStats(
+                    lp, pulp.constants.LpSolveStatus.Unbounded, False, start=start
+                )
+            lp.assignStatus(pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded)
+            return lp.status
         except UnsupportedModelError as error:
             raise pulp.PulpSolverError(str(error)) from error
         if self.msg:
-            show_result(result)
-        _load(lp, variables, result)
+            show_result(result, "solver.result")
+        _load(lp, variables, result.solution)
         if is_pulp_4:
             status = pulp.constants.LpSolveStatus[_STATUS_NAMES[result.status]]
             found = bool(result.solutions)
             return self.buildStats(lp, status, found, start=start, best_bound=result.bound)
-        lp.assignStatus(*_statuses_before_pulp_4(result))
+        lp.assignStatus(
+            *_statuses_before_pulp_4(
+                result, has_standard_gap(self.optionsDict | _listed(self.options))
+            )
+        )
         return lp.status
 
     def actualResolve(self, lp: Any, **_: Any) -> Any:
         return self.actualSolve(lp)
 
     def _options(self, variables: list[Any]) -> dict[str, Any]:
-        options = {_OPTION_NAMES.get(name, name): value for name, value in self.optionsDict.items()}
+        given = dict(self.optionsDict)
+        is_warm = given.pop("warmStart", False)
+        # These ask for what illiac does anyway.
+        given = {name: value for name, value in given.items() if (name, value) not in _USUAL}
+        options = translate(given | _listed(self.options))
         if self.timeLimit is not None:
             options["time_limit"] = self.timeLimit
         if self.msg:
-            options.setdefault("progress", progress_printer())
-        if options.pop("warmStart", False):
+            options.setdefault("verbose", True)
+        if is_warm:
             options["start"] = {
                 variable.name: start_value(variable.varValue, integer=_is_integer(variable))
                 for variable in variables
             }
         return options
+
+
+def _listed(options: list[Any] | None) -> dict[str, Any]:
+    """PuLP's `options` holds pairs, or texts such as `"mip_rel_gap=0.1"` and `"sec 60"`."""
+    pairs = (
+        re.split(r"[\s=]+", one.strip("- "), maxsplit=1) if isinstance(one, str) else one
+        for one in options or []
+    )
+    return {name: _number_or_text(rest[0]) if rest else True for name, *rest in pairs}
+
+
+def _number_or_text(value: Any) -> Any:
+    try:
+        return float(value)
+    except ValueError:
+        return value
 
 
 def _is_integer(variable: Any) -> bool:
@@ -103,10 +140,12 @@ def _constraints(lp: Any) -> list[Any]:
         return list(held.values() if isinstance(held, Mapping) and not callable(held) else held())
 
 
-def _build(lp: Any, variables: list[Any]) -> LinearModel:
+def _build(lp: Any, variables: list[Any], *, mip: bool) -> LinearModel:
     model = LinearModel()
     columns = {
-        one.name: model.add_variable(one.name, one.lowBound, one.upBound, integer=_is_integer(one))
+        one.name: model.add_variable(
+            one.name, one.lowBound, one.upBound, integer=mip and _is_integer(one)
+        )
         for one in variables
     }
     model.maximize = lp.sense == pulp.LpMaximize
@@ -115,25 +154,26 @@ def _build(lp: Any, variables: list[Any]) -> LinearModel:
         for variable, cost in lp.objective.items():
             if cost != 0:
                 model.set_cost(columns[variable.name], cost)
-    for row in _constraints(lp):
+    for number, row in enumerate(_constraints(lp), 1):
         terms = ((columns[variable.name], a) for variable, a in row.items() if a != 0)
-        model.add_row(terms, row.getLb(), row.getUb())
+        model.add_row(row.name or f"_C{number}", terms, row.getLb(), row.getUb())
     return model
 
 
-def _load(lp: Any, variables: list[Any], result: Result) -> None:
-    values = result.solution
+def _load(lp: Any, variables: list[Any], values: Mapping[str, Any] | None) -> None:
     for variable in variables:
         variable.varValue = None if values is None else float(values[variable.name])
     for row in _constraints(lp):
         row.slack = None if values is None else -row.value()
 
 
-def _statuses_before_pulp_4(result: Result) -> tuple[int, int]:
+def _statuses_before_pulp_4(result: Result, gap_is_success: bool) -> tuple[int, int]:
     if result.status == "optimal":
         return pulp.LpStatusOptimal, pulp.LpSolutionOptimal
     if result.status == "infeasible":
         return pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible
+    if result.status == "gap_limit" and gap_is_success:
+        return pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible
     if result.solutions:
         return pulp.LpStatusNotSolved, pulp.LpSolutionIntegerFeasible
     return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound

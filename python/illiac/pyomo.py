@@ -19,16 +19,19 @@ from pyomo.core.base import (
     Var,
 )
 from pyomo.opt import (
+    OptSolver,
     SolutionStatus,
     SolverFactory,
     SolverResults,
     SolverStatus,
     TerminationCondition,
+    assert_optimal_termination,
 )
 from pyomo.repn import generate_standard_repn
 
-from ._linear import LinearModel, progress_printer, show_result, start_value
-from ._native import VERSION, UnsupportedModelError
+from ._foreign import has_standard_gap, ignore, translate
+from ._linear import LinearModel, conflict_hint, show_result, start_value
+from ._native import VERSION, UnboundedError, UnsupportedModelError
 from ._pyomo_constants import evaluate
 from ._result import Result
 
@@ -39,6 +42,10 @@ _ENDINGS = {
     "node_limit": (SolverStatus.aborted, TerminationCondition.maxEvaluations),
     "gap_limit": (SolverStatus.ok, TerminationCondition.feasible),
     "interrupted": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+}
+_MESSAGES = {
+    "infeasible": conflict_hint("solver.result"),
+    "gap_limit": "The solution is within the gap of the bound, and is not proved optimal.",
 }
 # Any other active component, such as a disjunction, would change the model if we passed over it.
 _UNDERSTOOD = {
@@ -88,7 +95,7 @@ class _Translation:
                 terms.append((self._one(), constant))
             sides = ((row.lb, row.lower), (row.ub, row.upper))
             lower, upper = (None if rough is None else evaluate(side) for rough, side in sides)
-            self.model.add_row(terms, lower, upper)
+            self.model.add_row(row.name, terms, lower, upper)
 
     def _one(self) -> int:
         if self.one is None:
@@ -147,6 +154,9 @@ class IlliacSolver:
     def warm_start_capable(self) -> bool:
         return True
 
+    def set_options(self, text: str) -> None:
+        self.options.update(_parsed(text))
+
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in VERSION.split("."))
 
@@ -160,55 +170,104 @@ class IlliacSolver:
         load_solutions: bool = True,
         options: dict[str, Any] | None = None,
         symbolic_solver_labels: bool = True,
-        keepfiles: bool = False,
+        logfile: str | None = None,
+        solver_options: dict[str, Any] | None = None,
+        options_string: str = "",
+        report_timing: bool = False,
+        raise_exception_on_nonoptimal_result: bool = False,
+        **others: Any,
     ) -> Any:
-        """The last two arguments are accepted for other solvers' sake. No file is written."""
+        """Names are always the model's own. Any other argument that is set draws a warning."""
+        ignore({name: value for name, value in others.items() if value})
         translation = _Translation(model)
-        own = {**self.options, **(options or {})}
+        given = {
+            **self.options,
+            **(options or {}),
+            **(solver_options or {}),
+            **_parsed(options_string),
+        }
+        own = translate(given)
         if timelimit is not None:
             own["time_limit"] = timelimit
+        if logfile is not None:
+            own["log_file"] = logfile
         if warmstart:
             own["start"] = translation.start()
         if tee:
-            own.setdefault("progress", progress_printer())
-        self.result = result = translation.model.solve(own)
-        if tee:
-            show_result(result)
-        results = _results(result, translation)
-        if result.solution is not None:
-            values = {
-                variable.name: (variable, float(result.solution[variable.name]))
-                for variable in translation.columns
-            }
-            if load_solutions:
-                for variable, value in values.values():
-                    variable.set_value(value, skip_validation=True)
-            else:
-                _attach(results, values, is_optimal=result.status == "optimal")
+            own.setdefault("verbose", True)
+        self.result, results = None, SolverResults()
+        results.solver.name = "illiac"
+        try:
+            self.result = result = translation.model.solve(own)
+        except UnboundedError as error:
+            results.solver.status = SolverStatus.warning
+            results.solver.termination_condition = TerminationCondition.unbounded
+            results.solver.message = str(error)
+        else:
+            if tee:
+                show_result(result, "solver.result")
+            if report_timing:
+                print(f"{result.seconds:6.2f} seconds required for solver")
+            _describe(results, result, translation, gap_is_success=has_standard_gap(given))
+            _attach(results, result, translation)
+        if raise_exception_on_nonoptimal_result:
+            assert_optimal_termination(results)
+        if load_solutions:
+            _load(model, results)
         return results
 
 
-def _results(result: Result, translation: _Translation) -> Any:
-    results = SolverResults()
-    results.solver.name = "illiac"
-    results.solver.status, results.solver.termination_condition = _ENDINGS[result.status]
+def _parsed(text: str) -> dict[str, Any]:
+    return dict(OptSolver._options_string_to_dict(text))
+
+
+def _describe(
+    results: Any, result: Result, translation: _Translation, *, gap_is_success: bool
+) -> None:
+    ending = "optimal" if gap_is_success and result.status == "gap_limit" else result.status
+    results.solver.status, results.solver.termination_condition = _ENDINGS[ending]
+    if result.status in _MESSAGES:
+        results.solver.message = _MESSAGES[result.status]
     results.solver.wallclock_time = result.seconds
     results.problem.number_of_variables = len(translation.columns)
+    results.problem.number_of_constraints = len(translation.model.row_names)
     ends = (result.objective, result.bound)
     lower, upper = ends if translation.model.maximize else ends[::-1]
     results.problem.lower_bound = -math.inf if lower is None else lower
     results.problem.upper_bound = math.inf if upper is None else upper
-    return results
 
 
-def _attach(results: Any, values: dict[str, tuple[Any, float]], *, is_optimal: bool) -> None:
+def _attach(results: Any, result: Result, translation: _Translation) -> None:
     """Leaves the solution for `model.solutions.load_from(results)`."""
+    if (values := result.solution) is None:
+        return
     solution = results.solution.add()
-    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    solution.status = (
+        SolutionStatus.optimal if result.status == "optimal" else SolutionStatus.feasible
+    )
+    solution.gap = result.gap
     results._smap = SymbolMap()
-    for name, (variable, value) in values.items():
+    for variable, column in translation.columns.items():
+        name = translation.model.names[column]
         results._smap.addSymbol(variable, name)
-        solution.variable[name] = {"Value": value}
+        solution.variable[name] = {"Value": float(values[name])}
+
+
+def _load(model: Any, results: Any) -> None:
+    """Moves the solution to the model. `load_from` would log a warning at each limit."""
+    held = getattr(model, "solutions", None)
+    if held is not None:
+        held.clear(clear_symbol_maps=False)
+    if len(results.solution) == 0:
+        return
+    solution, symbols = results.solution(0), results._smap
+    for name, entry in solution.variable.items():
+        symbols.bySymbol[name].set_value(entry["Value"], skip_validation=True)
+    if held is not None:
+        held.add_symbol_map(symbols)
+        held.add_solution(solution, id(symbols))
+    results.solution.clear()
+    results._smap = None
 
 
 SolverFactory.register("illiac", doc="Exact solver of dense integer programs")(IlliacSolver)

@@ -16,6 +16,7 @@ pub(crate) struct Arrays {
     maximize: bool,
     offset: f64,
     names: Option<Vec<String>>,
+    row_names: Option<Vec<String>>,
     costs: PyBackedBytes,
     integer: PyBackedBytes,
     lower: PyBackedBytes,
@@ -86,7 +87,10 @@ impl Arrays {
                 .map(|(column, a)| Ok((column, number(a)?)))
                 .collect::<PyResult<Vec<_>>>()?;
             let (lower, upper) = sides(ends)?;
-            model.add_row(format!("row {row}"), terms, lower, upper).map_err(value_error)?;
+            let name = self.row_names.as_ref().and_then(|names| names.get(row).cloned());
+            model
+                .add_row(name.unwrap_or_else(|| format!("row {row}")), terms, lower, upper)
+                .map_err(value_error)?;
         }
         if !exact {
             model.restore_fractions();

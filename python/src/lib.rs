@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use illiac::cli::Journal;
 use illiac::formats::{self, ReadOptions};
-use illiac::{CancelToken, Model, SolveError};
+use illiac::{CancelToken, Event, Explanation, Model, Options, SolveError};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -25,6 +26,12 @@ pyo3::create_exception!(
 );
 pyo3::create_exception!(
     illiac,
+    UnboundedError,
+    UnsupportedModelError,
+    "The model is proved to have solutions, and no best one."
+);
+pyo3::create_exception!(
+    illiac,
     DeviceError,
     PyRuntimeError,
     "A device is missing, or disagrees with the emulator."
@@ -35,7 +42,10 @@ fn value_error(error: impl ToString) -> PyErr {
 }
 
 fn solve_error(error: SolveError) -> PyErr {
-    match error {
+    match &error {
+        SolveError::Unbounded { direction, .. } if !direction.is_empty() => {
+            UnboundedError::new_err(error.to_string())
+        }
         SolveError::Continuous { .. }
         | SolveError::Unbounded { .. }
         | SolveError::TooLarge { .. }
@@ -66,53 +76,71 @@ fn read(
     }
 }
 
+#[derive(FromPyObject)]
+#[allow(clippy::large_enum_variant, reason = "there is one for a whole solve")]
+enum Source {
+    File(PathBuf),
+    Arrays(arrays::Arrays),
+}
+
+impl Source {
+    /// The model, with `options` made ready for it. `None` if a limit came first.
+    fn model(&self, settings: &Settings, options: &mut Options) -> PyResult<Option<Model>> {
+        let start = Instant::now();
+        let mut model = match self {
+            Self::File(path) => {
+                read(path, settings.reading()?, options.cancel.clone(), options.time_limit)?
+            }
+            Self::Arrays(arrays) => Some(arrays.model(settings.exact, &options.cancel)?),
+        };
+        model.iter_mut().try_for_each(|model| settings.complete(model, options))?;
+        options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
+        Ok(model)
+    }
+}
+
 /// Builds a model and solves it, both without the GIL.
+#[pyfunction]
 fn solve<'py>(
     py: Python<'py>,
-    settings: &Settings,
-    progress: Option<&Bound<'py, PyAny>>,
-    build: impl FnOnce(&illiac::Options) -> PyResult<Option<Model>> + Send,
+    source: Source,
+    settings: Settings,
+    progress: Option<Bound<'py, PyAny>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (start, mut options) = (Instant::now(), settings.options()?);
-    let cancel = options.cancel.clone();
-    let (model, mut outcome) = background::run(py, &cancel, progress, |send| {
-        let Some(mut model) = build(&options)? else {
+    let (cancel, mut journal) =
+        (options.cancel.clone(), Journal::open(settings.log_file.as_deref(), start)?);
+    let (model, mut outcome) = background::run(py, &cancel, progress.as_ref(), |send| {
+        let Some(model) = source.model(&settings, &mut options)? else {
             let outcome = illiac::cli::stop_while_reading(&options, start.elapsed());
             return Ok((None, outcome.map_err(solve_error)?));
         };
-        settings.complete(&mut model, &mut options)?;
-        options.time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
-        let send = |event: &_| send(&values::with_safe_bound(event, model.sense()));
-        let outcome = illiac::solve_with(&model, &options, send).map_err(solve_error)?;
+        // A line of the log is printed as one of the trace is.
+        let shown = |line: Option<String>| line.filter(|_| settings.verbose).map(Event::Trace);
+        shown(Some(journal.begin(&model))).iter().for_each(&mut *send);
+        let solved = illiac::solve_with(&model, &options, |event| {
+            shown(journal.note(event, start.elapsed(), model.sense())).iter().for_each(&mut *send);
+            send(&values::with_safe_bound(event, model.sense()));
+        });
+        let outcome = solved.inspect_err(|error| journal.fail(error)).map_err(solve_error)?;
         Ok((Some(model), outcome))
     })?;
     outcome.elapsed = start.elapsed();
+    journal.end(model.as_ref(), &outcome);
+    outcome.warnings.extend(journal.take_failure());
     values::outcome(py, model.as_ref(), &outcome)
 }
 
 #[pyfunction]
-fn solve_file<'py>(
-    py: Python<'py>,
-    path: PathBuf,
-    settings: Settings,
-    progress: Option<Bound<'py, PyAny>>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let reading = settings.reading()?;
-    solve(py, &settings, progress.as_ref(), |options| {
-        read(&path, reading, options.cancel.clone(), options.time_limit)
-    })
-}
-
-#[pyfunction]
-fn solve_arrays<'py>(
-    py: Python<'py>,
-    arrays: arrays::Arrays,
-    settings: Settings,
-    progress: Option<Bound<'py, PyAny>>,
-) -> PyResult<Bound<'py, PyDict>> {
-    solve(py, &settings, progress.as_ref(), |options| {
-        arrays.model(settings.exact, &options.cancel).map(Some)
-    })
+fn explain(py: Python<'_>, source: Source, settings: Settings) -> PyResult<Bound<'_, PyDict>> {
+    let (start, mut options) = (Instant::now(), settings.options()?);
+    let found = background::run(py, &options.cancel.clone(), None, |_| {
+        match source.model(&settings, &mut options)? {
+            Some(model) => illiac::explain(&model, &options).map_err(solve_error),
+            None => Ok(Explanation::unknown(start.elapsed())),
+        }
+    })?;
+    values::explanation(py, &found, start.elapsed())
 }
 
 #[pyfunction]
@@ -156,7 +184,8 @@ fn command(py: Python, arguments: Vec<OsString>) -> u8 {
 mod native {
     #[pymodule_export]
     use super::{
-        DeviceError, UnsupportedModelError, command, devices, solve_arrays, solve_file, speedup,
+        DeviceError, UnboundedError, UnsupportedModelError, command, devices, explain, solve,
+        speedup,
     };
 
     #[pymodule_export]

@@ -29,9 +29,12 @@ pub(crate) struct Settings {
     device_speed: f64,
     verify: bool,
     trace: bool,
+    pub verbose: bool,
+    pub log_file: Option<PathBuf>,
     time_limit: Option<f64>,
     node_limit: Option<u64>,
     gap: Option<f64>,
+    absolute_gap: Option<f64>,
     memory_limit: Option<u64>,
     best: usize,
     deterministic: bool,
@@ -90,6 +93,7 @@ impl Settings {
             self.time_limit.map(|seconds| duration("time_limit", seconds)).transpose()?;
         options.node_limit = self.node_limit;
         options.gap = self.gap;
+        options.absolute_gap = self.absolute_gap;
         options.memory_limit = self.memory_limit;
         options.best = self.best;
         options.deterministic = self.deterministic;

@@ -1,7 +1,9 @@
 //! Outcomes and events as Python values. An exact number is an `int`, or else the text of a fraction.
 
+use std::time::Duration;
+
 use illiac::cli::bound_as_double;
-use illiac::{Event, Model, Number, Outcome, Sense, Solution};
+use illiac::{Event, Explanation, Model, Number, Outcome, Requirement, Sense, Solution};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
@@ -54,6 +56,24 @@ pub(crate) fn outcome<'py>(
     result.set_item("stats", serde_json::to_string(&outcome.stats).map_err(value_error)?)?;
     result.set_item("notices", model.map_or(&[][..], Model::notices))?;
     result.set_item("warnings", &outcome.warnings)?;
+    Ok(result)
+}
+
+pub(crate) fn explanation<'py>(
+    py: Python<'py>,
+    found: &Explanation,
+    elapsed: Duration,
+) -> PyResult<Bound<'py, PyDict>> {
+    let side = |side: &Option<Number>| side.as_ref().map(|side| exact(py, side)).transpose();
+    let part = |own: &Requirement| {
+        Ok((own.kind.as_str(), own.name.clone(), own.index, side(&own.lower)?, side(&own.upper)?))
+    };
+    let result = PyDict::new(py);
+    result.set_item("verdict", found.verdict.as_str())?;
+    result.set_item("conflict", found.conflict.iter().map(part).collect::<PyResult<Vec<_>>>()?)?;
+    result.set_item("needs_integers", found.needs_integers)?;
+    result.set_item("seconds", elapsed.as_secs_f64())?;
+    result.set_item("text", found.to_string())?;
     Ok(result)
 }
 

@@ -60,3 +60,38 @@ def test_a_continuous_model_is_solved():
     problem += oil + 4 * gas <= 5
     solve(problem)
     assert pulp.value(problem.objective) == pytest.approx(25 / 11)
+
+
+def test_the_usual_options_are_honoured_and_the_others_draw_a_warning(endless, tmp_path, recwarn):
+    problem, _ = knapsack(*endless)
+    log = tmp_path / "run.log"
+    options = {"gapAbs": 3000, "threads": 1, "logPath": str(log), "keepFiles": False}
+    assert solve(problem, **options) in (("Optimal", True), ("GapLimit", True))
+    assert "1 thread]" in log.read_text() and "gap_limit" in log.read_text()
+    assert not [one for one in recwarn if "illiac" in str(one.message)]
+    with pytest.warns(UserWarning, match="illiac ignores these options: cuts, keepFiles, path"):
+        status, _ = solve(problem, keepFiles=True, path="cbc", options=["ratio 0.1", "cuts on"])
+    assert status in ("Optimal", "GapLimit")
+
+
+def test_a_gap_is_a_success_under_pulps_name_and_a_limit_under_illiacs(endless):
+    problem, _ = knapsack(*endless)
+    assert solve(problem, gapRel=0.1) in (("Optimal", True), ("GapLimit", True))
+    assert getattr(problem, "sol_status", None) != getattr(pulp, "LpSolutionOptimal", 1)
+    assert solve(problem, gap=0.1) in (("Not Solved", True), ("GapLimit", True))
+
+
+def test_an_infeasible_problem_points_to_its_explanation(capsys):
+    problem, picks = knapsack([6, 5, 5], [[4, 3, 3], [1, 1, 1]], [5, 3])
+    problem += pulp.lpSum(picks) >= 2, "two_at_least"
+    solver = illiac.pulp.ILLIAC()
+    problem.solve(solver)
+    assert "print(solver.result.explain())" in capsys.readouterr().out
+    assert [part.name for part in solver.result.explain().conflict] == ["_C1", "two_at_least"]
+
+
+def test_the_relaxation_and_an_unbounded_problem():
+    problem, _ = knapsack([6, 5], [[4, 2]], [4])
+    assert solve(problem, mip=False) == ("Optimal", True) and pulp.value(problem.objective) == 15
+    problem.setObjective(problem.objective + variable(problem, "free", 0, None, "Integer"))
+    assert solve(problem) == ("Unbounded", False)

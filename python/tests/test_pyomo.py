@@ -90,3 +90,50 @@ def test_fixed_variables_and_parameters_are_summed_exactly(first, second, side, 
     model.vanishing = pyo.Constraint(expr=(1 - model.y[0]) * model.x**2 + model.x / 3 <= 1)
     pyo.SolverFactory("illiac").solve(model, options={"exact": exact})
     assert model.x.value == 1
+
+
+def test_the_usual_arguments_are_honoured_and_the_others_draw_a_warning(tmp_path):
+    model, log = knapsack([6, 5, 5], [[4, 3, 3]], [6]), tmp_path / "run.log"
+    with pytest.warns(UserWarning, match="illiac ignores these options: keepfiles, suffixes"):
+        solve(
+            model,
+            logfile=log,
+            keepfiles=True,
+            suffixes=["dual"],
+            symbolic_solver_labels=True,
+            solver_io=None,
+            options_string="Threads=1",
+        )
+    assert "1 thread]" in log.read_text() and "objective  17" in log.read_text()
+
+
+def test_a_gap_is_a_success_under_a_standard_name_and_feasible_under_illiacs(endless):
+    model = knapsack(*endless)
+    for options in ({"mip_rel_gap": 0.1}, {"MIPGap": "0.1"}, {"mip_abs_gap": 3000}):
+        results = solve(model, options=options)
+        assert pyo.check_optimal_termination(results) and "not proved" in results.solver.message
+    assert solve(model, options={"gap": 0.1}).solver.termination_condition == Ending.feasible
+    with pytest.raises(RuntimeError):
+        solve(model, options={"node_limit": 0}, raise_exception_on_nonoptimal_result=True)
+
+
+def test_the_solution_can_be_stored_to_the_results():
+    model = knapsack([6, 5, 5], [[4, 3, 3]], [6])
+    solve(model)
+    model.x[0].fix(1)
+    results = solve(model)
+    model.solutions.store_to(results)
+    assert len(results.solution) == 1 and results.solution(0).objective["profit"]["Value"] == 13
+    assert results.solution(0).variable["x[0]"]["Value"] == 1
+
+
+def test_infeasible_and_unbounded_models_say_why():
+    model, solver = knapsack([6, 5], [[4, 3], [1, 1]], [5, 2]), pyo.SolverFactory("illiac")
+    model.both = pyo.Constraint(expr=model.x[0] + model.x[1] >= 2)
+    assert "solver.result.explain()" in solver.solve(model).solver.message
+    assert [part.name for part in solver.result.explain().conflict] == ["rows[1]", "both"]
+    model.both.deactivate()
+    model.more = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.profit.expr += model.more
+    ending = solver.solve(model).solver
+    assert ending.termination_condition == Ending.unbounded and "`more` up" in ending.message

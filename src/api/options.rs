@@ -81,6 +81,8 @@ pub struct Options {
     pub node_limit: Option<u64>,
     /// Stop once `|objective - bound| / |objective|` is at most this.
     pub gap: Option<f64>,
+    /// Stop once `|objective - bound|` is at most this.
+    pub absolute_gap: Option<f64>,
     /// Bytes for open work, saved tableaus and tables. Past it the search goes depth-first.
     pub memory_limit: Option<u64>,
     /// How many of the best distinct solutions to find and prove.
@@ -99,7 +101,7 @@ pub struct Options {
     /// A known solution: one value for each variable. Integers may be off by 1e-5, and continuous
     /// values are worked out again if need be. An infeasible one draws a warning.
     pub start: Option<Vec<Number>>,
-    /// Save the open work here, periodically and at every stop.
+    /// Save the open work here, periodically and when a limit or a cancellation stops the solve.
     pub checkpoint: Option<PathBuf>,
     /// The time between periodic checkpoints.
     pub checkpoint_every: Duration,
@@ -130,6 +132,7 @@ impl Default for Options {
             time_limit: None,
             node_limit: None,
             gap: None,
+            absolute_gap: None,
             memory_limit: None,
             best: 1,
             deterministic: false,
@@ -157,7 +160,7 @@ impl Options {
             "best must be at least 1"
         } else if self.threads.is_some_and(|threads| !(1..=4096).contains(&threads)) {
             "threads must be from 1 to 4096"
-        } else if self.gap.is_some_and(|gap| gap.is_nan() || gap < 0.0) {
+        } else if self.gap.iter().chain(&self.absolute_gap).any(|gap| gap.is_nan() || *gap < 0.0) {
             "the gap must be at least 0"
         } else if self.core_size.is_some_and(|size| size > 127) {
             "the core size must be at most 127"

@@ -18,7 +18,7 @@ pub enum Status {
     TimeLimit,
     /// The node limit was reached.
     NodeLimit,
-    /// The incumbent is within the requested gap of the bound.
+    /// The incumbent is within a requested gap of the bound.
     GapLimit,
     /// The solve was cancelled.
     Interrupted,
@@ -169,6 +169,49 @@ pub enum Event {
     Warning(String),
     /// One line of the trace of the report's machine.
     Trace(String),
+    /// A step that a log would show.
+    Milestone(Milestone),
+}
+
+/// A step of a solve. A search that begins again on a smaller problem passes the first three again.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Milestone {
+    /// The size of what presolve left to search, with its cuts.
+    #[non_exhaustive]
+    Presolved {
+        /// Its rows.
+        rows: usize,
+        /// Its columns.
+        columns: usize,
+        /// The terms of its rows.
+        nonzeros: usize,
+    },
+    /// A method has its first turn.
+    #[non_exhaustive]
+    Began {
+        /// As in [`MethodWork::name`].
+        method: &'static str,
+        /// What it is about the model that calls for it.
+        reason: &'static str,
+    },
+    /// The bound that is proved before any branching.
+    RootBound(Number),
+    /// Follows each [`Event::Incumbent`].
+    #[non_exhaustive]
+    Found {
+        /// The solution's objective value.
+        objective: Number,
+        /// The method that found it, or else `start`, `checkpoint` or `another rank`.
+        finder: &'static str,
+    },
+}
+
+impl Event {
+    pub(crate) fn of_solution(solution: Solution, finder: &'static str) -> [Self; 2] {
+        let found = Milestone::Found { objective: solution.objective.clone(), finder };
+        [Self::Incumbent(solution), Self::Milestone(found)]
+    }
 }
 
 pub(crate) fn relative_gap(objective: &Number, bound: &Number) -> f64 {

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::Checkpoint;
 use crate::api::error::SolveError;
+use crate::support::files;
 
 const MAGIC: &str = "illiac-checkpoint ";
 const VERSION: u32 = 2;
@@ -61,22 +62,14 @@ pub(crate) fn refuse_to_replace_other_files(path: &Path) -> Result<(), SolveErro
 
 /// Replaces the file in one step. On failure the old one is as it was.
 pub(crate) fn save(path: &Path, checkpoint: &Checkpoint) -> Result<(), SolveError> {
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let mut draft = target.clone().into_os_string();
-    draft.push(".illiac-draft");
     // Only a substitution would mislead a reader of version 1.
     let version = if checkpoint.substitution.is_some() { VERSION } else { 1 };
-    let write = || -> io::Result<()> {
+    let write = |mut file: &File| {
         let mut body = serde_json::to_vec(checkpoint)?;
         body.push(b'\n');
-        let mut file = File::create(&draft)?;
         file.write_all(format!("{MAGIC}{version} {:08x}\n", crc32fast::hash(&body)).as_bytes())?;
-        file.write_all(&body)?;
-        file.sync_all()?;
-        fs::rename(&draft, &target)
+        file.write_all(&body)
     };
-    write().map_err(|error| {
-        fs::remove_file(&draft).ok();
-        refusal(path, format!("it cannot be written: {error}"))
-    })
+    files::replace(path, write)
+        .map_err(|error| refusal(path, format!("it cannot be written: {error}")))
 }

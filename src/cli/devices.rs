@@ -55,7 +55,8 @@ fn as_json((device, tests): &(DeviceInfo, Vec<KernelTest>)) -> serde_json::Value
 
 fn as_text(tested: &[(DeviceInfo, Vec<KernelTest>)]) -> String {
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    let mut lines = vec![format!("cpu  {}, {threads} threads", SimdLevel::Auto.name())];
+    let mut lines =
+        vec![format!("cpu  {}, {}", SimdLevel::Auto.name(), text::counted(threads, "thread"))];
     for (device, tests) in tested {
         lines.push(format!(
             "{:<4} {device}, {}{}",

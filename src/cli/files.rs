@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 
@@ -68,8 +69,17 @@ pub(super) struct Generate {
     #[arg(long, short, value_name = "FILE", default_value = "-")]
     output: PathBuf,
     /// The format on standard output
-    #[arg(long, value_enum, default_value = "mps")]
+    #[arg(long, value_parser = written_formats(), default_value = "mps")]
     format: FormatName,
+}
+
+/// The formats that are only read are not offered. They do no harm beside `--output`.
+fn written_formats() -> impl TypedValueParser<Value = FormatName> {
+    let shown = |format: &FormatName| {
+        Some(format.to_possible_value()?.hide(!matches!(format, FormatName::Mps | FormatName::Lp)))
+    };
+    PossibleValuesParser::new(FormatName::value_variants().iter().filter_map(shown))
+        .try_map(|name| FormatName::from_str(&name, false))
 }
 
 #[derive(Serialize)]

@@ -76,6 +76,19 @@ impl Reading {
         checkpoint_tag(self.exact, self.tolerance.as_ref())
     }
 
+    /// The flags that read a file in the same way again, each after a space.
+    pub fn flags(&self) -> String {
+        let format = self.format.and_then(|format| format.to_possible_value());
+        let format = format.map(|format| format!("--format {}", format.get_name()));
+        let flags = [format, self.index.map(|index| format!("--index {index}")), Some(self.tag())];
+        flags
+            .iter()
+            .flatten()
+            .filter(|flag| !flag.is_empty())
+            .flat_map(|flag| [" ", flag])
+            .collect()
+    }
+
     /// Reads the model and shows its notices.
     pub fn read(&self, path: &Path) -> Result<Model, Failure> {
         let model = self.read_until(path, Arc::new(|| false))?.expect("nothing stops it");

@@ -79,6 +79,8 @@ struct Report<'a> {
     methods: Vec<Used>,
     notices: &'a [String],
     warnings: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hint: Option<&'a str>,
     stats: Counts<'a>,
     solution: Option<Values<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -89,6 +91,7 @@ pub(super) fn outcome<'a>(
     model: Option<&'a Model>,
     outcome: &'a Outcome,
     list_solutions: bool,
+    hint: Option<&'a str>,
 ) -> String {
     let ranked = |solution: &'a Solution| {
         let objective = &solution.objective;
@@ -133,6 +136,7 @@ pub(super) fn outcome<'a>(
             .collect(),
         notices: model.map_or(&[], Model::notices),
         warnings: &outcome.warnings,
+        hint,
         stats: Counts {
             counters: &outcome.stats,
             useful_step_share: outcome.stats.useful_step_share(),

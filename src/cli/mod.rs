@@ -2,32 +2,42 @@
 //! the Python package can install it too, and is not part of the library's API.
 
 mod bound;
+mod chart;
 mod devices;
+mod explain;
 mod files;
+mod html;
 mod input;
+mod journal;
 mod json;
 mod launch;
+mod outputs;
 mod progress;
+mod quantities;
 mod signals;
 mod solve;
 mod speedup;
 mod text;
+mod watch;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::path::Path;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::SolveError;
 pub use bound::bound_as_double;
 pub use input::{checkpoint_tag, stop_while_reading};
+pub use journal::Journal;
 
 const EXAMPLES: &str = "\
 Examples:
-  illiac solve model.mps                       prove the optimum
+  illiac solve model.mps                       prove the optimum; `solve` may be left out
   illiac solve model.lp --backend gpu --json   on the GPU, for a script
-  illiac solve hard.mps --time-limit 3600 --checkpoint run.ckpt
+  illiac solve hard.mps --time-limit 1h --checkpoint run.ckpt
   illiac solve hard.mps --resume run.ckpt --checkpoint run.ckpt
+  illiac explain model.lp                      say why it is infeasible
   illiac generate knapsack --rows 10 --columns 100 | illiac solve -
   illiac devices --test                        check each GPU against the emulator";
 
@@ -44,6 +54,8 @@ enum Command {
     /// Prove the optimum of a model
     #[command(after_help = EXAMPLES)]
     Solve(Box<solve::Arguments>),
+    /// Name rows and bounds that make a model infeasible
+    Explain(explain::Arguments),
     /// Verify a solution exactly; exits 1 if it is infeasible
     Check(files::Check),
     /// Write a model as MPS or LP
@@ -93,7 +105,8 @@ impl From<SolveError> for Failure {
 
 /// Runs the command and returns its exit code. The first argument is the program's name.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let result = match Cli::try_parse_from(arguments) {
+    hush_wayland();
+    let result = match Cli::try_parse_from(with_command(arguments.into_iter().collect())) {
         Ok(cli) => execute(cli.command),
         Err(error) => {
             error.print().ok();
@@ -108,9 +121,41 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     exit as u8
 }
 
+/// `illiac FILE` is `illiac solve FILE`. A bare word that names no file stays a misspelt command.
+fn with_command(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let implies_solve = |first: &OsString| match &*first.to_string_lossy() {
+        "help" | "-h" | "--help" | "-V" | "--version" => false,
+        word if Command::has_subcommand(word) => false,
+        word => {
+            word.starts_with('-') || word.contains(['.', '/', '\\']) || Path::new(first).is_file()
+        }
+    };
+    if arguments.get(1).is_some_and(implies_solve) {
+        arguments.insert(1, "solve".into());
+    }
+    arguments
+}
+
+/// Mesa's drivers look for a Wayland display. Without `XDG_RUNTIME_DIR` that prints lines which
+/// begin with "error:", unless the display is named by a full path. This one is no socket.
+#[cfg(target_os = "linux")]
+#[allow(
+    unsafe_code,
+    reason = "FFI: the strings are static, and the command has no other thread yet"
+)]
+fn hush_wayland() {
+    if std::env::var_os("XDG_RUNTIME_DIR").is_none_or(|folder| folder.is_empty()) {
+        unsafe { libc::setenv(c"WAYLAND_DISPLAY".as_ptr(), c"/dev/null".as_ptr(), 0) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn hush_wayland() {}
+
 fn execute(command: Command) -> Result<Exit, Failure> {
     match command {
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Explain(arguments) => explain::run(&arguments),
         Command::Check(arguments) => files::check(&arguments),
         Command::Convert(arguments) => files::convert(&arguments),
         Command::Generate(arguments) => files::generate(&arguments),

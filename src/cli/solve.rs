@@ -1,18 +1,20 @@
 //! `illiac solve`.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 
+use super::chart::History;
 use super::input::{Reading, stop_while_reading};
 use super::launch::Leader;
+use super::outputs::{self, Destination};
 use super::progress::Console;
+use super::quantities::{bytes, duration, fraction};
 use super::signals::cancel_on_signal;
-use super::{Exit, Failure, json, print, remark, text};
+use super::watch::Watcher;
+use super::{Exit, Failure, Journal, html, json, print, remark, text};
 use crate::{
     Backend, CancelToken, Focus, Method, Model, Options, Outcome, SimdLevel, Status, formats,
 };
@@ -75,8 +77,8 @@ struct Hardware {
 #[derive(Args)]
 #[command(next_help_heading = "Limits and checkpoints")]
 struct Limits {
-    /// Stop after this long, reading included
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    /// Stop after this long, reading included: seconds, or a time such as 90s, 5m or 1h
+    #[arg(long, value_name = "TIME", value_parser = duration)]
     time_limit: Option<Duration>,
     /// Stop after about this many nodes
     #[arg(long, value_name = "N")]
@@ -84,14 +86,17 @@ struct Limits {
     /// Stop at this relative gap, such as 0.01 or 1%
     #[arg(long, value_parser = fraction)]
     gap: Option<f64>,
+    /// Stop once the objective is within this much of the bound
+    #[arg(long, value_name = "AMOUNT")]
+    absolute_gap: Option<f64>,
     /// Memory for open work and tables, such as 512M or 2G; a bare number is megabytes
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     memory_limit: Option<u64>,
-    /// Save the open work here, periodically and at every stop
+    /// Save the open work here, periodically and when a limit or a signal stops the run
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
     /// The time between checkpoints
-    #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "60", requires = "checkpoint")]
+    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "60", requires = "checkpoint")]
     checkpoint_every: Duration,
     /// Continue from a checkpoint
     #[arg(long, value_name = "FILE")]
@@ -104,45 +109,24 @@ struct Output {
     /// Print one JSON object on standard output, and nothing else there
     #[arg(long)]
     json: bool,
-    /// Write the best solution in MIPLIB's .sol form
+    /// Keep the best solution so far in this file, in MIPLIB's .sol form
     #[arg(long, value_name = "FILE")]
     solution: Option<PathBuf>,
+    /// Write a page with the course of the search, each row's slack and each device's work
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Log presolve, the methods, the root bound and each solution on standard error
+    #[arg(long, short)]
+    verbose: bool,
+    /// Add that log to the end of this file
+    #[arg(long, value_name = "FILE")]
+    log_file: Option<PathBuf>,
     /// Print each step of `--method report`
     #[arg(long)]
     trace: bool,
     /// Show no progress
     #[arg(long, short)]
     quiet: bool,
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    let value = text
-        .parse::<f64>()
-        .ok()
-        .filter(|value| *value >= 0.0)
-        .ok_or("it must be a number of seconds, at least 0")?;
-    Ok(Duration::try_from_secs_f64(value).unwrap_or(Duration::MAX))
-}
-
-fn fraction(text: &str) -> Result<f64, String> {
-    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
-    let value = number.parse::<f64>().ok().filter(|value| *value >= 0.0);
-    value
-        .map(|value| value / whole)
-        .ok_or_else(|| "it must be a fraction or a percentage, at least 0".into())
-}
-
-fn bytes(text: &str) -> Result<u64, String> {
-    let text = text.to_ascii_lowercase();
-    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
-    let is_unit = |prefix: &&str| {
-        [format!("{prefix}b"), format!("{prefix}ib"), prefix.to_string()].contains(&unit.into())
-    };
-    let power =
-        if unit.is_empty() { Some(2) } else { ["", "k", "m", "g", "t"].iter().position(is_unit) };
-    let size = number.trim().parse::<f64>().ok().filter(|size| *size > 0.0).zip(power);
-    size.map(|(size, power)| (size * 1024f64.powi(power as i32)) as u64)
-        .ok_or_else(|| "it must be a size such as 512M or 2G".into())
 }
 
 impl Arguments {
@@ -157,6 +141,7 @@ impl Arguments {
             simd: hardware.simd,
             node_limit: limits.node_limit,
             gap: limits.gap,
+            absolute_gap: limits.absolute_gap,
             memory_limit: limits.memory_limit,
             best: self.best.unwrap_or(1),
             deterministic: self.deterministic,
@@ -175,6 +160,36 @@ impl Arguments {
             std::env::var_os("ILLIAC_SOFTWARE_AS_HARDWARE").is_some_and(|value| value == "1");
         options
     }
+
+    /// The solution file and the page. Neither they nor the log may cost another file.
+    fn destinations(&self) -> Result<[Option<Destination<'_>>; 2], Failure> {
+        let (Limits { checkpoint, resume, .. }, output) = (&self.limits, &self.output);
+        let mut precious = vec![&self.file];
+        precious.extend(checkpoint.iter().chain(resume));
+        for (what, path) in
+            [("solution", &output.solution), ("page", &output.html), ("log", &output.log_file)]
+        {
+            path.iter().try_for_each(|path| outputs::refuse_to_spoil(what, path, &precious))?;
+            // A run may improve on its own start.
+            precious.extend(path.iter().chain(&self.start));
+        }
+        let [solution, page] =
+            [("solution", &output.solution), ("page", &output.html)].map(|(what, path)| {
+                path.as_ref().map(|path| Destination::open(what, path)).transpose()
+            });
+        Ok([solution?, page?])
+    }
+
+    /// The file is named only if a shell would take its name as it is.
+    fn hint(&self) -> String {
+        let is_plain = |name: &&str| {
+            !name.starts_with('-')
+                && name.chars().all(|letter| letter.is_alphanumeric() || "/._-".contains(letter))
+        };
+        let (file, flags) =
+            (self.file.to_str().filter(is_plain).unwrap_or("FILE"), self.reading.flags());
+        format!("to see which rows and bounds conflict, run: illiac explain {file}{flags}")
+    }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
@@ -184,95 +199,70 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
         return Ok(Exit::Done);
     };
     options.validate()?;
-    let precious = [Some(&arguments.file), options.checkpoint.as_ref(), options.resume.as_ref()];
-    arguments
-        .output
-        .solution
-        .iter()
-        .try_for_each(|path| check_destination(path, precious.into_iter().flatten()))?;
+    let ([solution_file, page], output) = (arguments.destinations()?, &arguments.output);
+    let journal = Journal::open(output.log_file.as_deref(), start).map_err(Failure::input)?;
+    let console = Console::new(output.json, output.quiet, output.verbose);
+    let history = page.as_ref().map(|_| History::default());
+    let mut watcher = Watcher { start, console, journal, solution_file, history };
 
     let cancel = options.cancel.clone();
     let stop =
         move || cancel.is_cancelled() || time_limit.is_some_and(|limit| start.elapsed() >= limit);
     let Some(model) = arguments.reading.read_until(&arguments.file, Arc::new(stop))? else {
-        return conclude(arguments, None, &stop_while_reading(&options, start.elapsed())?);
+        let outcome = stop_while_reading(&options, start.elapsed())?;
+        return conclude(arguments, None, &outcome, watcher, page);
     };
     model.notices().iter().for_each(|notice| remark("note", notice));
-    if !arguments.output.json {
-        print(text::describe(&model))?;
+    if !output.json {
+        print(text::describe(&model) + "\n")?;
     }
-    options.start = arguments
-        .start
-        .as_ref()
-        .map(|path| formats::read_solution(&model, path))
-        .transpose()
-        .map_err(Failure::input)?;
+    let read_start = |path: &Path| formats::read_solution(&model, path).map_err(Failure::input);
+    options.start = arguments.start.as_deref().map(read_start).transpose()?;
     options.time_limit = time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
 
-    let mut console = Console::new(model.sense(), arguments.output.json, arguments.output.quiet);
-    let solved = leader.solve(&model, &options, |event| console.show(event));
-    console.clear();
-    let outcome = solved?;
-    conclude(arguments, Some(&model), &Outcome { elapsed: start.elapsed(), ..outcome })
+    let outcome = watcher.follow(&model, |on_event| leader.solve(&model, &options, on_event))?;
+    conclude(
+        arguments,
+        Some(&model),
+        &Outcome { elapsed: start.elapsed(), ..outcome },
+        watcher,
+        page,
+    )
 }
 
-/// Finds out before the search that the solution could not be written, or would cost another file.
-fn check_destination<'a>(
-    path: &Path,
-    mut precious: impl Iterator<Item = &'a PathBuf>,
-) -> Result<(), Failure> {
-    let existing = fs::canonicalize(path).ok();
-    if precious.any(|other| {
-        other == path || (existing.is_some() && fs::canonicalize(other).ok() == existing)
-    }) {
-        return Err(Failure::input(format!(
-            "{}: the solution would replace the model or a checkpoint",
-            path.display()
-        )));
-    }
-    let probe = match existing {
-        Some(found) if found.is_file() || found.is_dir() => {
-            File::options().append(true).open(path).map(drop)
-        }
-        _ if fs::symlink_metadata(path).is_ok() => Ok(()),
-        _ => File::create_new(path).and_then(|_| fs::remove_file(path)),
-    };
-    probe.map_err(|error| unwritable(path, &error))
-}
-
-fn unwritable(path: &Path, error: &io::Error) -> Failure {
-    Failure::input(format!("{}: the solution cannot be written: {error}", path.display()))
-}
-
-/// The result is printed even if the solution file fails, and the other way round.
+/// The result is printed even if a file fails, and the other way round.
 fn conclude(
     arguments: &Arguments,
     model: Option<&Model>,
     outcome: &Outcome,
+    mut watcher: Watcher,
+    page: Option<Destination>,
 ) -> Result<Exit, Failure> {
-    let written = match (&arguments.output.solution, model.zip(outcome.solution())) {
-        (Some(path), Some((model, solution))) => {
-            let write = |file| {
-                let mut out = BufWriter::new(file);
-                formats::write_solution(model, &solution.values, &mut out)
-                    .and_then(|()| out.flush())
-            };
-            File::create(path).and_then(write).map_err(|error| unwritable(path, &error))
+    watcher.journal.end(model, outcome);
+    watcher.journal.take_failure().inspect(|failure| remark("warning", failure));
+    let saved = match (&watcher.solution_file, model.zip(outcome.solution())) {
+        (Some(file), Some((model, best))) => {
+            file.write(|out| formats::write_solution(model, &best.values, out))
         }
-        (Some(path), None) => {
-            remark("note", &format!("there is no solution, so {} is not written", path.display()));
+        (Some(file), None) => {
+            remark(
+                "note",
+                &format!("there is no solution, so {} is not written", file.path.display()),
+            );
             Ok(())
         }
         (None, _) => Ok(()),
     };
+    let drawn = page.zip(watcher.history).map_or(Ok(()), |(page, history)| {
+        let text = html::page(model, outcome, history);
+        page.write(|out| out.write_all(text.as_bytes()))
+    });
+    let hint = (outcome.status == Status::Infeasible).then(|| arguments.hint());
     if arguments.output.json {
-        print(json::outcome(model, outcome, arguments.best.is_some()))?;
+        print(json::outcome(model, outcome, arguments.best.is_some(), hint.as_deref()))?;
     } else {
-        print(text::outcome(model, outcome))?;
+        print(text::outcome(model, outcome, hint.as_deref()))?;
     }
-    written.map(
-        |()| {
-            if outcome.status == Status::Interrupted { Exit::Interrupted } else { Exit::Done }
-        },
-    )
+    saved.and(drawn)?;
+    Ok(if outcome.status == Status::Interrupted { Exit::Interrupted } else { Exit::Done })
 }

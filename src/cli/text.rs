@@ -1,23 +1,18 @@
 //! Models and results as a person reads them.
 
 use super::bound_as_double;
+pub(super) use crate::support::text::plain;
 use crate::{MethodWork, Model, Number, Outcome, Progress, Sense, Solution, Status};
 
-/// Users' text with its control characters spelled out, so that it cannot steer a terminal.
-pub(super) fn plain(text: &str) -> String {
-    text.chars()
-        .flat_map(|letter| {
-            if letter.is_control() { letter.escape_default().collect() } else { vec![letter] }
-        })
-        .collect()
-}
+/// A solution of more lines would push the status off a terminal, so it comes first.
+const SHORT_SOLUTION: usize = 16;
 
-fn counted(count: usize, noun: &str) -> String {
+pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// 1234567 as `1.23 M`.
-fn rounded(count: f64) -> String {
+pub(super) fn rounded(count: f64) -> String {
     match [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e4, "k")]
         .into_iter()
         .find(|&(size, _)| count >= size)
@@ -29,49 +24,44 @@ fn rounded(count: f64) -> String {
 }
 
 /// Exact if that is short, and otherwise the given double.
-fn brief(number: &Number, double: f64) -> String {
+pub(super) fn brief(number: &Number, double: f64) -> String {
     Some(number.to_string())
         .filter(|exact| exact.len() <= 20)
         .unwrap_or_else(|| format!("{double:?}"))
 }
 
-fn brief_bound(bound: &Number, sense: Sense) -> String {
+pub(super) fn brief_bound(bound: &Number, sense: Sense) -> String {
     brief(bound, bound_as_double(bound, None, sense))
 }
 
 pub(super) fn describe(model: &Model) -> String {
     let sense = if model.sense() == Sense::Maximize { "maximise" } else { "minimise" };
-    let sizes = [
-        (model.constraints().len(), "row"),
-        (model.variables().len(), "column"),
-        (model.nonzeros(), "non-zero"),
-    ];
+    let size = size(model.constraints().len(), model.variables().len(), model.nonzeros());
     let name =
         if model.name().is_empty() { String::new() } else { format!("{}: ", plain(model.name())) };
-    format!(
-        "model      {name}{sense}, {}\n",
-        sizes.map(|(count, noun)| counted(count, noun)).join(", ")
-    )
+    format!("model      {name}{sense}, {size}")
+}
+
+pub(super) fn size(rows: usize, columns: usize, nonzeros: usize) -> String {
+    [counted(rows, "row"), counted(columns, "column"), counted(nonzeros, "non-zero")].join(", ")
 }
 
 pub(super) fn progress(progress: &Progress, sense: Sense) -> String {
     let gap = progress.gap().map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
-    let seconds = progress.elapsed.as_secs_f64();
     let (best, bound, rate) = (
         progress.objective.as_ref().map_or("-".into(), |best| brief(best, best.to_f64())),
         progress.bound.as_ref().map_or("-".into(), |bound| brief_bound(bound, sense)),
-        rounded(progress.nodes as f64 / seconds),
+        rounded(progress.nodes as f64 / progress.elapsed.as_secs_f64()),
     );
     format!(
-        "{seconds:.0} s  best {best}  bound {bound}  gap {gap}  {rate} nodes/s  about {:.0}% done",
+        "best {best}  bound {bound}  gap {gap}  {rate} nodes/s  about {:.0}% done",
         (100.0 * progress.done).floor()
     )
 }
 
-pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
-    let method = |work: &MethodWork| format!("method     {}: {}", work.name, work.reason);
-    let mut lines: Vec<_> = outcome.methods.iter().map(method).collect();
-    lines.push(format!("status     {}", outcome.status));
+/// The status and the figures that go with it.
+pub(super) fn summary(model: Option<&Model>, outcome: &Outcome) -> Vec<String> {
+    let mut lines = vec![format!("status     {}", outcome.status)];
     lines.extend(outcome.objective().map(|objective| format!("objective  {objective}")));
     if outcome.status != Status::Optimal {
         let gap =
@@ -95,6 +85,15 @@ pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
         lines
             .push(format!("verified   {} batches agree with the emulator", stats.verified_batches));
     }
+    lines
+}
+
+pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome, hint: Option<&str>) -> String {
+    let method = |work: &MethodWork| format!("method     {}: {}", work.name, work.reason);
+    let mut report: Vec<_> = outcome.methods.iter().map(method).collect();
+    report.extend(summary(model, outcome));
+    report.extend(hint.map(|hint| format!("hint       {hint}")));
+    let mut lines = Vec::new();
     for (place, (solution, model)) in outcome.solutions.iter().zip(model.iter().cycle()).enumerate()
     {
         lines.push(String::new());
@@ -103,7 +102,12 @@ pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome) -> String {
         }
         lines.extend(values(model, solution));
     }
-    lines.join("\n") + "\n"
+    let parts = if lines.len() > SHORT_SOLUTION {
+        [lines, vec![String::new()], report].concat()
+    } else {
+        [report, lines].concat()
+    };
+    parts.join("\n") + "\n"
 }
 
 fn values(model: &Model, solution: &Solution) -> Vec<String> {

@@ -5,7 +5,6 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use crate::api::options::Focus;
-use crate::api::outcome::Event;
 use crate::api::stats::Stats;
 use crate::checkpoint::OpenBox;
 use crate::control::Search;
@@ -98,7 +97,7 @@ pub(super) fn offer_all(search: &Search, solutions: Vec<Vec<Number>>) {
     solutions
         .into_iter()
         .filter_map(|values| search.incumbent.offer_values(values))
-        .for_each(|best| search.announce(Event::Incumbent(best)));
+        .for_each(|best| search.announce_solution(best, "another rank"));
 }
 
 type Sides = [Option<Number>; 2];

@@ -1,11 +1,11 @@
 //! The methods that suit one problem, in the order in which they are asked.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::method::{Finder, Prover};
-use super::search::Search;
-use crate::api::outcome::MethodWork;
+use super::search::{ACTING, Search};
+use crate::api::outcome::{Event, MethodWork, Milestone};
 
 /// Returns the method if it suits the problem.
 type Plan<T> = fn(&Search) -> Option<Box<T>>;
@@ -16,10 +16,17 @@ pub(crate) enum Entry {
     Prover(&'static str, &'static str, Plan<dyn Prover>),
 }
 
-/// Methods of one kind, each with its name, its reason and the nanoseconds that it has had.
+struct Account {
+    name: &'static str,
+    reason: &'static str,
+    has_begun: AtomicBool,
+    nanoseconds: AtomicU64,
+}
+
+/// Methods of one kind, each with an account of its time.
 pub(super) struct Listed<T: ?Sized> {
     pub methods: Vec<Box<T>>,
-    accounts: Vec<(&'static str, &'static str, AtomicU64)>,
+    accounts: Vec<Account>,
 }
 
 impl<T: ?Sized> Listed<T> {
@@ -30,19 +37,29 @@ impl<T: ?Sized> Listed<T> {
     fn add(&mut self, name: &'static str, reason: &'static str, method: Option<Box<T>>) {
         if let Some(method) = method {
             self.methods.push(method);
-            self.accounts.push((name, reason, AtomicU64::new(0)));
+            let (has_begun, nanoseconds) = Default::default();
+            self.accounts.push(Account { name, reason, has_begun, nanoseconds });
+        }
+    }
+
+    /// Makes this the method that acts on the calling thread.
+    pub fn enter(&self, place: usize, search: &Search) {
+        let Account { name: method, reason, ref has_begun, .. } = self.accounts[place];
+        ACTING.set(method);
+        if !has_begun.swap(true, Relaxed) {
+            search.announce(Event::Milestone(Milestone::Began { method, reason }));
         }
     }
 
     pub fn charge(&self, place: usize, time: Duration) {
-        self.accounts[place].2.fetch_add((time.as_nanos() as u64).max(1), Relaxed);
+        self.accounts[place].nanoseconds.fetch_add((time.as_nanos() as u64).max(1), Relaxed);
     }
 
     fn work(&self) -> impl Iterator<Item = MethodWork> {
-        self.accounts.iter().map(|&(name, reason, ref nanos)| MethodWork {
-            name,
-            reason,
-            time: Duration::from_nanos(nanos.load(Relaxed)),
+        self.accounts.iter().map(|account| MethodWork {
+            name: account.name,
+            reason: account.reason,
+            time: Duration::from_nanos(account.nanoseconds.load(Relaxed)),
         })
     }
 }

@@ -1,5 +1,6 @@
 //! What the workers of one search share.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -13,7 +14,7 @@ use super::sieve::{BendersRow, Sieve};
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::Options;
-use crate::api::outcome::{DeviceWork, Event};
+use crate::api::outcome::{DeviceWork, Event, Milestone, Solution};
 use crate::api::stats::Stats;
 use crate::api::tuning::Thresholds;
 use crate::normalise::Normal;
@@ -23,6 +24,11 @@ use crate::problem::Subtree;
 use crate::support::sync::lock;
 
 const REMEMBERED_POINTS: usize = 32;
+
+thread_local! {
+    /// The method whose turn it is on this thread, which gets the credit for a solution.
+    pub(super) static ACTING: Cell<&'static str> = const { Cell::new("search") };
+}
 
 /// From a worker to the thread that watches the search.
 pub(crate) enum Mail {
@@ -47,6 +53,7 @@ pub(crate) struct Search<'a> {
     pub thresholds: &'a Thresholds,
     improvements: AtomicU64,
     is_recalled: AtomicBool,
+    has_root_bound: AtomicBool,
     /// For a problem with reals: the sieves not in use, and the last points to be solved exactly.
     sieves: Mutex<Vec<Sieve>>,
     completed: Mutex<VecDeque<Vec<i64>>>,
@@ -76,6 +83,7 @@ impl<'a> Search<'a> {
             thresholds: &options.tuning.thresholds,
             improvements: AtomicU64::new(0),
             is_recalled: AtomicBool::new(false),
+            has_root_bound: AtomicBool::new(false),
             sieves: Mutex::default(),
             completed: Mutex::default(),
             totals: Mutex::default(),
@@ -156,7 +164,23 @@ impl<'a> Search<'a> {
     pub fn offer_values(&self, values: Vec<Number>) {
         if let Some(best) = self.incumbent.offer_values(values) {
             self.improvements.fetch_add(1, Relaxed);
-            self.announce(Event::Incumbent(best));
+            self.announce_solution(best, ACTING.get());
+        }
+    }
+
+    pub fn announce_solution(&self, best: Solution, finder: &'static str) {
+        Event::of_solution(best, finder).into_iter().for_each(|event| self.announce(event));
+    }
+
+    /// Only the first call tells the user. `bound` holds for all points that beat the incumbent.
+    pub fn announce_root_bound(&self, bound: i64) {
+        if !self.has_root_bound.swap(true, Relaxed) {
+            let least = self.normal.least_objective(bound);
+            let bound = self.incumbent.inspect(|ranking| {
+                let best = ranking.solutions.first().map(|best| ranking.signed(&best.objective));
+                ranking.signed(best.as_ref().map_or(&least, |best| best.min(&least)))
+            });
+            self.announce(Event::Milestone(Milestone::RootBound(bound)));
         }
     }
 

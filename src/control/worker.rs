@@ -77,6 +77,7 @@ impl Worker<'_> {
 
     fn find(&mut self, finder: usize) -> Result<(), Abort> {
         let slice = Slice::begin(self.search, self.seat);
+        self.roster.finders.enter(finder, self.search);
         let result = self.scouts[finder].find(&slice, &mut self.engine);
         self.roster.finders.charge(finder, slice.elapsed());
         result
@@ -89,12 +90,21 @@ impl Worker<'_> {
         if self.searchers[place].is_none() {
             let (rivals, slice) =
                 (Rivals(&provers.methods[..place]), Slice::begin(search, self.seat));
+            provers.enter(place, search);
             let started = provers.methods[place].start(search, rivals, &self.engine);
             provers.charge(place, slice.elapsed());
             let searcher = started.inspect_err(|_| self.rest.push(subtree.clone()))?;
             self.searchers[place] = Some((searcher, search.pool.add_seat()));
         }
-        self.take_turn(place, |searcher, turn| searcher.search(subtree, turn))
+        let is_root = |subtree: &Subtree| subtree.share >= 1.0;
+        let root_bound = is_root(&subtree).then(|| search.pool.bound(search.cutoff())).flatten();
+        self.take_turn(place, |searcher, turn| {
+            searcher.search(subtree, turn)?;
+            // A prover that has branched, and has named no better bound.
+            let is_final = |_: &i64| !turn.rest.iter().any(is_root);
+            root_bound.filter(is_final).inspect(|&bound| search.announce_root_bound(bound));
+            Ok(())
+        })
     }
 
     fn take_turn(
@@ -104,6 +114,7 @@ impl Worker<'_> {
     ) -> Result<(), Abort> {
         let (searcher, own_seat) = self.searchers[prover].as_mut().expect("it has started");
         let slice = Slice::begin(self.search, self.seat);
+        self.roster.provers.enter(prover, self.search);
         let start = self.engine.clock();
         let mut turn = Turn { slice: &slice, engine: &mut self.engine, rest: &mut self.rest };
         let result = act(searcher.as_mut(), &mut turn);

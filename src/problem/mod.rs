@@ -73,9 +73,12 @@ impl Problem {
         self.reals == 0 && self.ranges.iter().all(|&range| range <= 1)
     }
 
+    pub fn nonzeros(&self) -> usize {
+        self.rows.iter().map(|row| row.columns.len()).sum()
+    }
+
     pub fn density(&self) -> f64 {
-        let nonzeros: usize = self.rows.iter().map(|row| row.columns.len()).sum();
-        nonzeros as f64 / (self.rows.len() * self.columns()).max(1) as f64
+        self.nonzeros() as f64 / (self.rows.len() * self.columns()).max(1) as f64
     }
 
     pub fn cost(&self, point: &[i64]) -> i64 {

@@ -66,9 +66,15 @@ pub(crate) fn solve_among(
     let deadline = options.time_limit.and_then(|limit| start.checked_add(limit));
     let halt = Halt::new(deadline, options.node_limit, options.cancel.clone());
     let mut reporter = Reporter::new(start, on_event);
+    if let Some(gap) = options.gap.filter(|gap| (1.0..=100.0).contains(gap)) {
+        let (percent, fraction) = (100.0 * gap, gap / 100.0);
+        let advice = format!("a gap of {gap} means {percent:.0}%. For {gap}%, give {fraction}");
+        reporter.send(Event::Warning(advice));
+    }
     let mut ranking = Ranking::new(model, options.best);
     let unfinished_start =
         options.start.as_ref().and_then(|values| start::admit(values, &mut ranking, &mut reporter));
+    let given = ranking.solutions.first().cloned();
     let mut ledger = match Ledger::open(options, &mut ranking, &mut reporter, &halt) {
         Ok(ledger) => ledger,
         Err(Abort::Failed(error)) => return Err(error),
@@ -84,7 +90,7 @@ pub(crate) fn solve_among(
         }
     };
     if let Some(known) = ranking.solutions.first() {
-        reporter.send(Event::Incumbent(known.clone()));
+        reporter.found(known, if Some(known) == given.as_ref() { "start" } else { "checkpoint" });
     }
 
     let mut run = Run::new(options, &halt, ranking, &mut reporter);

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::api::outcome::Event;
+use crate::api::outcome::{Event, Solution};
 
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -27,6 +27,10 @@ impl<'a> Reporter<'a> {
             _ => {}
         }
         (self.on_event)(&event);
+    }
+
+    pub fn found(&mut self, solution: &Solution, finder: &'static str) {
+        Event::of_solution(solution.clone(), finder).into_iter().for_each(|event| self.send(event));
     }
 
     pub fn is_progress_due(&self) -> bool {

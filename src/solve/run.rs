@@ -9,7 +9,9 @@ use super::start::Unfinished;
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::{Backend, Method, Options};
-use crate::api::outcome::{DeviceWork, Event, MethodWork, Progress, Status, relative_gap};
+use crate::api::outcome::{
+    DeviceWork, Event, MethodWork, Milestone, Progress, Status, relative_gap,
+};
 use crate::api::stats::Stats;
 use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
@@ -227,7 +229,7 @@ impl<'a, 'b> Run<'a, 'b> {
         let (mut model, mut ignore) = (self.ranking.model.clone(), |_: &Event| {});
         (0..model.variables().len())
             .for_each(|column| model.variable_mut(column).cost = Number::ZERO);
-        let options = Options { best: 1, gap: None, ..self.options.clone() };
+        let options = Options { best: 1, gap: None, absolute_gap: None, ..self.options.clone() };
         let mut quiet = Reporter::new(self.reporter.start, &mut ignore);
         let mut plain = Run::new(&options, self.halt, Ranking::new(&model, 1), &mut quiet);
         let result = plain.prove(&mut Ledger::default(), &mut Alone);
@@ -261,7 +263,12 @@ impl<'a, 'b> Run<'a, 'b> {
             &mut |event| {
                 event
                     .into_iter()
-                    .filter(|event| matches!(event, Event::Incumbent(_)))
+                    .filter(|event| {
+                        matches!(
+                            event,
+                            Event::Incumbent(_) | Event::Milestone(Milestone::Found { .. })
+                        )
+                    })
                     .for_each(|event| self.reporter.send(event));
                 if search.incumbent.inspect(Ranking::is_full)
                     && (search.totals().0.nodes >= PROBE_NODES.0 || part.problem.reals > 0)
@@ -287,6 +294,9 @@ impl<'a, 'b> Run<'a, 'b> {
     ) -> Result<Option<i64>, Abort> {
         // Saved work and that of other ranks is worth more than a smaller problem.
         let may_restart = self.timed && resumed.is_none() && peers.tick().is_none();
+        let (rows, columns) = (normal.problem.rows.len(), normal.problem.columns());
+        let nonzeros = normal.problem.nonzeros();
+        self.reporter.send(Event::Milestone(Milestone::Presolved { rows, columns, nonzeros }));
         let (sender, mail) = mpsc::channel();
         let mut search = Search::new(normal, self.ranking.clone(), self.options, self.halt, sender);
         search.timed = self.timed;
@@ -347,7 +357,7 @@ impl<'a, 'b> Run<'a, 'b> {
     }
 
     fn watch(&mut self, search: &Search, ledger: &mut Ledger) {
-        if self.options.gap.is_some_and(|wanted| gap(search).is_some_and(|gap| gap <= wanted)) {
+        if is_within_gap(search) == Some(true) {
             self.halt.request(Status::GapLimit);
         }
         if self.halt.is_due() {
@@ -381,11 +391,17 @@ fn is_worth_restarting(search: &Search) -> bool {
     nodes > 0 && search.normal.fixed_share(cutoff) >= wanted && search.pool.open_share(cutoff) > 0.5
 }
 
-/// The gap between the open work's bound and the last of the solutions that are wanted.
-fn gap(search: &Search) -> Option<f64> {
+/// Whether the last of the solutions that are wanted is as near to the open work's bound as was asked.
+fn is_within_gap(search: &Search) -> Option<bool> {
+    let Options { gap, absolute_gap, .. } = *search.options;
+    gap.or(absolute_gap)?;
     let bound = search.normal.least_objective(search.pool.bound(search.cutoff())?);
     search.incumbent.inspect(|ranking| {
-        let last = ranking.solutions.last().filter(|_| ranking.is_full())?;
-        Some(relative_gap(&last.objective, &ranking.signed(&bound)))
+        let last = &ranking.solutions.last().filter(|_| ranking.is_full())?.objective;
+        let bound = ranking.signed(&bound);
+        Some(
+            gap.is_some_and(|wanted| relative_gap(last, &bound) <= wanted)
+                || absolute_gap.is_some_and(|wanted| (last - &bound).abs().to_f64() <= wanted),
+        )
     })
 }

@@ -54,7 +54,7 @@ impl Unfinished {
         let mut pairs = ranking.model.variables().iter().zip(values.iter().zip(&self.values));
         let keeps_integers = pairs.all(|(variable, (new, old))| new == old || !variable.integer);
         match keeps_integers.then(|| ranking.admit(values)) {
-            Some(Ok(Some(0))) => reporter.send(Event::Incumbent(ranking.solutions[0].clone())),
+            Some(Ok(Some(0))) => reporter.found(&ranking.solutions[0], "start"),
             Some(Ok(_)) => {}
             _ => self.reject(reporter),
         }

@@ -2,12 +2,8 @@
 
 use std::fmt;
 
-use super::plot::{self, escape};
-use super::{Measured, Race, Speedup};
-
-const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:58rem;margin:2rem auto;padding:0 1rem;color:#222;background:#fff}\
-    table{border-collapse:collapse;font-variant-numeric:tabular-nums}th,td{padding:.25rem .7rem;border-bottom:1px solid #ddd;text-align:right;white-space:nowrap}\
-    th:first-child,td:first-child{text-align:left;padding-left:0;white-space:normal}svg{max-width:100%;height:auto}h1{overflow-wrap:anywhere}";
+use super::{Measured, Race, Speedup, plot};
+use crate::support::markup::{self, element, escape};
 
 struct Section {
     title: String,
@@ -124,28 +120,9 @@ impl Speedup {
 
     /// One self-contained page, with the plots.
     pub fn html(&self) -> String {
-        let title = format!("illiac speedup: {}", escape(&self.model));
-        let mut page = format!(
-            "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n"
-        );
-        for section in self.sections() {
-            page += &format!(
-                "<h2>{}</h2>\n<p>{}</p>\n<table>\n",
-                escape(&section.title),
-                escape(&section.meaning)
-            );
-            for (index, cells) in section.table.iter().enumerate() {
-                let tag = if index == 0 { "th" } else { "td" };
-                page += &format!(
-                    "<tr>{}</tr>\n",
-                    cells
-                        .iter()
-                        .map(|cell| format!("<{tag}>{}</{tag}>", escape(cell)))
-                        .collect::<String>()
-                );
-            }
-            page += "</table>\n";
+        let mut page = markup::opening(&format!("illiac speedup: {}", self.model));
+        for Section { title, meaning, table } in self.sections() {
+            page.extend([element("h2", &title), element("p", &meaning), markup::table(&table)]);
         }
         page.extend(
             self.warnings.iter().map(|warning| format!("<p>Warning: {}</p>\n", escape(warning))),

@@ -1,35 +1,7 @@
 //! The two plots, as SVG that needs no script, font or style sheet.
 
 use super::{Comparison, Modeled, Routines};
-
-const COLOURS: [&str; 7] =
-    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
-const WIDTH: f64 = 720.0;
-
-/// Users' text stays text, in HTML and in SVG.
-pub(super) fn escape(text: &str) -> String {
-    let text =
-        text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
-    text.replace(|letter: char| letter.is_control(), "\u{fffd}")
-}
-
-fn svg(height: f64, title: &str, body: &str) -> String {
-    format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {WIDTH} {height}\" width=\"{WIDTH}\" role=\"img\" \
-         font-family=\"sans-serif\" font-size=\"13\" fill=\"#222\">\n<title>{title}</title>\n\
-         <rect width=\"{WIDTH}\" height=\"{height}\" fill=\"#fff\"/>\n{body}</svg>\n"
-    )
-}
-
-fn label(x: f64, y: f64, anchor: &str, text: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>\n", escape(text))
-}
-
-fn rectangle(x: f64, y: f64, width: f64, height: f64, colour: &str) -> String {
-    format!(
-        "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" fill=\"{colour}\"/>\n"
-    )
-}
+use crate::support::markup::{COLOURS, WIDTH, label, rectangle, svg};
 
 /// A named line through `(rows, speedup)`.
 struct Series {

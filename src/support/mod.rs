@@ -1,6 +1,9 @@
 //! Small tools that know nothing of integer programs.
 
 pub(crate) mod bits;
+pub(crate) mod files;
 pub(crate) mod fingerprint;
+pub(crate) mod markup;
 pub(crate) mod simd;
 pub(crate) mod sync;
+pub(crate) mod text;

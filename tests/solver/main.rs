@@ -7,10 +7,12 @@ mod cluster;
 mod common;
 mod edges;
 mod equalities;
+mod explain;
 mod families;
 mod mixed;
 mod numbers;
 mod one_row;
+mod outputs;
 mod properties;
 #[cfg(unix)]
 mod readme;

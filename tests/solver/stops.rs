@@ -117,7 +117,7 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_alone() {
     let cases = [
         (sound.replacen("\"ends\":\"", "\"ends\":\"L", 1), &model, &options, "checksum"),
         (sound[..sound.len() / 2].to_owned(), &model, &options, "checksum"),
-        (sound.replacen(" 1 ", " 2 ", 1), &model, &options, "later illiac"),
+        (sound.replacen(" 1 ", " 3 ", 1), &model, &options, "later illiac"),
         ("NAME model\n".to_owned(), &model, &options, "not an illiac checkpoint"),
         (sound.clone(), &family(Family::Knapsack, 5, 60, 2), &options, "different model"),
         (sound.clone(), &model, &other_best, "--best 1"),

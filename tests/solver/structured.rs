@@ -1,6 +1,7 @@
 //! Sparse models, which get cuts, restarts and repairs, against answers that are known another way.
 
 use fastrand::Rng;
+use illiac::tuning::Strategy;
 use illiac::{Backend, Model, Number, Options, Sense, Status};
 
 use crate::common::command::Folder;
@@ -68,8 +69,10 @@ fn cuts_keep_the_best_assignments_and_raise_the_first_bound() {
             (table(&mut random, 10, 4, 5..25), table(&mut random, 10, 4, 10..50));
         let (mut capacities, mut expected) = ([0; 4].map(|_| random.i64(25..40)), Vec::new());
         enumerate(&weights, &mut capacities, &costs, 0, &mut expected);
-        let (model, options) =
+        let (model, mut options) =
             (assignment(&weights, &capacities, &costs, None), shrunk(Backend::Cpu, seed));
+        // Forced on such loose equalities, these would list every assignment.
+        options.tuning.strategy.take_if(|own| matches!(own, Strategy::Lattice | Strategy::Match));
         expected.sort_unstable();
         expected.truncate(options.best);
         let found = illiac::solve(&model, &options).unwrap().solutions;

@@ -181,6 +181,9 @@ impl<'a> Descent<'a> {
         let Some(least) = self.relax(node) else {
             return Ok(Fate::Done);
         };
+        if node.share >= 1.0 {
+            self.search.announce_root_bound(node.bound);
+        }
         if node.tableau.bytes() > LARGE_TABLEAU {
             self.search.halt.check()?;
         }

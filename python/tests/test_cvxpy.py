@@ -1,0 +1,37 @@
+import cvxpy as cp
+import illiac
+import numpy as np
+import pytest
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_mixed_problem_agrees_with_scipy(seed):
+    random = np.random.default_rng(seed)
+    pick, count = cp.Variable(5, boolean=True), cp.Variable(3, integer=True, bounds=[-2, 6])
+    rest = cp.Variable(2, nonneg=True)
+    x = cp.hstack([pick, count, rest])
+    miss = cp.norm1(random.integers(-9, 9, (3, 10)) @ x - random.integers(0, 30, 3))
+    rows = [random.integers(1, 9, (2, 10)) @ x <= 40, cp.sum(pick) == 2]
+    problem = cp.Problem(cp.Maximize(random.integers(0, 9, 10) @ x - miss + 11), rows)
+    expected = problem.solve(solver=cp.SCIPY, scipy_options={"mip_rel_gap": 0})
+    assert problem.solve(solver=illiac.cvxpy.ILLIAC()) == pytest.approx(expected, abs=1e-4)
+    assert problem.status == cp.OPTIMAL and problem.solution.opt_val == pytest.approx(problem.value)
+    assert all(np.max(row.violation()) < 1e-9 for row in rows)
+
+
+def test_statuses_are_truthful(endless):
+    profits, weights, capacities = endless
+    x, solver = cp.Variable(len(profits), boolean=True), illiac.cvxpy.ILLIAC()
+    problem = cp.Problem(cp.Maximize(profits @ x), [weights @ x <= capacities])
+    first = problem.solve(solver=solver, mip_rel_gap=0.1)
+    assert (problem.status, problem.solver_stats.extra_stats.status) == (cp.OPTIMAL, "gap_limit")
+    with pytest.warns(UserWarning, match="inaccurate"):
+        assert problem.solve(solver=solver, node_limit=0, warm_start=True) == first
+    assert problem.status == cp.USER_LIMIT
+
+    n = cp.Variable(integer=True)
+    odd, endless = cp.Problem(cp.Minimize(n), [2 * n == 1]), cp.Problem(cp.Minimize(n), [n <= 1])
+    assert (odd.solve(solver=solver), endless.solve(solver=solver)) == (np.inf, -np.inf)
+    assert odd.solver_stats.extra_stats.explain().needs_integers
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.square(n))).solve(solver=solver)
