@@ -26,6 +26,10 @@ _STATUS_NAMES = {
 _USUAL = (("keepFiles", False), ("timeMode", "elapsed"), ("presolve", True))
 
 
+class _RepeatedNameError(pulp.PulpSolverError, ValueError):  # type: ignore[misc]
+    """PuLP's solvers raise the first, and illiac's functions the second."""
+
+
 class ILLIAC(pulp.LpSolver):  # type: ignore[misc]
     """Takes PuLP's usual arguments, and any of `illiac.Options` besides. Others draw a warning.
 
@@ -60,6 +64,8 @@ class ILLIAC(pulp.LpSolver):  # type: ignore[misc]
         is_pulp_4 = hasattr(self, "buildStats")
         start = pulp.apis.core.clocks() if is_pulp_4 else None
         variables = lp.exported_variables() if is_pulp_4 else lp.variables()
+        if len({variable.name for variable in variables}) < len(variables):
+            raise _RepeatedNameError("two variables have the same name")
         self.result = None
         try:
             self.result = result = _build(lp, variables, mip=self.mip).solve(
@@ -177,3 +183,10 @@ def _statuses_before_pulp_4(result: Result, gap_is_success: bool) -> tuple[int, 
     if result.solutions:
         return pulp.LpStatusNotSolved, pulp.LpSolutionIntegerFeasible
     return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
+
+
+# So that `pulp.getSolver("ILLIAC")` and saved settings work. Only PuLP 4 has a function for this.
+if hasattr(pulp.apis, "addSolver"):
+    pulp.apis.addSolver(ILLIAC)
+else:
+    pulp.apis._all_solvers.append(ILLIAC)

@@ -95,3 +95,8 @@ def test_the_relaxation_and_an_unbounded_problem():
     assert solve(problem, mip=False) == ("Optimal", True) and pulp.value(problem.objective) == 15
     problem.setObjective(problem.objective + variable(problem, "free", 0, None, "Integer"))
     assert solve(problem) == ("Unbounded", False)
+
+
+def test_pulp_can_make_the_solver_again_from_its_settings():
+    saved = illiac.pulp.ILLIAC(msg=False, gapAbs=2).toDict()
+    assert pulp.getSolverFromDict(dict(saved)).toDict() == saved

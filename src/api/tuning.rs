@@ -78,6 +78,8 @@ pub struct Thresholds {
     pub(crate) prospect_states: usize,
     /// With less than this share of non-zeros, a problem gets cuts, restarts and repairs.
     pub(crate) sparse_density: f64,
+    /// The time that it is searched before it gets cuts, which cost an easy one more than they gain.
+    pub(crate) cut_delay: Duration,
     /// The simplex's likely work, in about nanoseconds, that finders do not wait for.
     pub(crate) slow_simplex: f64,
     /// The steps after which the first-order method stops, converged or not.
@@ -110,6 +112,7 @@ impl Thresholds {
         report_steps: u32::MAX,
         prospect_states: 1 << 11,
         sparse_density: 0.2,
+        cut_delay: Duration::from_millis(50),
         slow_simplex: 1e7,
         first_order_steps: 1500,
         walk_steps: 1000,
@@ -137,6 +140,7 @@ impl Thresholds {
         report_steps: 2,
         prospect_states: 2,
         sparse_density: 0.9,
+        cut_delay: Duration::ZERO,
         slow_simplex: 0.0,
         first_order_steps: 6,
         walk_steps: 5,
@@ -151,6 +155,11 @@ impl Thresholds {
     /// With no problem taken for a sparse one.
     pub fn without_cuts(self) -> Self {
         Self { sparse_density: 0.0, ..self }
+    }
+
+    /// With cuts after so long a search.
+    pub fn with_cuts_after(self, cut_delay: Duration) -> Self {
+        Self { cut_delay, ..self }
     }
 
     /// With items so small that batches reach their caps in little time.

@@ -79,11 +79,10 @@ impl Member<'_> {
             level: options.simd.detect(),
             best: job.best,
             presolve: true,
-            sparse_density: options.tuning.thresholds.sparse_density,
             radius: None,
             recipe: job.recipe,
         };
-        let normal = match normalise(&model, &settings, &halt)? {
+        let mut normal = match normalise(&model, &settings, &halt)? {
             Normalised::Ready(normal) if normal.domains() == job.domains => normal,
             _ => {
                 return Err(SolveError::Options(
@@ -92,6 +91,9 @@ impl Member<'_> {
                 .into());
             }
         };
+        if normal.wants_cuts(options.tuning.thresholds.sparse_density) {
+            normal.add_cuts(settings.level, &halt)?;
+        }
         let mut devices = Devices::open(&options, &halt, &mut |event| self.note(event))?;
         let (search, decoder) = (
             Search::new(&normal, Ranking::new(&model, job.best), &options, &halt, sender),

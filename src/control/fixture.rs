@@ -13,14 +13,8 @@ use crate::normalise::{Normalised, Settings, normalise};
 pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Search, &mut Turn)) {
     let (level, halt) =
         (options.simd.detect(), Halt::new(None, options.node_limit, Default::default()));
-    let settings = Settings {
-        level,
-        best: 1,
-        presolve: false,
-        sparse_density: 0.0,
-        radius: None,
-        recipe: Default::default(),
-    };
+    let settings =
+        Settings { level, best: 1, presolve: false, radius: None, recipe: Default::default() };
     let Ok(Normalised::Ready(normal)) = normalise(model, &settings, &halt) else {
         panic!("the model has nothing to search");
     };

@@ -172,15 +172,18 @@ impl<'a> Search<'a> {
         Event::of_solution(best, finder).into_iter().for_each(|event| self.announce(event));
     }
 
-    /// Only the first call tells the user. `bound` holds for all points that beat the incumbent.
-    pub fn announce_root_bound(&self, bound: i64) {
+    /// Only the first call tells the user. `bound` holds for all points that beat the incumbent, and
+    /// is `None` if there are none.
+    pub fn announce_root_bound(&self, bound: Option<i64>) {
         if !self.has_root_bound.swap(true, Relaxed) {
-            let least = self.normal.least_objective(bound);
+            let least = bound.map(|bound| self.normal.least_objective(bound));
             let bound = self.incumbent.inspect(|ranking| {
                 let best = ranking.solutions.first().map(|best| ranking.signed(&best.objective));
-                ranking.signed(best.as_ref().map_or(&least, |best| best.min(&least)))
+                best.into_iter().chain(least).min().map(|least| ranking.signed(&least))
             });
-            self.announce(Event::Milestone(Milestone::RootBound(bound)));
+            bound
+                .into_iter()
+                .for_each(|own| self.announce(Event::Milestone(Milestone::RootBound(own))));
         }
     }
 

@@ -102,7 +102,7 @@ impl Worker<'_> {
             searcher.search(subtree, turn)?;
             // A prover that has branched, and has named no better bound.
             let is_final = |_: &i64| !turn.rest.iter().any(is_root);
-            root_bound.filter(is_final).inspect(|&bound| search.announce_root_bound(bound));
+            root_bound.filter(is_final).inspect(|&bound| search.announce_root_bound(Some(bound)));
             Ok(())
         })
     }

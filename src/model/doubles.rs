@@ -3,6 +3,7 @@
 //! Summing `n` products in doubles errs by at most about `n u Σ |a x|`, with `u = 2^-53` (Higham).
 //! The sides stay as written, and the allowance stands beside them.
 
+use super::dependence::repeated_rows;
 use super::{Constraint, Model, Variable};
 use crate::number::Number;
 
@@ -60,6 +61,10 @@ fn shortened(error: f64) -> Number {
     format!("{:.1e}", error * 1.05).parse().unwrap_or_default()
 }
 
+fn widest(allowance: &Allowance) -> f64 {
+    allowance[0].to_f64().max(allowance[1].to_f64())
+}
+
 fn reach(variable: &Variable) -> [f64; 2] {
     let end = |end: &Option<Number>, missing| end.as_ref().map_or(missing, Number::to_f64);
     let (lower, upper) = (end(&variable.lower, f64::MIN), end(&variable.upper, f64::MAX));
@@ -94,15 +99,22 @@ impl Model {
         }
         let (reaches, absorbs) =
             (Vec::from_iter(self.variables.iter().map(reach)), self.absorbers());
-        let (mut count, mut example) = (0, None);
-        for index in computed {
-            let row = &mut self.constraints[index];
+        let (mut allowances, mut is_mixed) = (Vec::new(), false);
+        for &index in &computed {
+            let row = &self.constraints[index];
             step(row.len())?;
             if row.terms().any(|(column, _)| absorbs[column]) {
-                continue;
+                is_mixed = true;
+            } else {
+                allowances.push((index, row.rounding_error(&reaches)));
             }
-            let allowance = row.rounding_error(&reaches);
-            let widest = allowance[0].to_f64().max(allowance[1].to_f64());
+        }
+        if is_mixed {
+            allowances.extend(self.allowances_of_repeats(&computed, &reaches, &absorbs));
+        }
+        let (mut count, mut example) = (0, None);
+        for (index, allowance) in allowances {
+            let (row, widest) = (&mut self.constraints[index], widest(&allowance));
             if widest > 0.0 {
                 count += 1;
                 example.get_or_insert_with(|| format!("row {} by {widest:e}", row.name));
@@ -117,6 +129,27 @@ impl Model {
             ));
         }
         Ok(())
+    }
+
+    /// For the rows in which equalities leave the absorbers no freedom.
+    fn allowances_of_repeats(
+        &self,
+        computed: &[usize],
+        reaches: &[[f64; 2]],
+        absorbs: &[bool],
+    ) -> Vec<(usize, Allowance)> {
+        let is_mixed =
+            |(_, row): &(usize, &Constraint)| row.terms().any(|(column, _)| absorbs[column]);
+        let with_error = |(index, row): (usize, _)| {
+            let error = computed
+                .binary_search(&index)
+                .map_or(0.0, |_| widest(&Constraint::rounding_error(row, reaches)));
+            (index, (row, error))
+        };
+        let (indices, rows): (Vec<_>, Vec<_>) =
+            self.constraints.iter().enumerate().filter(is_mixed).map(with_error).unzip();
+        let allowance = |(place, error)| (indices[place], [shortened(error), shortened(error)]);
+        repeated_rows(&rows, absorbs).into_iter().map(allowance).collect()
     }
 
     /// Whether any row has an allowance.

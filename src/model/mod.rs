@@ -2,6 +2,7 @@
 
 mod builder;
 pub(crate) mod check;
+mod dependence;
 mod doubles;
 mod fractions;
 pub mod generate;

@@ -67,8 +67,6 @@ pub(crate) struct Settings {
     /// How many of the best solutions must survive.
     pub best: usize,
     pub presolve: bool,
-    /// A problem with less than this share of non-zeros gets cuts.
-    pub sparse_density: f64,
     pub recipe: Recipe,
     /// Cut each loose range down to this. The result is then only a part of the model.
     pub radius: Option<i64>,
@@ -245,14 +243,24 @@ fn reduce(
     let mut normal = scale::to_machine_integers(program, eliminated, reals, settings, halt)?;
     if settings.presolve {
         presolve::run(&mut normal, halt)?;
-        if normal.problem.density() < settings.sparse_density {
-            normal.prices = cuts::add(&mut normal.problem, settings.level, halt)?;
-        }
     }
     Ok(Normalised::Ready(Box::new(normal)))
 }
 
 impl Normal {
+    /// Whether it has no cuts yet, has less than this share of non-zeros, and could get some.
+    pub fn wants_cuts(&self, sparse_density: f64) -> bool {
+        self.prices.is_none()
+            && self.problem.density() < sparse_density
+            && cuts::may_give_any(&self.problem)
+    }
+
+    /// Cuts are more rows, so every subtree keeps its meaning.
+    pub fn add_cuts(&mut self, level: Level, halt: &Halt) -> Result<(), Abort> {
+        self.prices = cuts::add(&mut self.problem, level, halt)?;
+        Ok(())
+    }
+
     /// The share of the columns that [`narrow`](Self::narrow) is sure to fix.
     pub fn fixed_share(&self, cutoff: i64) -> f64 {
         let bounds =
@@ -271,7 +279,7 @@ impl Normal {
         match presolve::run(self, halt) {
             Err(Stop::Abort(abort)) => return Err(abort),
             Err(_) => return Ok(false),
-            Ok(()) => self.prices = cuts::add(&mut self.problem, level, halt)?,
+            Ok(()) => self.add_cuts(level, halt)?,
         }
         Ok(true)
     }

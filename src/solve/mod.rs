@@ -3,6 +3,7 @@
 mod ledger;
 mod peers;
 mod reporter;
+mod restart;
 mod run;
 mod start;
 

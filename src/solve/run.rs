@@ -1,10 +1,12 @@
 //! The searches of one solve: probes that bound the variables, the proof, and the tie-break.
 
 use std::sync::mpsc;
+use std::time::Instant;
 
 use super::ledger::Ledger;
 use super::peers::{Alone, Peers};
 use super::reporter::Reporter;
+use super::restart::Restart;
 use super::start::Unfinished;
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
@@ -25,11 +27,6 @@ use crate::problem::Subtree;
 const PROBE_RADII: [i64; 4] = [1 << 4, 1 << 10, 1 << 20, 1 << 40];
 /// A probe's nodes: to improve on a first solution, and to find one at all.
 const PROBE_NODES: (u64, u64) = (100_000, 30_000_000);
-
-/// A search that is not half done begins again once its cutoff fixes a share of the columns, to which
-/// presolve adds many more. The smaller share will do for so many LP nodes.
-const RESTART_SHARES: [f64; 2] = [0.05, 0.25];
-const RESTART_NODES: u64 = 2000;
 
 pub(super) struct Run<'a, 'b> {
     options: &'a Options,
@@ -124,15 +121,7 @@ impl<'a, 'b> Run<'a, 'b> {
                 if let Some(start) = self.unfinished_start.take() {
                     start.finish(&normal, &mut self.ranking, self.reporter, self.halt);
                 }
-                let mut resumed = ledger.state.as_ref().and_then(|state| state.subtrees(&normal));
-                while let Some(cutoff) =
-                    self.search(&normal, resumed.take(), &mut devices, ledger, peers)?
-                {
-                    self.stats.restarts += 1;
-                    if !normal.narrow(cutoff, self.options.simd.detect(), self.halt)? {
-                        break;
-                    }
-                }
+                self.search_to_the_end(&mut normal, &mut devices, ledger, peers)?;
             }
         }
         if self.devices.is_empty() {
@@ -178,7 +167,6 @@ impl<'a, 'b> Run<'a, 'b> {
             level,
             best: self.options.best,
             presolve,
-            sparse_density: self.options.tuning.thresholds.sparse_density,
             radius,
             recipe: Recipe { ceiling: self.ranking.ceiling(), ..saved.clone() },
         };
@@ -283,24 +271,63 @@ impl<'a, 'b> Run<'a, 'b> {
         if self.halt.is_due_between_nodes() { Err(Abort::Halted) } else { Ok(()) }
     }
 
+    /// A sparse problem may be searched several times: plain, with cuts, and then ever smaller.
+    fn search_to_the_end(
+        &mut self,
+        normal: &mut Normal,
+        devices: &mut Devices,
+        ledger: &mut Ledger,
+        peers: &mut dyn Peers,
+    ) -> Result<(), Abort> {
+        let (level, thresholds) = (self.options.simd.detect(), &self.options.tuning.thresholds);
+        let is_resumed =
+            ledger.state.as_ref().is_some_and(|state| state.recipe().domains.is_some());
+        // Saved work and that of other ranks is worth more than a smaller problem.
+        let may_restart = self.timed && !is_resumed && peers.tick().is_none();
+        let wants_cuts =
+            self.options.method != Method::Report && normal.wants_cuts(thresholds.sparse_density);
+        let mut restart = if may_restart { Restart::WhenFixed } else { Restart::Never };
+        if wants_cuts && may_restart && !thresholds.cut_delay.is_zero() {
+            restart = Restart::After(Instant::now(), thresholds.cut_delay);
+        } else if wants_cuts {
+            normal.add_cuts(level, self.halt)?;
+        }
+        let mut resumed = ledger.state.as_ref().and_then(|state| state.subtrees(normal));
+        while let Some(cutoff) =
+            self.search(normal, resumed.take(), restart, devices, ledger, peers)?
+        {
+            self.stats.restarts += 1;
+            if matches!(std::mem::replace(&mut restart, Restart::WhenFixed), Restart::After(..)) {
+                normal.add_cuts(level, self.halt)?;
+            } else if !normal.narrow(cutoff, level, self.halt)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Returns the cutoff if the search is to begin again on the problem that this leaves.
     fn search(
         &mut self,
         normal: &Normal,
         resumed: Option<Vec<Subtree>>,
+        restart: Restart,
         devices: &mut Devices,
         ledger: &mut Ledger,
         peers: &mut dyn Peers,
     ) -> Result<Option<i64>, Abort> {
-        // Saved work and that of other ranks is worth more than a smaller problem.
-        let may_restart = self.timed && resumed.is_none() && peers.tick().is_none();
         let (rows, columns) = (normal.problem.rows.len(), normal.problem.columns());
         let nonzeros = normal.problem.nonzeros();
         self.reporter.send(Event::Milestone(Milestone::Presolved { rows, columns, nonzeros }));
         let (sender, mail) = mpsc::channel();
         let mut search = Search::new(normal, self.ranking.clone(), self.options, self.halt, sender);
         search.timed = self.timed;
-        search.pool.add(resumed.unwrap_or_else(|| vec![search.root()]));
+        // After a restart, the bound that was proved still holds.
+        let bound = match &self.open {
+            OpenWork::Some(bound, _) if self.stats.restarts > 0 => normal.least_cost(bound),
+            _ => normal.problem.cost_span().0,
+        };
+        search.pool.add(resumed.unwrap_or_else(|| vec![Subtree { bound, ..search.root() }]));
         let roster = methods::roster(&search);
         let result =
             Crew::new(&search, &roster, &mail).run(
@@ -312,7 +339,7 @@ impl<'a, 'b> Run<'a, 'b> {
                         let proving = roster.proving_time() / search.threads as u32;
                         search.outlook.observe(proving, || search.pool.open_share(search.cutoff()));
                         peers.tend(&search);
-                        if may_restart && is_worth_restarting(&search) {
+                        if restart.is_due(&search) {
                             search.recall();
                         }
                         self.watch(&search, ledger)
@@ -383,12 +410,6 @@ impl<'a, 'b> Run<'a, 'b> {
             }));
         }
     }
-}
-
-fn is_worth_restarting(search: &Search) -> bool {
-    let (cutoff, nodes) = (search.cutoff(), search.totals().0.lp_nodes);
-    let wanted = if nodes < RESTART_NODES { RESTART_SHARES[0] } else { RESTART_SHARES[1] };
-    nodes > 0 && search.normal.fixed_share(cutoff) >= wanted && search.pool.open_share(cutoff) > 0.5
 }
 
 /// Whether the last of the solutions that are wanted is as near to the open work's bound as was asked.

@@ -167,7 +167,6 @@ impl<'a> Bench<'a> {
     pub fn compare(&mut self, model: &Model, is_main: bool) -> Result<Comparison, Abort> {
         let level = self.options.simd.detect();
         let settings = normalise::Settings {
-            sparse_density: 0.0,
             level,
             best: 1,
             presolve: false,

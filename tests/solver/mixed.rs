@@ -277,3 +277,31 @@ fn a_vast_tableau_is_refused_with_its_size() {
         "{message}"
     );
 }
+
+#[test]
+fn a_balance_that_repeats_others_in_doubles_cuts_nothing_away() {
+    for seed in 0..40 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut draw = || [0; 8].map(|_| random.f64() + 0.01);
+        let (first, second, costs, point, shares) = (draw(), draw(), draw(), draw(), draw());
+        let blend = std::array::from_fn(|j| shares[0] * first[j] + shares[1] * second[j]);
+        let least = |rows: &[[f64; 8]]| {
+            let mut model = Model::new("blend", Sense::Minimize);
+            for (column, cost) in costs.into_iter().enumerate() {
+                let variable = Variable::continuous(format!("x{column}"));
+                model.add_variable(variable.with_cost(Number::try_from(cost).unwrap())).unwrap();
+            }
+            for row in rows {
+                let side: f64 = row.iter().zip(point).map(|(a, x)| a * x).sum();
+                model.add_dense_row("balance", *row, Relation::Equal, side).unwrap();
+            }
+            model.allow_for_doubles();
+            assert_eq!(model.notices().len(), rows.len() - 2, "seed {seed}");
+            optimum(&model, &on(Backend::Cpu)).to_f64()
+        };
+        assert!(
+            (least(&[first, second]) - least(&[first, blend, second])).abs() < 1e-9,
+            "seed {seed}"
+        );
+    }
+}

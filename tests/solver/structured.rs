@@ -1,5 +1,7 @@
 //! Sparse models, which get cuts, restarts and repairs, against answers that are known another way.
 
+use std::time::Duration;
+
 use fastrand::Rng;
 use illiac::tuning::Strategy;
 use illiac::{Backend, Model, Number, Options, Sense, Status};
@@ -71,6 +73,7 @@ fn cuts_keep_the_best_assignments_and_raise_the_first_bound() {
         enumerate(&weights, &mut capacities, &costs, 0, &mut expected);
         let (model, mut options) =
             (assignment(&weights, &capacities, &costs, None), shrunk(Backend::Cpu, seed));
+        options.tuning.thresholds = options.tuning.thresholds.with_cuts_after(Duration::ZERO);
         // Forced on such loose equalities, these would list every assignment.
         options.tuning.strategy.take_if(|own| matches!(own, Strategy::Lattice | Strategy::Match));
         expected.sort_unstable();
@@ -85,7 +88,7 @@ fn cuts_keep_the_best_assignments_and_raise_the_first_bound() {
             (options.tuning.thresholds, options.tuning.no_heuristics) = (thresholds, true);
             illiac::solve(&model, &options).unwrap().bound
         };
-        let roomy = illiac::tuning::Thresholds::ROOMY;
+        let roomy = illiac::tuning::Thresholds::ROOMY.with_cuts_after(Duration::ZERO);
         raised += usize::from(first_bound(roomy.clone()) > first_bound(roomy.without_cuts()));
     }
     assert!(raised > 80, "{raised}");
@@ -101,6 +104,8 @@ fn restarts_keep_the_optimum_and_their_checkpoints_resume() {
         let (model, mut plain) = (assignment(&weights, &[100; 6], &costs, None), on(Backend::Cpu));
         plain.tuning.thresholds = plain.tuning.thresholds.without_cuts();
         let (expected, mut options) = (optimum(&model, &plain), on(Backend::Cpu));
+        let delay = Duration::from_millis(seed % 2);
+        options.tuning.thresholds = options.tuning.thresholds.with_cuts_after(delay);
         let whole = illiac::solve(&model, &options).unwrap();
         assert_eq!(whole.objective(), Some(&expected), "seed {seed}");
         restarts += whole.stats.restarts;

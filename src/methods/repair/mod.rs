@@ -20,7 +20,7 @@ const SHARES: [f64; 2] = [0.5, 0.2];
 const PATIENCE: f64 = 0.05;
 const LEAST_SHARE: f64 = 0.02;
 /// The terms visited in one turn.
-const TURN_WORK: u64 = 300_000;
+const TURN_WORK: u64 = 50_000;
 
 #[derive(Default)]
 struct Repair {
@@ -53,15 +53,14 @@ impl Finder for Repair {
 }
 
 impl Scout for Repairer<'_> {
-    fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool {
+    fn is_due(&mut self, proving: Duration, _: bool) -> bool {
         let (spent, share) = (
             self.spent.as_secs_f64(),
             SHARES[usize::from(self.search.incumbent.point().is_some())],
         );
         self.proving = proving;
         let share = (share / (1.0 + spent / PATIENCE)).max(LEAST_SHARE);
-        is_idle && spent < PATIENCE
-            || spent < share * proving.saturating_sub(self.since).as_secs_f64()
+        spent < share * proving.saturating_sub(self.since).as_secs_f64()
     }
 
     fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {

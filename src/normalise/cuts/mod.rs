@@ -97,17 +97,22 @@ fn gomory_cuts(
     found
 }
 
+pub(super) fn may_give_any(problem: &Problem) -> bool {
+    let is_small = problem.rows.len() * problem.columns() <= MOST_CELLS;
+    is_small && problem.reals == 0 && problem.rows.iter().any(is_weighted)
+}
+
 /// Adds the cuts that the last LP rests on. `None` if no row can give any.
 pub(super) fn add(
     problem: &mut Problem,
     level: Level,
     halt: &Halt,
 ) -> Result<Option<Prices>, Abort> {
-    let (rows, columns) = (problem.rows.len(), problem.columns());
-    let sources: Vec<_> = problem.rows.iter().filter(|row| is_weighted(row)).collect();
-    if sources.is_empty() || problem.reals > 0 || rows * columns > MOST_CELLS {
+    if !may_give_any(problem) {
         return Ok(None);
     }
+    let (rows, columns) = (problem.rows.len(), problem.columns());
+    let sources: Vec<_> = problem.rows.iter().filter(|row| is_weighted(row)).collect();
     let room = 2 * rows + 100;
     let mut lp = Relaxation::with_room(problem, room, halt)?;
     let (mut tableau, mut simplex) = (Tableau::new(level, &lp, halt)?, Simplex::new(level));

@@ -172,18 +172,19 @@ impl<'a> Descent<'a> {
     }
 
     fn visit(&mut self, node: &mut Node, engine: &mut Engine) -> Result<Fate, Abort> {
-        if node.bound > self.search.cutoff() {
-            return Ok(Fate::Done);
+        let mut least = None;
+        if node.bound <= self.search.cutoff() {
+            self.visits += 1;
+            engine.stats.lp_nodes += 1;
+            engine.count_host_nodes(1);
+            least = self.relax(node);
         }
-        self.visits += 1;
-        engine.stats.lp_nodes += 1;
-        engine.count_host_nodes(1);
-        let Some(least) = self.relax(node) else {
+        if node.share >= 1.0 {
+            self.search.announce_root_bound(least.map(|_| node.bound));
+        }
+        let Some(least) = least else {
             return Ok(Fate::Done);
         };
-        if node.share >= 1.0 {
-            self.search.announce_root_bound(node.bound);
-        }
         if node.tableau.bytes() > LARGE_TABLEAU {
             self.search.halt.check()?;
         }
