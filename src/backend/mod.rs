@@ -57,6 +57,8 @@ pub(crate) struct Engine<'a> {
     pub last_duration: Duration,
     /// All the time that this thread has spent waiting for a GPU or checking one.
     pub waited: Duration,
+    /// The part of that in which its own batches ran, at the speed that the GPU is taken to have.
+    served: Duration,
     born: Instant,
     speed: f64,
     lane: Option<Lane>,
@@ -80,6 +82,7 @@ impl<'a> Engine<'a> {
             stats: Stats::default(),
             last_duration: Duration::ZERO,
             waited: Duration::ZERO,
+            served: Duration::ZERO,
             born: Instant::now(),
             speed,
             lane: match target {
@@ -112,9 +115,10 @@ impl<'a> Engine<'a> {
         self.gpu().map_or(1.0, |gpu| self.speed * if gpu.info.software { 1.0 } else { 30.0 })
     }
 
-    /// A clock for sizing work, on which a wait for a GPU is as short as its assumed speed makes it.
+    /// A clock for sharing out time. It stands still behind another thread's batch, or else one
+    /// method's long batches would count as the time of the method that they hold up.
     pub fn clock(&self) -> Duration {
-        self.born.elapsed().saturating_sub(self.waited) + self.waited.div_f64(self.speed)
+        self.born.elapsed().saturating_sub(self.waited) + self.served
     }
 
     /// The time inside GPU kernels since the last call, where the device has timestamps.
@@ -155,7 +159,10 @@ impl<'a> Engine<'a> {
     ) -> Result<(), Abort> {
         let (was_cpu, start) = (self.is_cpu(), Instant::now());
         let result = self.finish(ticket, batch, results);
-        self.waited += if was_cpu { Duration::ZERO } else { start.elapsed() };
+        if !was_cpu {
+            self.waited += start.elapsed();
+            self.served += self.last_duration.min(start.elapsed());
+        }
         result
     }
 

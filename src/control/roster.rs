@@ -68,11 +68,14 @@ pub(crate) struct Roster {
     pub(super) finders: Listed<dyn Finder>,
     /// The last takes every subtree.
     pub(super) provers: Listed<dyn Prover>,
+    /// Nanoseconds on the workers' own clocks.
+    pub(super) proving: AtomicU64,
 }
 
 impl Roster {
     pub fn new(table: &[Entry], search: &Search) -> Self {
-        let mut roster = Self { finders: Listed::new(), provers: Listed::new() };
+        let mut roster =
+            Self { finders: Listed::new(), provers: Listed::new(), proving: AtomicU64::new(0) };
         for entry in table {
             match *entry {
                 Entry::Finder(name, reason, plan) => roster.finders.add(name, reason, plan(search)),
@@ -84,7 +87,7 @@ impl Roster {
 
     /// The time that all workers have given to provers.
     pub fn proving_time(&self) -> Duration {
-        self.provers.work().map(|work| work.time).sum()
+        Duration::from_nanos(self.proving.load(Relaxed))
     }
 
     /// The methods that ran, the busiest first.

@@ -1,5 +1,6 @@
 //! One host thread: borrow a subtree, search it for a slice, hand back what is left.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::method::{Rivals, Scout, Searcher, Turn};
@@ -122,7 +123,9 @@ impl Worker<'_> {
         if let Some(held) = searcher.held() {
             self.search.pool.settle(*own_seat, self.rest.drain(..), held);
         }
-        self.proving += self.engine.clock().saturating_sub(start);
+        let spent = self.engine.clock().saturating_sub(start);
+        self.proving += spent;
+        self.roster.proving.fetch_add(spent.as_nanos() as u64, Relaxed);
         self.roster.provers.charge(prover, slice.elapsed());
         result
     }

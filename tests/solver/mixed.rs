@@ -2,7 +2,8 @@
 
 use fastrand::Rng;
 use illiac::{
-    Backend, Model, Number, Options, Outcome, Sense, SolveError, Status, Variable, formats,
+    Backend, Model, Number, Options, Outcome, Relation, Sense, SolveError, Status, Variable,
+    formats,
 };
 
 use crate::common::command::Folder;

@@ -13,6 +13,8 @@ use crate::backend::{Engine, Pace};
 use crate::control::Search;
 use crate::kernels::walk::{WalkBatch, WalkResult};
 
+/// In a GPU's batch.
+const FEWEST_WALKERS: usize = 2;
 const MOST_WALKERS: usize = 4096;
 /// The shares of new walkers that start at the incumbent, at one of the elite, and at a cross of
 /// two. The rest start at the centre.
@@ -24,7 +26,7 @@ pub(super) struct Troupe {
     random: Rng,
     walkers: Vec<Walker>,
     pace: Pace,
-    /// The last batch's time for each of its walkers.
+    /// The last batch's time for each of its walkers, had they gone a full leg.
     walker_seconds: f64,
     /// The seconds that a step of the last batch took.
     step_seconds: f64,
@@ -38,7 +40,7 @@ impl Troupe {
             random: Rng::with_seed(seed),
             walkers: Vec::new(),
             walker_seconds: 0.0,
-            pace: Pace::new(2, MOST_WALKERS),
+            pace: Pace::new(FEWEST_WALKERS, MOST_WALKERS),
             step_seconds: 1e-4,
             items: Vec::new(),
             results: Vec::new(),
@@ -78,7 +80,8 @@ impl Troupe {
         allowance: Duration,
         engine: &mut Engine,
     ) -> Result<(), Abort> {
-        let affordable = ((allowance.as_secs_f64() / self.walker_seconds) as usize).max(2);
+        let affordable =
+            ((allowance.as_secs_f64() / self.walker_seconds) as usize).max(FEWEST_WALKERS);
         let count = if engine.gpu().is_some() { self.pace.size().min(affordable) } else { 1 };
         while self.walkers.len() < count {
             let walker = self.newcomer(search, terrain, records);
@@ -93,19 +96,21 @@ impl Troupe {
             let ceiling = own.max(search.cutoff() + 1);
             walker.append_item(terrain, ceiling, width, &mut self.random, &mut self.items);
         }
-        let affordable = (allowance.as_secs_f64().min(0.025) / self.step_seconds) as u32;
-        let steps = if engine.gpu().is_some() {
-            WalkBatch::device_steps(width, lanes)
-        } else {
-            affordable.max(LEAST_STEPS)
-        };
+        let longest = if engine.gpu().is_some() { f64::INFINITY } else { 0.025 };
+        let affordable = (allowance.as_secs_f64().min(longest) / self.step_seconds) as u32;
+        // With more than the fewest walkers, it is their number that keeps a batch short.
+        let steps = if count > FEWEST_WALKERS { u32::MAX } else { affordable.max(LEAST_STEPS) };
+        let full_leg = engine.gpu().map_or(u32::MAX, |_| WalkBatch::device_steps(width, lanes));
+        let full_leg = full_leg.min(search.thresholds.walk_steps);
         let nodes_left = (search.halt.nodes_left() / count as u64).clamp(1, u32::MAX.into());
-        let steps = steps.min(search.thresholds.walk_steps).min(nodes_left as u32);
+        let steps = steps.min(full_leg).min(nodes_left as u32);
         let batch = WalkBatch { table: &terrain.table, lanes, width, items: &self.items, steps };
         engine.run(&batch, &mut self.results)?;
-        self.pace.observe(count, engine);
-        self.walker_seconds = engine.last_duration.as_secs_f64() / count as f64;
+        if steps == full_leg {
+            self.pace.observe(count, engine);
+        }
         self.step_seconds = engine.last_duration.as_secs_f64() / f64::from(steps);
+        self.walker_seconds = self.step_seconds * f64::from(full_leg) / count as f64;
 
         let results: &[WalkResult] = bytemuck::cast_slice(&self.results);
         for (walker, result) in walkers.iter_mut().zip(results) {
