@@ -74,7 +74,7 @@ fn ranks_share_one_tree_with_each_kernel() {
     let models = [
         family(Family::Knapsack, 10, 80, 2),
         family(Family::Packing, 128, 500, 2),
-        family(Family::MarketSplit, 7, 46, 2),
+        family(Family::MarketSplit, 8, 62, 2),
     ];
     for (model, ranks) in models.iter().zip([5, 2, 5]) {
         let mut options = on(Backend::Cpu);

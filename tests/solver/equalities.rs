@@ -180,13 +180,16 @@ fn near_equality(weights: &[i64], target: i64, form: u64) -> Model {
     let mut model = Model::new("near", Sense::Minimize);
     (0..weights.len()).for_each(|column| drop(model.add_binary(format!("x{column}"), 0)));
     let mut gauge = |name| {
-        let variable =
-            if form % 2 == 0 { Variable::integer(name) } else { Variable::continuous(name) };
+        let variable = if form.is_multiple_of(2) {
+            Variable::integer(name)
+        } else {
+            Variable::continuous(name)
+        };
         model.add_variable(variable.with_cost(1)).unwrap();
     };
     gauge("over");
     let row = |more: &[i64]| [weights, more].concat();
-    if form / 2 % 2 == 0 {
+    if (form / 2).is_multiple_of(2) {
         gauge("under");
         model.add_dense_row("r", row(&[-1, 1]), Relation::Equal, target).unwrap();
     } else {
