@@ -9,6 +9,7 @@ struct LatticeRecord {
     floor: u32,
     depth: u32,
     nodes: u32,
+    spare: array<u32, 3>,
     coefficients: array<vec4<i32>, MOST_QUADS>,
 }
 
@@ -71,6 +72,7 @@ fn main() {
             results[ticket].floor = kept;
             results[ticket].depth = depth;
             results[ticket].nodes = nodes;
+            results[ticket].spare = array<u32, 3>();
             results[ticket].coefficients[$] = vec4<i32>(0); // $ < MOST_QUADS
             results[ticket].coefficients[$] = coefficients[$]; // $ < QUADS
             continue;

@@ -81,6 +81,10 @@ impl Buffers {
         workgroups: u32,
         result_bytes: u64,
     ) -> Option<wgpu::SubmissionIndex> {
+        if cfg!(debug_assertions) {
+            // The buffer is reused uncleared, so tests must see any word that a shader leaves alone.
+            gpu.queue.write_buffer(&self.results, 0, &vec![0x5a; result_bytes as usize]);
+        }
         let mut encoder =
             gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
         encoder.clear_buffer(&self.tally, 0, None);
