@@ -24,8 +24,8 @@ impl Shape {
     pub fn of(problem: &Problem, cuts_boxes: bool) -> Self {
         let (dense, sides) =
             (problem.density() >= 0.5, problem.rows.iter().flat_map(Row::sides).count());
-        // A lane for each side, and about three surrogates for each basic variable.
-        let lanes = if dense { 4 * problem.rows.len() + 8 } else { sides + 24 };
+        // A lane for each side, and as many surrogates. Twice that closes only a sixth more nodes.
+        let lanes = if dense { 2 * sides + 2 } else { sides + 24 };
         let lanes = lanes + if problem.reals > 0 { problem.rows.len() } else { 0 };
         Self {
             dense,

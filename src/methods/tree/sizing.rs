@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 /// The mean time of a core, in LP nodes. A few lanes stand in less well for many sparse rows.
-const LP_NODES_PER_DENSE_CORE: f64 = 3.0;
+const LP_NODES_PER_DENSE_CORE: f64 = 4.5;
 const LP_NODES_PER_SPARSE_CORE: f64 = 0.75;
 /// A core that takes this many times the mean is given up and split by the LP.
 const PATIENCE: f64 = 100.0;
