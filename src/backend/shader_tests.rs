@@ -84,7 +84,7 @@ fn structs_have_rusts_offsets_and_sizes() {
         SweepVerdict { stamp, open, row, tests }
         MatchItem { left_residue, right_residue }
         MatchResult { stamp, hits, sums }
-        LatticeRecord { stamp, heading, floor, depth, nodes, coefficients }
+        LatticeRecord { stamp, heading, floor, depth, nodes, spare, coefficients }
         WalkResult { stamp, steps, bound, end, best }
         ProductTerm { texel, factor }
         ProductResult { stamp, sums }
