@@ -1,8 +1,11 @@
-// Pivot: one workgroup runs branch and bound with a dual simplex, a row of the tableau in each lane.
+// Pivot: one team runs branch and bound with a dual simplex, whose tableau is in its registers.
 //
 // The tableau is in fixed point, and only proposes multipliers. `confirm` rebuilds their surrogate
-// from integer rows, and alone prunes or fixes. Lane 0 is the objective's row. Lane q also looks
-// after quad q: four non-basic variables, and the states of four 0-1 columns.
+// from integer rows, and alone prunes or fixes. Row 0 is the objective's.
+//
+// The columns lie in QUADS quads. A lane holds PARTS of those, through all rows, and the states of
+// the 0-1 columns that begin there. It also looks after GROUPS rows. Only a quad's first BREADTH
+// places are used, and the compiler drops the work on the others.
 
 struct PivotRecord {
     // An item's place in the table, or a result's stamp.
@@ -11,53 +14,105 @@ struct PivotRecord {
     nodes: u32,
     depth: u32,
     // 16 bits for each column: FREE_COLUMN, or the depth at which it was fixed, AT_ONE and PENDING.
-    states: array<vec2<u32>, MOST_QUADS>,
+    states: array<vec2<u32>, QUADS>,
 }
 
 @group(0) @binding(3) var<storage, read> items: array<PivotRecord>;
 @group(0) @binding(4) var<storage, read_write> results: array<PivotRecord>;
 
-// The columns are variables 0 to WIDTH, and the rows' activities follow.
-const WIDTH = 4u * QUADS;
+// The columns are the variables before this one, and the rows' activities follow.
+const FIRST_ROW = i32(4u * QUADS);
+const GROUPS = (ROWS + TEAM - 1u) / TEAM;
 const UNIT = 1 << 20;
 const NONE = vec4<i32>(0);
+const PLACES = vec4<u32>(0u, 1u, 2u, 3u);
+// Where a core's parts begin, in texels. The tableau comes first.
+const EXACT = ROWS * QUADS;
+const NON_BASICS = EXACT + ROWS / 2u * QUADS;
+const BASICS = NON_BASICS + 3u * QUADS;
 
-var<workgroup> keys: array<i32, LANES>;
-var<workgroup> bounds: array<vec2<i32>, WIDTH + LANES>;
-var<workgroup> by_variable: array<i32, WIDTH + LANES>;
-var<workgroup> chosen_row: array<vec4<i32>, QUADS>;
-var<workgroup> by_column: array<vec4<i32>, QUADS>;
-var<workgroup> weights: array<i32, LANES>;
-// The variable, its value, the bound that it violates, and the way that it must move.
-var<workgroup> leaver: vec4<i32>;
-// The variable, its value and its reduced cost.
-var<workgroup> enterer: vec3<i32>;
+// Four non-basic variables. A `way` is 1 on the lower bound, -1 on the upper, and 0 if fixed.
+struct Quad {
+    variables: vec4<i32>,
+    rests: vec4<i32>,
+    ways: vec4<i32>,
+}
+
+struct Row {
+    // Of the tableau's row: its basic variable, with that one's value and bounds, and its length.
+    basic: i32,
+    value: i32,
+    ends: vec2<i32>,
+    norm: i32,
+    // Of the integer row: its sides, and the column that holds its activity, or -1.
+    sides: vec2<i32>,
+    column: i32,
+}
+
+// The next pivot. Row 0 means that the simplex is over.
+struct Plan {
+    row: u32,
+    // The leaving variable, the bound that it violates, its distance from that, and the way to it.
+    variable: i32,
+    bound: i32,
+    shortfall: i32,
+    way: i32,
+    is_fixed: bool,
+    // The entering column under its rank, or 0 for none.
+    entering: i32,
+}
 
 var<private> lane: u32;
-var<private> quad: u32;
 var<private> table_start: u32;
-// This lane's row.
-var<private> cells: array<vec4<i32>, QUADS>;
-var<private> basic: i32;
-var<private> value: i32;
-var<private> norm: i32;
-// This lane's quad. A variable's `way` is 1 on its lower bound, -1 on its upper, and 0 if fixed.
-var<private> variables: vec4<i32>;
-var<private> rests: vec4<i32>;
-var<private> ways: vec4<i32>;
-var<private> costs: vec4<i32>;
-var<private> states: vec4<u32>;
+var<private> cells: array<vec4<i32>, ROWS * PARTS>;
+var<private> quads: array<Quad, PARTS>;
+var<private> states: array<vec4<u32>, PARTS>;
+var<private> rows: array<Row, GROUPS>;
+// The cells of the plan's row.
+var<private> chosen: array<vec4<i32>, PARTS>;
+// What the team's exchanges work on.
+var<private> by_row: array<i32, ROWS>;
 
 fn entry(place: u32) -> vec4<i32> {
     return bitcast<vec4<i32>>(texel(table_start + place));
 }
 
-fn lane_entry() -> vec4<i32> {
-    return entry(2u * QUADS * LANES + lane);
+fn quad_entry(first: u32, part: u32) -> vec4<i32> {
+    return entry(first + part * TEAM + lane);
 }
 
-fn own_columns() -> vec4<u32> {
-    return 4u * quad + vec4<u32>(0u, 1u, 2u, 3u);
+fn own_columns(part: u32) -> vec4<i32> {
+    return vec4<i32>(4u * (part * TEAM + lane) + PLACES);
+}
+
+fn own_row(group: u32) -> u32 {
+    return group * TEAM + lane;
+}
+
+fn holder(columns: vec4<i32>) -> vec4<u32> {
+    return vec4<u32>(columns) / 4u % TEAM;
+}
+
+fn join(left: i32, right: i32, adds: bool) -> i32 {
+    return select(max(left, right), left + right, adds);
+}
+
+fn greatest(own: i32) -> i32 {
+    return reduce(own, false);
+}
+
+fn used(four: vec4<i32>) -> vec4<i32> {
+    return select(NONE, four, PLACES < vec4<u32>(BREADTH));
+}
+
+fn sum(four: vec4<i32>) -> i32 {
+    let own = used(four);
+    return own.x + own.y + own.z + own.w;
+}
+
+fn most(four: vec4<i32>) -> i32 {
+    let own = used(four);
+    return max(max(max(own.x, own.y), max(own.z, own.w)), 0);
 }
 
 fn times(a: vec4<i32>, b: i32) -> vec4<i32> {
@@ -75,242 +130,322 @@ fn reciprocal(a: i32) -> i32 {
     return rough + product(rough, UNIT - product(a, rough));
 }
 
-// A key that rises with the quotient of two positive numbers, from 1 to 2^21.
+// 2^15 times the logarithm of each number, nearly. The floats are exact, so all devices agree.
+fn logarithms(numbers: vec4<i32>) -> vec4<i32> {
+    let bits = bitcast<vec4<i32>>(vec4<f32>(clamp(numbers, vec4<i32>(1), vec4<i32>(1 << 24u)))) >> vec4<u32>(8u);
+    let part = bits & vec4<i32>(0x7fff);
+    let bow = (part * (0x8000 - part)) >> vec4<u32>(15u);
+    return bits + ((bow * (i32(BOW) - ((part * i32(LEAN)) >> vec4<u32>(15u)))) >> vec4<u32>(15u));
+}
+
+// Keys that rise with the quotients of positive numbers, from 1 to 2^21.
+fn quotients(above: vec4<i32>, below: vec4<i32>) -> vec4<i32> {
+    return logarithms(above) - logarithms(below) + (1 << 20u);
+}
+
 fn quotient(above: i32, below: i32) -> i32 {
-    let pair = vec2<u32>(max(vec2<i32>(above, below), vec2<i32>(1)));
-    let zeros = countLeadingZeros(pair);
-    let digits = (pair.x << zeros.x) / ((pair.y << zeros.y) >> 16u);
-    return i32(((zeros.y + 31u - zeros.x + (digits >> 16u)) << 15u) + ((digits >> (digits >> 16u)) & 0x7fffu));
+    return quotients(vec4<i32>(above), vec4<i32>(below)).x;
 }
 
-fn sum(four: vec4<i32>) -> i32 {
-    return four.x + four.y + four.z + four.w;
+fn is_free(part: vec4<u32>) -> vec4<bool> {
+    return part == vec4<u32>(FREE_COLUMN);
 }
 
-fn most(four: vec4<i32>) -> i32 {
-    return max(max(four.x, four.y), max(four.z, four.w));
+fn is_one(part: vec4<u32>) -> vec4<bool> {
+    return (part & vec4<u32>(AT_ONE)) != vec4<u32>(0u);
 }
 
-// The greatest of all lanes' keys, and their sum.
-fn gather(key: i32) -> vec2<i32> {
-    keys[lane] = key;
-    let each = workgroupUniformLoad(&keys);
-    var found = vec2<i32>(0);
-    found = vec2<i32>(max(found.x, each[$]), found.y + each[$]); // $ < LANES
-    return found;
+// Two bits for each of this lane's 0-1 columns: its lower bound, and above that its upper.
+fn own_bounds() -> i32 {
+    var bits = NONE;
+    bits |= select(select(NONE, vec4<i32>(3), is_one(states[$])), vec4<i32>(2), is_free(states[$])) << (8u * $ + 2u * PLACES); // $ < PARTS
+    return sum(bits);
 }
 
-fn is_free() -> vec4<bool> {
-    return states == vec4<u32>(FREE_COLUMN);
+// Those two bits for any columns.
+fn bounds_of(columns: vec4<i32>, own: i32) -> vec4<i32> {
+    let places = vec4<u32>(columns) % (4u * QUADS);
+    return (fetch(vec4<i32>(own), holder(columns)) >> (places / (4u * TEAM) * 8u + places % 4u * 2u)) & vec4<i32>(3);
 }
 
-fn publish_bounds() {
-    if lane < QUADS {
-        let lower = select(NONE, vec4<i32>(UNIT), (states & vec4<u32>(AT_ONE)) != vec4<u32>(0u));
-        let upper = select(lower, vec4<i32>(UNIT), is_free());
-        bounds[4u * quad + $] = vec2<i32>(lower[$], upper[$]); // $ < FOUR
-    }
-    workgroupBarrier();
-}
-
-// Gives each variable a number: `basics` for this lane's row, and `others` for its quad.
-fn publish_by_variable(basics: i32, others: vec4<i32>) {
-    by_variable[basic] = basics;
-    if lane < QUADS {
-        by_variable[variables[$]] = others[$]; // $ < FOUR
-    }
-}
-
-fn publish_by_column(four: vec4<i32>) {
-    if lane < QUADS {
-        by_column[quad] = four;
-    }
-    workgroupBarrier();
-}
-
-// Rests each non-basic column on the bound that its reduced cost prefers.
-fn enter_node() {
-    publish_bounds();
-    var lower = NONE;
-    var upper = NONE;
-    lower[$] = bounds[variables[$]].x; upper[$] = bounds[variables[$]].y; // $ < FOUR
-    let may_flip = (variables < vec4<i32>(i32(WIDTH))) & (costs != NONE);
-    let wanted = min(max(select(rests, select(NONE, vec4<i32>(UNIT), costs < NONE), may_flip), lower), upper);
-    publish_by_column((wanted - rests) >> vec4<u32>(20u));
-    rests = wanted;
-    ways = vec4<i32>(rests == lower) - vec4<i32>(rests == upper);
-    var change = NONE;
-    change += cells[$] * by_column[$]; // $ < QUADS
-    value += sum(change);
-}
-
-// Publishes the most violated row and returns it. Row 0 means that the simplex is over.
-fn choose_row(pivots: u32) -> u32 {
-    let ends = bounds[basic];
-    let is_low = lane != 0u && value < ends.x;
-    let violation = select(value - ends.y, ends.x - value, is_low);
-    let key = select((quotient(violation, norm) << 6u) | i32(lane), 1 << 30u, lane == 0u);
-    let counts = select((violation > i32(TOLERANCE)), (pivots > 0u && violation > i32(MARGIN)), lane == 0u);
-    let row = u32(gather(select(0, key, counts && pivots < NODE_PIVOTS)).x & 63);
-    if lane == row {
-        chosen_row[$] = cells[$]; // $ < QUADS
-        leaver = vec4<i32>(basic, value, select(ends.y, ends.x, is_low), select(-1, 1, is_low));
-    }
-    workgroupBarrier();
+fn with_bounds(old: Row, own: i32) -> Row {
+    var row = old;
+    let bits = bounds_of(vec4<i32>(row.basic), own).x;
+    row.ends = select(row.ends, vec2<i32>(bits & 1, bits >> 1u) * UNIT, row.basic < FIRST_ROW);
     return row;
 }
 
-// Returns whether some column could enter.
-fn pivot(row: u32) -> bool {
-    let alphas = chosen_row[quad];
-    let leaving = leaver;
-    let rates = alphas * ways * leaving.w;
-    let prices = max(costs * ways, NONE) + i32(TIE);
-    var ranks = NONE;
-    ranks[$] = (quotient(rates[$], prices[$]) << 7u) | i32(4u * quad + $); // $ < FOUR
-    let best = gather(most(select(NONE, ranks, rates >= vec4<i32>(i32(SMALLEST_PIVOT))))).x;
-    if best == 0 {
-        return false;
-    }
-    let column = u32(best & 127);
-    let alpha = chosen_row[column / 4u][column % 4u];
-    let inverse = reciprocal(alpha);
-    let is_entering = own_columns() == vec4<u32>(column);
-    let ratios = select(-times(alphas, inverse), vec4<i32>(inverse - UNIT), is_entering);
-    if lane == column / 4u {
-        enterer = vec3<i32>(sum(select(NONE, variables, is_entering)), sum(select(NONE, rests, is_entering)), sum(select(NONE, costs, is_entering)));
-    }
-    publish_by_column(ratios);
-    let entering = enterer;
-    let ends = bounds[leaving.x];
-    costs += times(ratios, entering.z);
-    variables = select(variables, vec4<i32>(leaving.x), is_entering);
-    rests = select(rests, vec4<i32>(leaving.z), is_entering);
-    ways = select(ways, vec4<i32>(leaving.w * i32(ends.x != ends.y)), is_entering);
-
-    var picked = NONE;
-    picked = select(picked, cells[$], column / 4u == $); // $ < QUADS
-    let own = sum(select(NONE, picked, vec4<u32>(column % 4u) == vec4<u32>(0u, 1u, 2u, 3u)));
-    // This factor turns the pivot's own row into that of the entering variable.
-    let factor = select(own, UNIT + alpha, lane == row);
-    let step = product(leaving.z - leaving.y, inverse);
-    var sizes = NONE;
-    cells[$] += times(by_column[$], factor); sizes += abs(cells[$] >> vec4<u32>(10u)); // $ < QUADS
-    norm = sum(sizes);
-    value = select(value + product(step, own), entering.y + step, lane == row);
-    basic = select(basic, entering.x, lane == row);
-    return true;
+// Rests each non-basic column on the bound that its reduced cost prefers.
+fn settled(quad: Quad, costs: vec4<i32>, own: i32) -> Quad {
+    let bits = bounds_of(quad.variables, own);
+    let lower = (bits & vec4<i32>(1)) * UNIT;
+    let upper = (bits >> vec4<u32>(1u)) * UNIT;
+    let rests = min(max(select(quad.rests, select(NONE, vec4<i32>(UNIT), costs < NONE), costs != NONE), lower), upper);
+    let ways = vec4<i32>(rests == lower) - vec4<i32>(rests == upper);
+    let is_column = quad.variables < vec4<i32>(FIRST_ROW);
+    return Quad(quad.variables, select(quad.rests, rests, is_column), select(quad.ways, ways, is_column));
 }
 
-// Builds the published row's surrogate in integers, rounding towards keeping points. Fixes the
+fn enter_node() {
+    let own = own_bounds();
+    var moves: array<vec4<i32>, PARTS>;
+    { let quad = settled(quads[$], cells[$], own); moves[$] = (quad.rests - quads[$].rests) >> vec4<u32>(20u); quads[$] = quad; } // $ < PARTS
+    by_row = array<i32, ROWS>();
+    by_row[$ / PARTS] += sum(cells[$] * moves[$ % PARTS]); // $ < ROWS * PARTS
+    reduce_rows(true);
+    rows[$] = with_bounds(rows[$], own); rows[$].value += by_row[$]; // $ < ROWS / TEAM
+}
+
+// The row as one that leaves: its variable, its bound, its shortfall, and its way, doubled if fixed.
+fn as_leaver(row: Row, index: u32) -> vec4<i32> {
+    let is_low = index != 0u && row.value < row.ends.x;
+    let bound = select(row.ends.y, row.ends.x, is_low);
+    return vec4<i32>(row.basic, bound, bound - row.value, select(-1, 1, is_low) << u32(row.ends.x == row.ends.y));
+}
+
+fn row_rank(row: Row, index: u32, pivots: u32) -> i32 {
+    let leaver = as_leaver(row, index);
+    let violation = select(-leaver.z, leaver.z, leaver.w > 0);
+    let key = select((quotient(violation, row.norm) << 6u) | i32(index), 1 << 30u, index == 0u);
+    let counts = select((violation > i32(TOLERANCE)), (pivots > 0u && violation > i32(MARGIN)), index == 0u);
+    return select(0, key, counts && index < ROWS && pivots < NODE_PIVOTS);
+}
+
+fn column_ranks(rates: vec4<i32>, prices: vec4<i32>, part: u32) -> vec4<i32> {
+    let ranks = (quotients(rates >> vec4<u32>(4u), max(prices, NONE) + i32(TIE)) << vec4<u32>(7u)) | own_columns(part);
+    return select(NONE, ranks, rates >= vec4<i32>(i32(SMALLEST_PIVOT)));
+}
+
+// Chooses the most violated row, and the column that mends it at the least cost.
+fn make_plan(pivots: u32) -> Plan {
+    var key = 0;
+    key = max(key, row_rank(rows[$], own_row($), pivots)); // $ < ROWS / TEAM
+    let row = u32(greatest(key) & 63);
+    var own = NONE;
+    own = select(own, as_leaver(rows[$], row), row / TEAM == $); // $ < ROWS / TEAM
+    let leaver = fetch(own, vec4<u32>(row % TEAM));
+    let way = select(-1, 1, leaver.w > 0);
+    chosen[$ % PARTS] = select(chosen[$ % PARTS], cells[$], $ < PARTS || row == $ / PARTS); // $ < ROWS * PARTS
+    var ranks = NONE;
+    ranks = max(ranks, column_ranks(chosen[$] * quads[$].ways * way, cells[$] * quads[$].ways, $)); // $ < PARTS
+    let entering = greatest(select(0, most(ranks), row != 0u));
+    return Plan(row, leaver.x, leaver.y, leaver.z, way, leaver.w != way, entering);
+}
+
+fn exchanged(quad: Quad, is_entering: vec4<bool>, plan: Plan) -> Quad {
+    return Quad(
+        select(quad.variables, vec4<i32>(plan.variable), is_entering),
+        select(quad.rests, vec4<i32>(plan.bound), is_entering),
+        select(quad.ways, vec4<i32>(select(plan.way, 0, plan.is_fixed)), is_entering),
+    );
+}
+
+// Without an entering column it changes nothing but the norms.
+fn pivot(plan: Plan) {
+    let moves = plan.entering != 0;
+    let column = select(-1, plan.entering & 127, moves);
+    let row = select(0xffffu, plan.row, moves);
+    let source = holder(vec4<i32>(column));
+    var masks: array<vec4<i32>, PARTS>;
+    masks[$] = select(NONE, vec4<i32>(-1), own_columns($) == vec4<i32>(column)); // $ < PARTS
+    var own = NONE;
+    own += vec4<i32>(sum(chosen[$] & masks[$]), sum(quads[$].variables & masks[$]), sum(quads[$].rests & masks[$]), 0); // $ < PARTS
+    let entering = fetch(own, source);
+    let inverse = reciprocal(select(UNIT, entering.x, moves));
+    let step = product(plan.shortfall, inverse);
+    let activity = u32(entering.y - FIRST_ROW);
+    var sides = vec2<i32>(0);
+    sides = select(sides, rows[$].sides, activity / TEAM == $); // $ < ROWS / TEAM
+    let ends = select(fetch(sides.xyxy, vec4<u32>(activity % TEAM)).xy << vec2<u32>(8u), vec2<i32>(0, UNIT), entering.y < FIRST_ROW);
+
+    by_row = array<i32, ROWS>();
+    by_row[$ / PARTS] += sum(cells[$] & masks[$ % PARTS]); // $ < ROWS * PARTS
+    copy_rows(source.x);
+    var factors = by_row;
+    var own_factors: array<i32, GROUPS>;
+    own_factors[$ / TEAM] = select(own_factors[$ / TEAM], factors[$], lane == $ % TEAM); // $ < ROWS
+    // This factor turns the pivot's own row into that of the entering variable.
+    factors[$] += select(0, UNIT, row == $); // $ < ROWS
+    var ratios: array<vec4<i32>, PARTS>;
+    ratios[$] = select(-times(chosen[$], inverse), vec4<i32>(inverse - UNIT), masks[$] != NONE) * i32(moves); // $ < PARTS
+    by_row = array<i32, ROWS>();
+    cells[$] += times(ratios[$ % PARTS], factors[$ / PARTS]); by_row[$ / PARTS] += sum(abs(cells[$] >> vec4<u32>(10u))); // $ < ROWS * PARTS
+    reduce_rows(true);
+
+    quads[$] = exchanged(quads[$], masks[$] != NONE, plan); // $ < PARTS
+    rows[$].norm = by_row[$]; // $ < ROWS / TEAM
+    rows[$].value = select(rows[$].value + product(step, own_factors[$]), entering.z + step, own_row($) == row); // $ < ROWS / TEAM
+    rows[$].basic = select(rows[$].basic, entering.y, own_row($) == row); // $ < ROWS / TEAM
+    rows[$].ends = select(rows[$].ends, ends, own_row($) == row); // $ < ROWS / TEAM
+    rows[$].column = select(select(rows[$].column, -1, own_row($) == activity), column, i32(own_row($)) + FIRST_ROW == plan.variable); // $ < ROWS / TEAM
+}
+
+// The multiplier that the plan's row proposes for one of this lane's integer rows.
+fn proposal(column: i32, index: u32, plan: Plan) -> i32 {
+    var cell = 0;
+    cell += sum(select(NONE, fetch(chosen[$], holder(vec4<i32>(column))), vec4<u32>(u32(column) / (4u * TEAM) * 4u + u32(column) % 4u) == 4u * $ + PLACES)); // $ < PARTS
+    return max(select(cell, -UNIT, i32(index) + FIRST_ROW == plan.variable) * plan.way, -0x3fffffff) >> 1u;
+}
+
+// A multiple of the side that it leans on, in units of 1,024 and of 1.
+fn room(weight: i32, sides: vec2<i32>) -> vec2<i32> {
+    let side = select(sides.x, sides.y, weight > 0);
+    return weight * vec2<i32>(side >> 10u, side & 1023);
+}
+
+// The least that a quad's columns can add, in the same units. `terms` are in units of 4.
+fn least(terms: vec4<i32>, part: vec4<u32>) -> vec2<i32> {
+    let own = select(NONE, terms, is_one(part) | (is_free(part) & (terms < NONE)));
+    return vec2<i32>(sum(own >> vec4<u32>(8u)), 4 * sum(own & vec4<i32>(255)));
+}
+
+// A word holds the coefficients of two rows.
+fn weighted(pairs: vec4<i32>, first: i32, second: i32) -> vec4<i32> {
+    return ((((pairs << vec4<u32>(16u)) >> vec4<u32>(16u)) * first) >> vec4<u32>(2u)) + (((pairs >> vec4<u32>(16u)) * second) >> vec4<u32>(2u));
+}
+
+// Builds the surrogate of the plan's row in integers, rounding towards keeping points. Fixes the
 // columns that it forces, and returns whether any point of the node satisfies it.
-fn confirm(row: u32, depth: u32) -> bool {
-    let way = leaver.w;
-    publish_by_variable(select(0, -way * UNIT, lane == row), chosen_row[quad] * way);
-    workgroupBarrier();
-    let proposed = max(by_variable[WIDTH + lane], -0x3fffffff) >> 1u;
-    let shift = u32(max(19 - countLeadingZeros(gather(abs(proposed)).x), 1));
-    let weight = ((proposed >> (shift - 1u)) + 1) >> 1u;
-    let ends = lane_entry();
-    let side = select(ends.x, ends.y, weight > 0);
-    weights[lane] = weight;
-    workgroupBarrier();
-    var sums = NONE;
-    sums += (entry((LANES + $) * QUADS + quad) * weights[$]) >> vec4<u32>(2u); // $ < LANES
-    let terms = sums >> vec4<u32>(8u);
-    let is_one = (states & vec4<u32>(AT_ONE)) != vec4<u32>(0u);
-    let least = sum(select(NONE, terms, is_one | (is_free() & (terms < NONE))));
-    let room = weight * (side >> 10u) + ((weight * (side & 1023) + 1023) >> 10u);
-    let slack = gather(room - select(0, least, lane < QUADS)).y;
-    let fixed = select(vec4<u32>(depth), vec4<u32>(depth | AT_ONE), terms < NONE);
-    states = select(states, fixed, is_free() & (abs(terms) > vec4<i32>(slack)));
+fn confirm(plan: Plan, depth: u32) -> bool {
+    var largest = 0;
+    by_row[$] = proposal(rows[$].column, own_row($), plan); largest = max(largest, abs(by_row[$])); // $ < ROWS / TEAM
+    let shift = u32(max(19 - countLeadingZeros(greatest(largest)), 1));
+    var own = vec2<i32>(0);
+    by_row[$] = ((by_row[$] >> (shift - 1u)) + 1) >> 1u; own += room(by_row[$], rows[$].sides); // $ < ROWS / TEAM
+    announce_rows();
+    var terms: array<vec4<i32>, PARTS>;
+    terms[$ % PARTS] += weighted(quad_entry(EXACT, $), by_row[$ / PARTS * 2u], by_row[$ / PARTS * 2u + 1u]); // $ < ROWS / 2 * PARTS
+    own -= least(terms[$], states[$]); // $ < PARTS
+    let slack = reduce(own.x, true) + (reduce(own.y, true) >> 10u);
+    states[$] = select(states[$], select(vec4<u32>(depth), vec4<u32>(depth | AT_ONE), terms[$] < NONE), is_free(states[$]) & ((abs(terms[$]) >> vec4<u32>(8u)) > vec4<i32>(slack))); // $ < PARTS
     return slack >= 0;
 }
 
-// The column to branch on, over a bit for its first value, or 0 if none is free. Fractional columns
-// rank by the product of their one-pivot penalties.
-fn choose_column() -> u32 {
-    publish_by_variable(value, rests);
-    publish_bounds();
-    publish_by_column(ways * ((1 << 24u) / (clamp(costs * ways, NONE, vec4<i32>(1 << 24u)) + 2048)));
-    var rises = NONE;
-    var falls = NONE;
-    { let rates = (cells[$] >> vec4<u32>(10u)) * by_column[$]; rises = max(rises, rates); falls = max(falls, -rates); } // $ < QUADS
-    let up = quotient(UNIT - value, most(rises));
-    let down = quotient(value, most(falls));
-    let ends = bounds[basic];
-    let is_fractional = basic < i32(WIDTH) && value > ends.x + i32(TOLERANCE) && value < ends.y - i32(TOLERANCE);
-    let key = select(0, ((up + down + 2) << 8u) | (i32(up <= down) << 7u) | basic, is_fractional);
-    var spare = NONE;
-    spare[$] = 256 | (i32(by_variable[4u * quad + $] > UNIT / 2) << 7u) | i32(4u * quad + $); // $ < FOUR
-    return u32(gather(max(key, most(select(NONE, spare, is_free())))).x);
+// For each column that can still move, its signed way over its reduced cost.
+fn reaches(quad: Quad, costs: vec4<i32>, is_free_column: vec4<bool>) -> vec4<i32> {
+    let ways = select(NONE, quad.ways, is_free_column | (quad.variables >= vec4<i32>(FIRST_ROW)));
+    let price = clamp(costs * ways, NONE, vec4<i32>(1 << 23u)) + i32(LEAST_PRICE);
+    return ways * vec4<i32>(bitcast<vec4<f32>>(INVERSE - bitcast<vec4<u32>>(vec4<f32>(price))));
+}
+
+// Any free column will do if none is fractional.
+fn spare_keys(variables: vec4<i32>, values: vec4<i32>) -> vec4<i32> {
+    return select(vec4<i32>(256), vec4<i32>(384), values > vec4<i32>(UNIT / 2)) | variables;
+}
+
+// Fractional columns rank by the product of their one-pivot penalties.
+fn branch_key(row: Row, rise: i32, fall: i32) -> i32 {
+    let up = quotient(UNIT - row.value, rise >> 4u);
+    let down = quotient(row.value, fall >> 4u);
+    let is_fractional = row.value > i32(TOLERANCE) && row.value < UNIT - i32(TOLERANCE);
+    let key = select(spare_keys(vec4<i32>(row.basic), vec4<i32>(row.value)).x, ((up + down) << 8u) | (i32(up <= down) << 7u) | row.basic, is_fractional);
+    return select(0, key, row.basic < FIRST_ROW && row.ends.x != row.ends.y);
+}
+
+// The column to branch on, under a bit for its first value, or 0 if none is free.
+fn choose_column() -> i32 {
+    let own = own_bounds();
+    var are_free: array<vec4<bool>, PARTS>;
+    are_free[$] = (bounds_of(quads[$].variables, own) == vec4<i32>(2)) & (quads[$].variables < vec4<i32>(FIRST_ROW)); // $ < PARTS
+    var key = 0;
+    key = max(key, most(select(NONE, spare_keys(quads[$].variables, quads[$].rests), are_free[$]))); // $ < PARTS
+    var factors: array<vec4<i32>, PARTS>;
+    factors[$] = reaches(quads[$], cells[$], are_free[$]); // $ < PARTS
+    by_row = array<i32, ROWS>();
+    var falls = by_row;
+    { let rates = (cells[$] >> vec4<u32>(10u)) * factors[$ % PARTS]; by_row[$ / PARTS] = max(by_row[$ / PARTS], most(rates)); falls[$ / PARTS] = max(falls[$ / PARTS], most(-rates)); } // $ < ROWS * PARTS
+    reduce_rows(false);
+    let rises = by_row;
+    by_row = falls;
+    reduce_rows(false);
+    key = max(key, branch_key(with_bounds(rows[$], own), rises[$], by_row[$])); // $ < ROWS / TEAM
+    return greatest(key);
+}
+
+fn is_pending(part: vec4<u32>) -> vec4<bool> {
+    return (part & vec4<u32>(PENDING)) != vec4<u32>(0u);
 }
 
 // Takes the other value of the deepest pending column, and returns its depth, or 0 for none.
 fn backtrack() -> u32 {
-    let depths = states & vec4<u32>(255u);
-    let is_pending = (states & vec4<u32>(PENDING)) != vec4<u32>(0u);
-    let depth = u32(gather(most(select(NONE, vec4<i32>(depths), is_pending))).x);
-    let undone = select(vec4<u32>(FREE_COLUMN), states ^ vec4<u32>(PENDING | AT_ONE), is_pending);
-    states = select(states, undone, depths >= vec4<u32>(depth));
+    var deepest = NONE;
+    deepest = max(deepest, select(NONE, vec4<i32>(states[$] % 256u), is_pending(states[$]))); // $ < PARTS
+    let depth = u32(greatest(most(deepest)));
+    states[$] = select(states[$], select(vec4<u32>(FREE_COLUMN), states[$] ^ vec4<u32>(PENDING | AT_ONE), is_pending(states[$])), states[$] % 256u >= vec4<u32>(depth)); // $ < PARTS
     return depth;
 }
 
-@compute @workgroup_size(LANES)
+// Rows past the last are never violated, and no column ever holds them.
+fn load_row(index: u32) -> Row {
+    let own = select(vec4<i32>(0, 0, -0x10000 | FIRST_ROW, 0), entry(BASICS + min(index, ROWS - 1u)), index < ROWS);
+    let basic = own.z & 0xffff;
+    let ends = entry(BASICS + u32(max(basic - FIRST_ROW, 0))).xy << vec2<u32>(8u);
+    return Row(basic, own.w, ends, 1024, own.xy, own.z >> 16u);
+}
+
+fn load_tableau() {
+    cells[$] = quad_entry(0u, $); // $ < ROWS * PARTS
+    quads[$] = Quad(quad_entry(NON_BASICS, $), quad_entry(NON_BASICS + QUADS, $), quad_entry(NON_BASICS + 2u * QUADS, $)); // $ < PARTS
+    rows[$] = load_row(own_row($)); // $ < ROWS / TEAM
+}
+
+fn unpack(words: vec2<u32>) -> vec4<u32> {
+    return (words.xxyy >> vec4<u32>(0u, 16u, 0u, 16u)) & vec4<u32>(0xffffu);
+}
+
+fn pack(part: vec4<u32>) -> vec2<u32> {
+    let own = vec4<u32>(used(vec4<i32>(part)));
+    return own.xz | (own.yw << vec2<u32>(16u));
+}
+
+@compute @workgroup_size(TEAM)
 fn main(@builtin(local_invocation_index) local: u32) {
     lane = local;
-    quad = min(local, QUADS - 1u);
     // Heavy items lie together, and a driver may give each of its threads a run of workgroups.
     var ticket = 0u;
     if lane == 0u {
         ticket = atomicAdd(&tally.ticket, 1u);
     }
-    let item = gather(i32(ticket)).x;
+    let item = greatest(i32(ticket));
     table_start = items[item].head;
-    let packed = items[item].states[quad];
-    states = vec4<u32>(packed.x & 0xffffu, packed.x >> 16u, packed.y & 0xffffu, packed.y >> 16u);
-    cells[$] = entry($ * LANES + lane); // $ < QUADS
-    let own = lane_entry();
-    bounds[WIDTH + lane] = own.xy << vec2<u32>(8u);
-    basic = own.z;
-    value = own.w;
-    norm = 1024;
-    costs = entry(quad * LANES);
-    variables = entry((2u * QUADS + 1u) * LANES + 2u * quad);
-    rests = entry((2u * QUADS + 1u) * LANES + 2u * quad + 1u);
+    states[$] = unpack(items[item].states[$ * TEAM + lane]); // $ < PARTS
+    load_tableau();
 
     var depth = items[item].depth;
     var status = OPEN;
     var nodes = 0u;
     var spent = 0u;
-    while status == OPEN && spent < params.budget {
+    // Both loops test at their ends, since a software driver runs a body once more after a break.
+    loop {
         enter_node();
-        let first = spent;
-        var row = 0u;
-        var has_moved = true;
-        while has_moved {
-            row = choose_row(spent - first);
-            has_moved = false;
-            if row != 0u {
-                has_moved = pivot(row);
+        var plan = make_plan(0u);
+        var pivots = 0u;
+        loop {
+            pivot(plan);
+            pivots++;
+            plan = make_plan(pivots);
+            continuing {
+                break if plan.entering == 0;
             }
-            spent++;
         }
+        spent += pivots + 1u;
         nodes++;
-        if confirm(row, depth) {
+        if confirm(plan, depth) {
             let choice = choose_column();
+            let state = (depth + 1u) | PENDING | (u32(choice >> 7u) % 2u * AT_ONE);
+            states[$] = select(states[$], vec4<u32>(state), own_columns($) == vec4<i32>(select(choice & 127, -1, choice == 0))); // $ < PARTS
             depth++;
-            states = select(states, vec4<u32>(depth | PENDING | (((choice >> 7u) & 1u) * AT_ONE)), own_columns() == vec4<u32>(select(choice & 127u, 255u, choice == 0u)));
-            status = select(OPEN, CANDIDATE, choice == 0u);
+            status = select(OPEN, CANDIDATE, choice == 0);
         } else {
             depth = backtrack();
             status = select(OPEN, EXHAUSTED, depth == 0u);
         }
+        continuing {
+            break if status != OPEN || spent >= params.budget;
+        }
     }
 
-    if lane < MOST_QUADS {
-        results[item].states[lane] = select(vec2<u32>(0u), states.xz | (states.yw << vec2<u32>(16u)), lane < QUADS);
-    }
+    results[item].states[$ * TEAM + lane] = pack(states[$]); // $ < PARTS
     if lane == 0u {
         results[item].head = params.stamp;
         results[item].status = status;

@@ -13,16 +13,17 @@ use crate::kernels::product::{ProductResult, ProductTerm};
 use crate::kernels::report::ReportHead;
 use crate::kernels::sweep::{SweepHead, SweepVerdict};
 use crate::kernels::walk::WalkResult;
-use crate::kernels::{Params, Shader, Tally};
+use crate::kernels::{Params, Shader, Subgroups, Tally};
 
 fn modules() -> Vec<(naga::Module, ModuleInfo)> {
+    let kinds = [Subgroups::None, Subgroups::Teams(8), Subgroups::Teams(32)];
     let variants =
-        sample_shaders().into_iter().flat_map(|shader| [(shader.clone(), false), (shader, true)]);
-    let compile = |(shader, subgroups): (Shader, bool)| {
+        sample_shaders().into_iter().flat_map(|shader| kinds.map(|kind| (shader.clone(), kind)));
+    let compile = |(shader, subgroups): (Shader, Subgroups)| {
         let source = shader.source(subgroups);
         let module = naga::front::wgsl::parse_str(&source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-        let capabilities = if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() };
+        let capabilities = if subgroups == Subgroups::None { Capabilities::empty() } else { Capabilities::SUBGROUP };
         let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
         (module, info)
     };

@@ -19,7 +19,7 @@ use std::sync::{Arc, Weak};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-pub(crate) use shader::{PROBE_PASSES, Shader, TABLE_WIDTH};
+pub(crate) use shader::{FULL_TEAM, PROBE_PASSES, Shader, Subgroups, TABLE_WIDTH, Wiring};
 
 /// Loop passes that one invocation may make. Mesa's software drivers end all loops at 65,535.
 pub(crate) const LOOP_BUDGET: u32 = 50_000;

@@ -5,7 +5,7 @@
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
 
-use super::{Batch, Launch, Shader, Table};
+use super::{Batch, Launch, Shader, Table, Wiring};
 
 /// No entry of the matrix is larger, and no factor. So the sum of a run fits.
 pub(crate) const ENTRY_LIMIT: i16 = 2047;
@@ -99,7 +99,7 @@ impl Batch for ProductBatch<'_> {
             name: "product",
             body: include_str!("../../shaders/product.wgsl"),
             clears_memory: false,
-            uses_pes: false,
+            wiring: Wiring::None,
             uses_texels: true,
             constants: vec![("GROUP", GROUP as u32), ("RUN", RUN as u32), ("SPAN", SPAN as u32)],
         }

@@ -9,12 +9,35 @@ pub(crate) const PROBE_PASSES: u32 = 3;
 /// Texels in a row of a table's texture: the most that every adapter allows.
 pub(crate) const TABLE_WIDTH: u32 = 2048;
 
+/// The lanes of a team, unless a software driver's subgroups are narrower.
+pub(crate) const FULL_TEAM: u32 = 32;
+
+/// How the invocations of a workgroup work together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Wiring {
+    /// By the shader's own means, if at all.
+    None,
+    /// As an array of PEs, with their routines and routing.
+    Array,
+    /// As a team of `TEAM` lanes, each of which has `PARTS` of a full team's shares.
+    Team,
+}
+
+/// What a device's subgroups may be used for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Subgroups {
+    None,
+    /// They may be too narrow for a team.
+    Narrow,
+    /// Each holds a team of so many lanes.
+    Teams(u32),
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Shader {
     pub name: &'static str,
     pub body: &'static str,
-    /// Whether a workgroup is an array of PEs, with their routines and routing.
-    pub uses_pes: bool,
+    pub wiring: Wiring,
     /// Whether it reads its table as a texture, and not as a buffer.
     pub uses_texels: bool,
     /// Whether it clears its own workgroup memory. For a large array, Mesa's GL compiler takes
@@ -24,9 +47,9 @@ pub(crate) struct Shader {
 }
 
 impl Shader {
-    pub fn source(&self, subgroups: bool) -> String {
+    pub fn source(&self, subgroups: Subgroups) -> String {
         let factor = 3u32.pow(PROBE_PASSES);
-        let shared = [
+        let mut constants = vec![
             ("PROBE_FACTOR", factor),
             ("PROBE_OFFSET", (factor - 1) / 2),
             ("TABLE_WIDTH", TABLE_WIDTH),
@@ -34,34 +57,59 @@ impl Shader {
             ("ONE", ONE),
             ("FREE", FREE),
         ];
+        constants.extend(&self.constants);
+        let mut parts = vec![include_str!("../../shaders/batch.wgsl")];
+        parts.extend(self.uses_texels.then_some(include_str!("../../shaders/texels.wgsl")));
+        let team = |lanes| [("TEAM", lanes), ("PARTS", FULL_TEAM / lanes)];
+        let pes = include_str!("../../shaders/pe.wgsl");
+        match (self.wiring, subgroups) {
+            (Wiring::None, _) => {}
+            (Wiring::Array, Subgroups::None) => {
+                parts.extend([pes, include_str!("../../shaders/routing_portable.wgsl")]);
+            }
+            (Wiring::Array, _) => {
+                parts.extend([pes, include_str!("../../shaders/routing_subgroup.wgsl")]);
+            }
+            (Wiring::Team, Subgroups::Teams(lanes)) => {
+                constants.extend(team(lanes));
+                parts.push(include_str!("../../shaders/team_subgroup.wgsl"));
+            }
+            (Wiring::Team, _) => {
+                constants.extend(team(FULL_TEAM));
+                parts.push(include_str!("../../shaders/team_portable.wgsl"));
+            }
+        }
         let mut source = String::new();
-        for (name, value) in shared.iter().chain(&self.constants) {
+        for (name, value) in &constants {
             writeln!(source, "const {name} = {value}u;").expect("a string takes any text");
         }
-        source += include_str!("../../shaders/batch.wgsl");
-        if self.uses_texels {
-            source += include_str!("../../shaders/texels.wgsl");
-        }
-        if self.uses_pes {
-            source += include_str!("../../shaders/pe.wgsl");
-            source += if subgroups {
-                include_str!("../../shaders/routing_subgroup.wgsl")
-            } else {
-                include_str!("../../shaders/routing_portable.wgsl")
-            };
-        }
-        self.body.lines().for_each(|line| self.unroll(line, &mut source));
+        let hack = std::env::var("SHADERS").ok().filter(|_| !self.constants.contains(&("ROWS", 6))).and_then(|dir| std::fs::read_to_string(format!("{dir}/{}.wgsl", self.name)).ok()); // HACK
+        let lines = parts.into_iter().chain([hack.as_deref().unwrap_or(self.body)]).flat_map(str::lines);
+        lines.for_each(|line| unroll(line, &constants, &mut source));
         source
     }
+}
 
-    /// A line that ends with `// $ < NAME` is written once for each `$` below that constant. An
-    /// array stays in registers only if all its indices are constants.
-    fn unroll(&self, line: &str, source: &mut String) {
-        let (code, name) = line.split_once("// $ < ").unwrap_or((line, ""));
-        let count = self.constants.iter().find(|constant| constant.0 == name);
-        for index in 0..count.map_or(1, |constant| constant.1) {
-            *source += &code.replace('$', &format!("{index}u"));
-            source.push('\n');
-        }
+/// A line that ends with `// $ < COUNT` is written once for each `$` below that count. An array
+/// stays in registers only if all its indices are constants.
+fn unroll(line: &str, constants: &[(&str, u32)], source: &mut String) {
+    let (code, count) = line.split_once("// $ < ").unwrap_or((line, "1"));
+    for index in 0..evaluate(count, constants) {
+        *source += &code.replace('$', &format!("{index}u"));
+        source.push('\n');
     }
+}
+
+/// Constants and numbers, joined from left to right by `*`, `-` and a `/` that rounds up.
+fn evaluate(count: &str, constants: &[(&str, u32)]) -> u32 {
+    let value = |word: &str| {
+        let named = constants.iter().find(|constant| constant.0 == word);
+        named.map_or_else(|| word.parse().expect("a shader's counts are known"), |named| named.1)
+    };
+    let words: Vec<_> = count.split(' ').collect();
+    words[1..].chunks(2).fold(value(words[0]), |left, step| match step[0] {
+        "*" => left * value(step[1]),
+        "-" => left - value(step[1]),
+        _ => left.div_ceil(value(step[1])),
+    })
 }

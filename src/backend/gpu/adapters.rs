@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::api::error::SolveError;
+use crate::kernels::{FULL_TEAM, Subgroups};
 
 /// An adapter that wgpu can reach.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,6 +44,18 @@ pub(crate) struct Adapter {
 }
 
 impl Adapter {
+    /// A narrower team has more cells in each lane than a card has registers. Metal does not tell
+    /// its width, which is 32 on Apple's own GPUs.
+    pub fn subgroups(&self) -> Subgroups {
+        let is_apples = self.info.api == "metal" && self.info.name.starts_with("Apple M");
+        match self.handle.get_info().subgroup_min_size {
+            _ if !self.info.subgroups => Subgroups::None,
+            width if width >= FULL_TEAM || is_apples => Subgroups::Teams(FULL_TEAM),
+            8.. if self.info.software => Subgroups::Teams(8),
+            _ => Subgroups::Narrow,
+        }
+    }
+
     /// The same card through its other APIs, best first.
     pub fn alternatives(&self) -> Vec<Self> {
         let is_other = |other: &Self| other.info.api != self.info.api;

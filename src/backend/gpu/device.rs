@@ -10,7 +10,7 @@ use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
 use crate::api::halt::Halt;
 use crate::api::tuning::Tuning;
-use crate::kernels::Shader;
+use crate::kernels::{Shader, Subgroups};
 use crate::support::sync::lock;
 
 pub(crate) struct Gpu {
@@ -25,17 +25,17 @@ pub(crate) struct Gpu {
     /// When a host thread last saw a batch end.
     pub(super) last_end: Mutex<Instant>,
     name: String,
-    subgroups: bool,
+    subgroups: Subgroups,
     lost: Arc<AtomicBool>,
     pipelines: Mutex<HashMap<Shader, wgpu::ComputePipeline>>,
 }
 
 impl Gpu {
     pub fn open(adapter: &Adapter, tuning: &Tuning) -> Result<Arc<Self>, String> {
-        let (offered, subgroups) =
-            (adapter.handle.limits(), adapter.info.subgroups && !tuning.no_subgroups);
+        let offered = adapter.handle.limits();
+        let subgroups = if tuning.no_subgroups { Subgroups::None } else { adapter.subgroups() };
         let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
-        required_features.set(wgpu::Features::SUBGROUP, subgroups);
+        required_features.set(wgpu::Features::SUBGROUP, subgroups != Subgroups::None);
         let binding_limit = offered
             .max_storage_buffer_binding_size
             .min(offered.max_buffer_size)

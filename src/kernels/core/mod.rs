@@ -9,7 +9,7 @@ mod twin;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-use super::{Batch, LOOP_BUDGET, Launch, Shader, Table};
+use super::{Batch, LOOP_BUDGET, Launch, Shader, Table, Wiring};
 use crate::support::simd::Lanes;
 pub(crate) use simd::{Explorer, Visitor};
 
@@ -204,7 +204,7 @@ impl Batch for CoreBatch<'_> {
             name: "core",
             body: include_str!("../../../shaders/core.wgsl"),
             clears_memory: false,
-            uses_pes: false,
+            wiring: Wiring::None,
             uses_texels: true,
             constants,
         }

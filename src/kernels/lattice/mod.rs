@@ -14,7 +14,7 @@ mod twin;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-use super::{Batch, LOOP_BUDGET, Launch, Shader, Table};
+use super::{Batch, LOOP_BUDGET, Launch, Shader, Table, Wiring};
 
 pub(crate) const MOST_LANES: usize = 128;
 /// Lanes come in blocks of this many.
@@ -223,7 +223,7 @@ impl Batch for LatticeBatch<'_> {
             name: "lattice",
             body: include_str!("../../../shaders/lattice.wgsl"),
             clears_memory: false,
-            uses_pes: false,
+            wiring: Wiring::None,
             uses_texels: true,
             constants,
         }

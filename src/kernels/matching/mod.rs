@@ -14,7 +14,7 @@ use std::collections::HashSet;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-use super::{Batch, Launch, Shader, Table};
+use super::{Batch, Launch, Shader, Table, Wiring};
 pub(crate) use halves::{Halves, Hash};
 
 /// The mean number of sums in one half of a class, as a power of two.
@@ -83,7 +83,7 @@ impl Batch for MatchBatch<'_> {
             name: "match",
             body: include_str!("../../../shaders/matching.wgsl"),
             clears_memory: true,
-            uses_pes: false,
+            wiring: Wiring::None,
             uses_texels: false,
             constants,
         }

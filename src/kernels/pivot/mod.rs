@@ -10,11 +10,13 @@ mod twin;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-use super::{Batch, Launch, Shader, Table};
+use super::{Batch, FULL_TEAM, Launch, Shader, Table, Wiring};
 pub(crate) use start::{PivotCore, Side};
 
-pub(crate) const MOST_COLUMNS: usize = 128;
-/// One more lane holds the objective.
+/// One for each lane of a full team.
+const QUADS: usize = FULL_TEAM as usize;
+pub(crate) const MOST_COLUMNS: usize = 4 * QUADS;
+/// The tableau has one more, for the objective.
 pub(crate) const MOST_ROWS: usize = 63;
 
 /// The tableau's 1.
@@ -25,6 +27,13 @@ const MARGIN: i32 = 1 << 11;
 const SMALLEST_PIVOT: i32 = 1 << 12;
 /// Added to reduced costs in the ratio test, so that near ties go to the larger pivot.
 const TIE: i32 = 4;
+/// Added to reduced costs in the penalties, so that none is zero.
+const LEAST_PRICE: i32 = 1 << 11;
+/// Less a float's bits, those of 2^24 over it, to within 6%.
+const INVERSE: u32 = 0x8af3_11c7;
+/// `log2(1 + x)` is `x + x (1 - x) (BOW - LEAN x) / 2^15` to within 0.001.
+const BOW: i32 = 13_850;
+const LEAN: i32 = 5_200;
 /// The pivots after which a node's LP is taken to be cycling.
 const NODE_PIVOTS: u32 = 150;
 
@@ -41,26 +50,33 @@ const CANDIDATE: u32 = 2;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PivotShape {
-    lanes: usize,
-    quads: usize,
+    /// With the objective's, and an even number.
+    rows: usize,
+    /// The places of a quad that are used.
+    breadth: usize,
 }
 
 impl PivotShape {
     pub fn fitting(rows: usize, columns: usize) -> Self {
-        let quads = columns.clamp(1, MOST_COLUMNS).div_ceil(4);
-        Self { lanes: (rows + 1).next_multiple_of(32), quads }
+        let breadth = columns.clamp(1, MOST_COLUMNS).div_ceil(QUADS);
+        Self { rows: (rows + 1).next_multiple_of(2), breadth }
     }
 
     pub fn width(self) -> usize {
-        4 * self.quads
+        QUADS * self.breadth
     }
 
-    /// Where a core's parts begin, in words: the integer rows, the lanes' own entries and the
-    /// quads'. The tableau comes first.
+    /// Where a core's parts begin, in words: the integer rows, two to a word; the non-basic
+    /// variables, their values and their ways; and four words for each row. The tableau comes first.
     fn offsets(self) -> [usize; 3] {
-        let cells = self.width() * self.lanes;
-        [cells, 2 * cells, 2 * cells + 4 * self.lanes]
+        let (exact, non_basics) = (self.rows, self.rows + self.rows / 2);
+        [exact, non_basics, non_basics + 3].map(|lines| lines * MOST_COLUMNS)
     }
+}
+
+/// Where a core's column lies. Each quad gets one before any gets another.
+fn seat(column: usize) -> usize {
+    column % QUADS * 4 + column / QUADS
 }
 
 /// Where a depth-first search stands, as an item or as a result.
@@ -79,7 +95,8 @@ impl PivotRecord {
     /// Each column's bounds in the node that it stands at.
     pub fn bounds(&self) -> impl Iterator<Item = (i64, i64)> + '_ {
         let ends = |state| (state & AT_ONE != 0, state & AT_ONE != 0 || state == FREE_COLUMN);
-        self.states.iter().map(move |&state| (ends(state).0.into(), ends(state).1.into()))
+        let states = (0..MOST_COLUMNS).map(|column| self.states[seat(column)]);
+        states.map(move |state| (ends(state).0.into(), ends(state).1.into()))
     }
 
     pub fn is_candidate(&self) -> bool {
@@ -134,10 +151,13 @@ pub(crate) struct PivotBatch<'a> {
 impl Batch for PivotBatch<'_> {
     fn shader(&self) -> Shader {
         let constants = vec![
-            ("LANES", self.shape.lanes as u32),
-            ("QUADS", self.shape.quads as u32),
-            ("MOST_QUADS", MOST_COLUMNS as u32 / 4),
-            ("FOUR", 4),
+            ("ROWS", self.shape.rows as u32),
+            ("BREADTH", self.shape.breadth as u32),
+            ("QUADS", QUADS as u32),
+            ("LEAST_PRICE", LEAST_PRICE as u32),
+            ("INVERSE", INVERSE),
+            ("BOW", BOW as u32),
+            ("LEAN", LEAN as u32),
             ("TOLERANCE", TOLERANCE as u32),
             ("SMALLEST_PIVOT", SMALLEST_PIVOT as u32),
             ("MARGIN", MARGIN as u32),
@@ -154,7 +174,7 @@ impl Batch for PivotBatch<'_> {
             name: "pivot",
             body: include_str!("../../../shaders/pivot.wgsl"),
             clears_memory: true,
-            uses_pes: false,
+            wiring: Wiring::Team,
             uses_texels: true,
             constants,
         }

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 
-use super::{FREE_COLUMN, PivotRecord, PivotShape, UNIT};
+use super::{FREE_COLUMN, MOST_COLUMNS, PivotRecord, PivotShape, UNIT, seat};
 
 /// No rounded coefficient is larger than 2 to this power, so no 32-bit sum in a surrogate wraps.
 const BITS: i32 = 12;
@@ -62,46 +62,50 @@ pub(crate) struct PivotCore {
 impl PivotCore {
     /// Row 0 is the objective. The starting basis trades `tight` rows for the `basic` columns.
     pub fn new(shape: PivotShape, rows: &[Side], basic: &[usize], tight: &[usize]) -> Self {
-        let (width, lanes, [exact, own, quads]) = (shape.width(), shape.lanes, shape.offsets());
-        let mut words = vec![0; quads + 2 * width];
-        let mut tableau = vec![vec![0.0; width]; lanes];
-        for (lane, row) in rows.iter().enumerate() {
+        let (width, [exact, non_basics, own]) = (shape.width(), shape.offsets());
+        let mut words = vec![0; own + 4 * shape.rows];
+        let mut tableau = vec![vec![0.0; width]; shape.rows];
+        for (index, row) in rows.iter().enumerate() {
             let rounded = Rounded::new(&row.terms);
-            words[exact + lane * width..][..row.terms.len()].copy_from_slice(&rounded.terms);
-            words[own + 4 * lane..][..2].copy_from_slice(&rounded.sides(row.lower, row.upper));
-            for (cell, &a) in tableau[lane].iter_mut().zip(&rounded.terms) {
+            words[own + 4 * index..][..2].copy_from_slice(&rounded.sides(row.lower, row.upper));
+            let pairs = &mut words[exact + index / 2 * MOST_COLUMNS..][..MOST_COLUMNS];
+            for (column, (cell, &a)) in tableau[index].iter_mut().zip(&rounded.terms).enumerate() {
                 *cell = f64::from(a) / f64::from(1 << BITS);
+                pairs[seat(column)] |= (a & 0xffff) << (16 * (index % 2));
             }
         }
-        let (mut variables, mut basics): (Vec<_>, Vec<_>) =
-            ((0..width).collect(), (width..width + lanes).collect());
+        let mut variables: Vec<_> = (0..width).map(seat).collect();
+        let mut basics: Vec<_> = (MOST_COLUMNS..).take(shape.rows).collect();
+        let mut holders = vec![-1; shape.rows];
         for &column in basic {
             let size = |row: &usize| tableau[*row][column].abs();
-            let rows = tight.iter().copied().filter(|&row| basics[row] >= width);
+            let rows = tight.iter().copied().filter(|&row| holders[row] < 0);
             let row = rows.max_by(|left, right| size(left).total_cmp(&size(right)));
             if let Some(row) = row.filter(|row| size(row) > 1e-3) {
                 exchange(&mut tableau, row, column);
                 std::mem::swap(&mut basics[row], &mut variables[column]);
+                holders[row] = seat(column) as i32;
             }
         }
 
-        let fixed = |number: f64| (number * f64::from(UNIT)).round() as i32;
-        let mut rests = Vec::new();
+        let fixed = |number: f64| (number * f64::from(UNIT) + 0.5f64.copysign(number)) as i32;
+        let mut rests = Vec::with_capacity(width);
         for (column, &variable) in variables.iter().enumerate() {
-            let is_high = tableau[0][column] < 0.0;
-            let rest = variable.checked_sub(width).map_or(i32::from(is_high) * UNIT, |row| {
-                words[own + 4 * row + usize::from(is_high)] * (UNIT >> BITS)
-            });
-            let place = quads + column / 4 * 8 + column % 4;
-            (words[place], words[place + 4]) = (variable as i32, rest);
+            let sides = |row: usize| [0, 1].map(|end| words[own + 4 * row + end] * (UNIT >> BITS));
+            let ends = variable.checked_sub(MOST_COLUMNS).map_or([0, UNIT], sides);
+            let rest = ends[usize::from(tableau[0][column] < 0.0)];
+            let way = i32::from(rest == ends[0]) - i32::from(rest == ends[1]);
+            for (line, word) in [variable as i32, rest, way].into_iter().enumerate() {
+                words[non_basics + line * MOST_COLUMNS + seat(column)] = word;
+            }
             rests.push(f64::from(rest) / f64::from(UNIT));
         }
-        for (lane, cells) in tableau.iter().enumerate() {
+        for (index, cells) in tableau.iter().enumerate() {
             for (column, &cell) in cells.iter().enumerate() {
-                words[(column / 4 * lanes + lane) * 4 + column % 4] = fixed(cell);
+                words[index * MOST_COLUMNS + seat(column)] = fixed(cell);
             }
-            words[own + 4 * lane + 2] = basics[lane] as i32;
-            words[own + 4 * lane + 3] = fixed(cells.iter().zip(&rests).map(|(a, x)| a * x).sum());
+            words[own + 4 * index + 2] = basics[index] as i32 | holders[index] << 16;
+            words[own + 4 * index + 3] = fixed(cells.iter().zip(&rests).map(|(a, x)| a * x).sum());
         }
         let objective = &rows[0].terms;
         Self { shape, columns: objective.len(), objective: Rounded::new(objective), words }
@@ -109,13 +113,13 @@ impl PivotCore {
 
     pub fn whole(&self) -> PivotRecord {
         let mut record = PivotRecord::zeroed();
-        record.states[..self.columns].fill(FREE_COLUMN);
+        (0..self.columns).for_each(|column| record.states[seat(column)] = FREE_COLUMN);
         record
     }
 
     /// The objective may be at most `cutoff`.
     pub fn append_to(&self, table: &mut Vec<u32>, cutoff: i64) {
-        let side = table.len() + self.shape.offsets()[1] + 1;
+        let side = table.len() + self.shape.offsets()[2] + 1;
         table.extend(bytemuck::cast_slice(&self.words));
         table[side] = self.objective.sides(i64::MIN, cutoff)[1] as u32;
     }

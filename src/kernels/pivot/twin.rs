@@ -2,8 +2,9 @@
 //! `confirm` cannot.
 
 use super::{
-    AT_ONE, CANDIDATE, EXHAUSTED, FREE_COLUMN, MARGIN, NODE_PIVOTS, OPEN, PENDING, PivotRecord,
-    PivotShape, SMALLEST_PIVOT, TIE, TOLERANCE, UNIT,
+    AT_ONE, BOW, CANDIDATE, EXHAUSTED, FREE_COLUMN, INVERSE, LEAN, LEAST_PRICE, MARGIN,
+    MOST_COLUMNS, NODE_PIVOTS, OPEN, PENDING, PivotRecord, PivotShape, SMALLEST_PIVOT, TIE,
+    TOLERANCE, UNIT, seat,
 };
 
 struct Row {
@@ -47,13 +48,16 @@ fn reciprocal(a: i32) -> i32 {
     rough.wrapping_add(times(rough, UNIT.wrapping_sub(times(a, rough))))
 }
 
+/// 2^15 times the logarithm, nearly.
+fn logarithm(number: i32) -> i32 {
+    let bits = (number.clamp(1, 1 << 24) as f32).to_bits() as i32 >> 8;
+    let part = bits & 0x7fff;
+    bits + ((((part * (0x8000 - part)) >> 15) * (BOW - ((part * LEAN) >> 15))) >> 15)
+}
+
 /// A key that rises with the quotient of two positive numbers, from 1 to 2^21.
 fn quotient(above: i32, below: i32) -> i32 {
-    let [(above, above_zeros), (below, below_zeros)] =
-        [above, below].map(|number| number.max(1) as u32).map(|size| (size, size.leading_zeros()));
-    let digits = (above << above_zeros) / (below << below_zeros >> 16);
-    let exponent = below_zeros + 31 - above_zeros + (digits >> 16);
-    ((exponent << 15) + (digits >> (digits >> 16) & 0x7fff)) as i32
+    logarithm(above) - logarithm(below) + (1 << 20)
 }
 
 pub(super) fn search(
@@ -64,16 +68,18 @@ pub(super) fn search(
 ) -> PivotRecord {
     let mut group = Workgroup::load(shape, core, item);
     let mut spent = 0;
-    while group.record.status == OPEN && spent < budget {
+    while group.record.status == OPEN && spent < budget.max(1) {
         group.enter_node();
-        let first = spent;
-        let last = loop {
-            let leaver = group.choose_row(spent - first);
-            spent += 1;
-            if leaver.row == 0 || !group.pivot(leaver) {
-                break leaver;
-            }
-        };
+        let (mut last, mut pivots) = (group.choose_row(0), 0);
+        let mut entering = group.choose_entering(last);
+        while pivots == 0 || entering.is_some() {
+            entering.into_iter().for_each(|place| group.pivot(last, place));
+            group.rows.iter_mut().for_each(Row::measure);
+            pivots += 1;
+            last = group.choose_row(pivots);
+            entering = group.choose_entering(last);
+        }
+        spent += pivots + 1;
         group.record.nodes += 1;
         if group.confirm(last) {
             group.record.depth += 1;
@@ -88,26 +94,33 @@ pub(super) fn search(
             group.record.status = EXHAUSTED;
         }
     }
-    group.record.states[shape.width()..].fill(0);
+    (shape.width()..MOST_COLUMNS).for_each(|column| group.record.states[seat(column)] = 0);
     group.record
+}
+
+impl Row {
+    fn measure(&mut self) {
+        self.norm = self.cells.iter().map(|cell| (cell >> 10).abs()).sum();
+    }
 }
 
 impl<'a> Workgroup<'a> {
     fn load(shape: PivotShape, core: &'a [i32], item: &PivotRecord) -> Self {
-        let ([exact, own, quads], lanes) = (shape.offsets(), shape.lanes);
-        let entries = core[own..quads].as_chunks::<4>().0;
-        let row = |(lane, entry): (usize, &[i32; 4])| Row {
-            cells: (0..shape.width()).map(|j| core[(j / 4 * lanes + lane) * 4 + j % 4]).collect(),
-            basic: entry[2] as usize,
+        let [exact, non_basics, own] = shape.offsets();
+        let entries = core[own..][..4 * shape.rows].as_chunks::<4>().0;
+        let row = |(index, entry): (usize, &[i32; 4])| Row {
+            cells: (0..shape.width()).map(|j| core[index * MOST_COLUMNS + seat(j)]).collect(),
+            basic: entry[2] as usize & 0xffff,
             value: entry[3],
             norm: 1024,
         };
         let column = |column: usize| {
-            let place = quads + column / 4 * 8 + column % 4;
-            Column { variable: core[place] as usize, rest: core[place + 4], way: 0 }
+            let [variable, rest, way] =
+                [0, 1, 2].map(|line| core[non_basics + line * MOST_COLUMNS + seat(column)]);
+            Column { variable: variable as usize, rest, way }
         };
         Self {
-            exact: &core[exact..own],
+            exact: &core[exact..non_basics],
             sides: entries.iter().map(|entry| [entry[0], entry[1]]).collect(),
             rows: entries.iter().enumerate().map(row).collect(),
             columns: (0..shape.width()).map(column).collect(),
@@ -116,7 +129,7 @@ impl<'a> Workgroup<'a> {
     }
 
     fn bounds(&self, variable: usize) -> [i32; 2] {
-        match variable.checked_sub(self.columns.len()) {
+        match variable.checked_sub(MOST_COLUMNS) {
             Some(row) => self.sides[row].map(|side| side << 8),
             None if self.record.states[variable] == FREE_COLUMN => [0, UNIT],
             None => [UNIT * i32::from(self.record.states[variable] & AT_ONE != 0); 2],
@@ -131,9 +144,11 @@ impl<'a> Workgroup<'a> {
     fn enter_node(&mut self) {
         for place in 0..self.columns.len() {
             let Column { variable, rest, .. } = self.columns[place];
+            if variable >= MOST_COLUMNS {
+                continue;
+            }
             let ([lower, upper], cost) = (self.bounds(variable), self.rows[0].cells[place]);
-            let may_flip = variable < self.columns.len() && cost != 0;
-            let wanted = if may_flip { UNIT * i32::from(cost < 0) } else { rest };
+            let wanted = if cost != 0 { UNIT * i32::from(cost < 0) } else { rest };
             let wanted = wanted.max(lower).min(upper);
             for row in &mut self.rows {
                 row.value =
@@ -167,18 +182,18 @@ impl<'a> Workgroup<'a> {
         leaver(self.rows.iter().enumerate().map(key).fold(0, i32::max) as usize & 63)
     }
 
-    /// Returns whether some column could enter.
-    fn pivot(&mut self, Leaver { row, bound, way }: Leaver) -> bool {
-        let alphas = &self.rows[row].cells;
+    /// The column that mends the row at the least cost.
+    fn choose_entering(&self, Leaver { row, way, .. }: Leaver) -> Option<usize> {
         let rank = |(place, column): (usize, &Column)| {
-            let rate = alphas[place].wrapping_mul(column.way * way);
-            let price = self.price(place).wrapping_add(TIE);
-            (rate >= SMALLEST_PIVOT).then(|| quotient(rate, price) << 7 | place as i32)
+            let rate = self.rows[row].cells[place].wrapping_mul(column.way * way);
+            let key = || (quotient(rate >> 4, self.price(place).wrapping_add(TIE)), seat(place));
+            (row != 0 && rate >= SMALLEST_PIVOT).then(|| (key(), place))
         };
-        let Some(best) = self.columns.iter().enumerate().filter_map(rank).max() else {
-            return false;
-        };
-        let (place, leaving) = (best as usize & 127, self.rows[row].basic);
+        self.columns.iter().enumerate().filter_map(rank).max().map(|best| best.1)
+    }
+
+    fn pivot(&mut self, Leaver { row, bound, way }: Leaver, place: usize) {
+        let (alphas, leaving) = (&self.rows[row].cells, self.rows[row].basic);
         let (alpha, inverse) = (alphas[place], reciprocal(alphas[place]));
         let mut ratios: Vec<_> = alphas.iter().map(|&a| times(a, inverse).wrapping_neg()).collect();
         ratios[place] = inverse.wrapping_sub(UNIT);
@@ -186,10 +201,8 @@ impl<'a> Workgroup<'a> {
         for (lane, own) in self.rows.iter_mut().enumerate() {
             own.value = own.value.wrapping_add(times(step, own.cells[place]));
             let factor = if lane == row { alpha.wrapping_add(UNIT) } else { own.cells[place] };
-            own.norm = 0;
             for (cell, &ratio) in own.cells.iter_mut().zip(&ratios) {
                 *cell = cell.wrapping_add(times(ratio, factor));
-                own.norm += (*cell >> 10).abs();
             }
         }
         let [lower, upper] = self.bounds(leaving);
@@ -197,40 +210,40 @@ impl<'a> Workgroup<'a> {
         let entering = std::mem::replace(&mut self.columns[place], left);
         self.rows[row].basic = entering.variable;
         self.rows[row].value = entering.rest.wrapping_add(step);
-        true
     }
 
     fn by_variable(&self, basic: impl Fn(usize) -> i32, other: impl Fn(usize) -> i32) -> Vec<i32> {
-        let mut numbers = vec![0; self.rows.len() + self.columns.len()];
+        let mut numbers = vec![0; self.rows.len() + MOST_COLUMNS];
         self.rows.iter().enumerate().for_each(|(lane, row)| numbers[row.basic] = basic(lane));
         self.columns.iter().enumerate().for_each(|(j, column)| numbers[column.variable] = other(j));
         numbers
     }
 
-    /// Any weights give `Σ w a·x ≤ Σ w side`. The left is rounded down, which is sound since x ≥ 0,
-    /// and the right up. A weight has 13 bits, a coefficient 12 and a side 20.
+    /// Any weights give `Σ w a·x ≤ Σ w side`. The left is rounded down, which is sound since x ≥ 0.
+    /// A weight has 13 bits, a coefficient 12 and a side 20, so the shader sums in two words.
     fn confirm(&mut self, Leaver { row, way, .. }: Leaver) -> bool {
-        let width = self.columns.len();
         let proposed = self.by_variable(
             |lane| if lane == row { -way * UNIT } else { 0 },
             |place| self.rows[row].cells[place].wrapping_mul(way),
         );
-        let proposed = proposed[width..].iter().map(|weight| (*weight).max(-0x3fff_ffff) >> 1);
+        let proposed = proposed[MOST_COLUMNS..].iter().map(|&weight| weight.max(-0x3fff_ffff) >> 1);
         let largest = proposed.clone().map(i32::abs).fold(0, i32::max);
         let shift = (19 - largest.leading_zeros() as i32).max(1);
-        let (mut sums, mut slack) = (vec![0; width], 0);
-        for ((proposed, sides), exact) in proposed.zip(&self.sides).zip(self.exact.chunks(width)) {
+        let (mut terms, mut slack) = ([0; MOST_COLUMNS], 0);
+        for (index, (proposed, sides)) in proposed.zip(&self.sides).enumerate() {
             let weight = ((proposed >> (shift - 1)) + 1) >> 1;
-            let side = sides[usize::from(weight > 0)];
-            slack += weight * (side >> 10) + ((weight * (side & 1023) + 1023) >> 10);
-            sums.iter_mut().zip(exact).for_each(|(sum, a)| *sum += (a * weight) >> 2);
+            slack += i64::from(weight) * i64::from(sides[usize::from(weight > 0)]);
+            for (term, pair) in terms.iter_mut().zip(&self.exact[index / 2 * MOST_COLUMNS..]) {
+                *term += (i32::from((pair >> (16 * (index % 2))) as i16) * weight) >> 2;
+            }
         }
-        let (terms, record) = (sums.iter().map(|sum| sum >> 8), &mut self.record);
-        for (term, &state) in terms.clone().zip(&record.states) {
-            slack -= term * i32::from(state & AT_ONE != 0 || state == FREE_COLUMN && term < 0);
+        let record = &mut self.record;
+        for (&term, &state) in terms.iter().zip(&record.states) {
+            let counts = state & AT_ONE != 0 || state == FREE_COLUMN && term < 0;
+            slack -= 4 * i64::from(term) * i64::from(counts);
         }
-        for (term, state) in terms.zip(&mut record.states) {
-            if *state == FREE_COLUMN && term.abs() > slack {
+        for (term, state) in terms.into_iter().zip(&mut record.states) {
+            if *state == FREE_COLUMN && i64::from(term.abs() >> 8) > slack >> 10 {
                 *state = record.depth as u16 | if term < 0 { AT_ONE } else { 0 };
             }
         }
@@ -239,24 +252,25 @@ impl<'a> Workgroup<'a> {
 
     /// The column to branch on, under a bit for its first value, or 0 if none is free.
     fn choose_column(&self) -> i32 {
-        let width = self.columns.len();
-        let reach =
-            |j: usize| self.columns[j].way * ((1 << 24) / (self.price(j).min(1 << 24) + 2048));
-        let reaches: Vec<_> = (0..width).map(reach).collect();
-        let is_fractional = |row: &&Row| {
-            let [lower, upper] = self.bounds(row.basic);
-            row.basic < width && row.value > lower + TOLERANCE && row.value < upper - TOLERANCE
+        let is_free = |variable: usize| self.record.states.get(variable) == Some(&FREE_COLUMN);
+        let reach = |(place, column): (usize, &Column)| {
+            let price = (self.price(place).min(1 << 23) + LEAST_PRICE) as f32;
+            let can_move = column.variable >= MOST_COLUMNS || is_free(column.variable);
+            i32::from(can_move) * column.way * f32::from_bits(INVERSE - price.to_bits()) as i32
         };
+        let reaches: Vec<_> = self.columns.iter().enumerate().map(reach).collect();
+        let is_fractional =
+            |row: &&Row| is_free(row.basic) && row.value > TOLERANCE && row.value < UNIT - TOLERANCE;
         let key = |row: &Row| {
             let rates =
                 row.cells.iter().zip(&reaches).map(|(a, &reach)| (a >> 10).wrapping_mul(reach));
-            let up = quotient(UNIT - row.value, rates.clone().fold(0, i32::max));
-            let down = quotient(row.value, rates.map(i32::wrapping_neg).fold(0, i32::max));
-            (up + down + 2) << 8 | i32::from(up <= down) << 7 | row.basic as i32
+            let up = quotient(UNIT - row.value, rates.clone().fold(0, i32::max) >> 4);
+            let down = quotient(row.value, rates.map(i32::wrapping_neg).fold(0, i32::max) >> 4);
+            (up + down) << 8 | i32::from(up <= down) << 7 | row.basic as i32
         };
         let values = self.by_variable(|lane| self.rows[lane].value, |j| self.columns[j].rest);
-        let spare = (0..width)
-            .filter(|&column| self.record.states[column] == FREE_COLUMN)
+        let spare = (0..MOST_COLUMNS)
+            .filter(|&column| is_free(column))
             .map(|column| 256 | i32::from(values[column] > UNIT / 2) << 7 | column as i32);
         self.rows.iter().filter(is_fractional).map(key).chain(spare).fold(0, i32::max)
     }

@@ -9,7 +9,7 @@ mod routines;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{Level, dispatch};
 
-use super::{Batch, FREE, LOOP_BUDGET, Launch, Shader, Table};
+use super::{Batch, FREE, LOOP_BUDGET, Launch, Shader, Table, Wiring};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::support::bits;
@@ -182,7 +182,7 @@ impl Batch for ReportBatch<'_> {
             name: "report",
             body: include_str!("../../../shaders/report.wgsl"),
             clears_memory: false,
-            uses_pes: true,
+            wiring: Wiring::Array,
             uses_texels: false,
             constants,
         }

@@ -11,7 +11,7 @@ mod twin;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-use super::{Batch, Launch, Shader, Table};
+use super::{Batch, Launch, Shader, Table, Wiring};
 pub(crate) use matrix::Matrix;
 
 /// Rows in a fold. Most columns fall to the first rows that see them, so a narrow array that
@@ -150,7 +150,7 @@ impl Batch for SweepBatch<'_> {
             name: "sweep",
             body: include_str!("../../../shaders/sweep.wgsl"),
             clears_memory: true,
-            uses_pes: true,
+            wiring: Wiring::Array,
             uses_texels: true,
             constants,
         }

@@ -11,7 +11,7 @@ mod twin;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 
-use super::{Batch, LOOP_BUDGET, Launch, Shader, Table};
+use super::{Batch, LOOP_BUDGET, Launch, Shader, Table, Wiring};
 
 /// Digits of one walker. A slot takes a byte.
 pub(crate) const MOST_DIGITS: usize = 256;
@@ -121,7 +121,7 @@ impl Batch for WalkBatch<'_> {
             name: "walk",
             body: include_str!("../../../shaders/walk.wgsl"),
             clears_memory: true,
-            uses_pes: false,
+            wiring: Wiring::None,
             uses_texels: true,
             constants,
         }

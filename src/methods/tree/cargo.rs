@@ -203,7 +203,7 @@ impl Cargo for Renewed {
         items: &'a [PivotRecord],
         thresholds: &Thresholds,
     ) -> impl Batch + 'a {
-        PivotBatch { shape, table, items, budget: thresholds.pivot_steps }
+        PivotBatch { shape, table, items, budget: std::env::var("STEPS").map_or(thresholds.pivot_steps, |s| s.parse().unwrap()) } // HACK
     }
 
     fn whole(&self) -> PivotRecord {
