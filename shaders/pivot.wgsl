@@ -26,10 +26,9 @@ const GROUPS = (ROWS + TEAM - 1u) / TEAM;
 const UNIT = 1 << 20;
 const NONE = vec4<i32>(0);
 const PLACES = vec4<u32>(0u, 1u, 2u, 3u);
-// Where a core's parts begin, in texels. The tableau comes first.
-const EXACT = ROWS * QUADS;
-const NON_BASICS = EXACT + ROWS / 2u * QUADS;
-const BASICS = NON_BASICS + 3u * QUADS;
+// Where a core's parts begin, in texels. Its integer rows come first.
+const VERTEX = ROWS / 2u * QUADS;
+const SIDES = VERTEX + QUADS / 2u;
 
 // Four non-basic variables. A `way` is 1 on the lower bound, -1 on the upper, and 0 if fixed.
 struct Quad {
@@ -65,6 +64,8 @@ struct Plan {
 var<private> lane: u32;
 var<private> table_start: u32;
 var<private> cells: array<vec4<i32>, ROWS * PARTS>;
+// The integer rows, two to a word.
+var<private> pairs: array<vec4<i32>, ROWS / 2u * PARTS>;
 var<private> quads: array<Quad, PARTS>;
 var<private> states: array<vec4<u32>, PARTS>;
 var<private> rows: array<Row, GROUPS>;
@@ -77,8 +78,8 @@ fn entry(place: u32) -> vec4<i32> {
     return bitcast<vec4<i32>>(texel(table_start + place));
 }
 
-fn quad_entry(first: u32, part: u32) -> vec4<i32> {
-    return entry(first + part * TEAM + lane);
+fn half(words: vec4<i32>, index: u32) -> vec4<i32> {
+    return (words << vec4<u32>(16u - 16u * index)) >> vec4<u32>(16u);
 }
 
 fn own_columns(part: u32) -> vec4<i32> {
@@ -186,8 +187,7 @@ fn settled(quad: Quad, costs: vec4<i32>, own: i32) -> Quad {
     return Quad(quad.variables, select(quad.rests, rests, is_column), select(quad.ways, ways, is_column));
 }
 
-fn enter_node() {
-    let own = own_bounds();
+fn enter_node(own: i32) {
     var moves: array<vec4<i32>, PARTS>;
     { let quad = settled(quads[$], cells[$], own); moves[$] = (quad.rests - quads[$].rests) >> vec4<u32>(20u); quads[$] = quad; } // $ < PARTS
     by_row = array<i32, ROWS>();
@@ -256,7 +256,7 @@ fn pivot(plan: Plan) {
     let activity = u32(entering.y - FIRST_ROW);
     var sides = vec2<i32>(0);
     sides = select(sides, rows[$].sides, activity / TEAM == $); // $ < ROWS / TEAM
-    let ends = select(fetch(sides.xyxy, vec4<u32>(activity % TEAM)).xy << vec2<u32>(8u), vec2<i32>(0, UNIT), entering.y < FIRST_ROW);
+    let ends = select(fetch(sides.xyxy, vec4<u32>(activity % TEAM)).xy << vec2<u32>(SCALE), vec2<i32>(0, UNIT), entering.y < FIRST_ROW);
 
     by_row = array<i32, ROWS>();
     by_row[$ / PARTS] += sum(cells[$] & masks[$ % PARTS]); // $ < ROWS * PARTS
@@ -287,21 +287,20 @@ fn proposal(column: i32, index: u32, plan: Plan) -> i32 {
     return max(select(cell, -UNIT, i32(index) + FIRST_ROW == plan.variable) * plan.way, -0x3fffffff) >> 1u;
 }
 
-// A multiple of the side that it leans on, in units of 1,024 and of 1.
+// A multiple of the side that it leans on, in units of 2,048 and of 1.
 fn room(weight: i32, sides: vec2<i32>) -> vec2<i32> {
     let side = select(sides.x, sides.y, weight > 0);
-    return weight * vec2<i32>(side >> 10u, side & 1023);
+    return weight * vec2<i32>(side >> 11u, side & 2047);
 }
 
-// The least that a quad's columns can add, in the same units. `terms` are in units of 4.
+// The least that a quad's columns can add, in the same units. `terms` are in units of 8.
 fn least(terms: vec4<i32>, part: vec4<u32>) -> vec2<i32> {
     let own = select(NONE, terms, is_one(part) | (is_free(part) & (terms < NONE)));
-    return vec2<i32>(sum(own >> vec4<u32>(8u)), 4 * sum(own & vec4<i32>(255)));
+    return vec2<i32>(sum(own >> vec4<u32>(8u)), 8 * sum(own & vec4<i32>(255)));
 }
 
-// A word holds the coefficients of two rows.
-fn weighted(pairs: vec4<i32>, first: i32, second: i32) -> vec4<i32> {
-    return ((((pairs << vec4<u32>(16u)) >> vec4<u32>(16u)) * first) >> vec4<u32>(2u)) + (((pairs >> vec4<u32>(16u)) * second) >> vec4<u32>(2u));
+fn weighted(words: vec4<i32>, first: i32, second: i32) -> vec4<i32> {
+    return ((half(words, 0u) * first) >> vec4<u32>(3u)) + ((half(words, 1u) * second) >> vec4<u32>(3u));
 }
 
 // Builds the surrogate of the plan's row in integers, rounding towards keeping points. Fixes the
@@ -314,9 +313,9 @@ fn confirm(plan: Plan, depth: u32) -> bool {
     by_row[$] = ((by_row[$] >> (shift - 1u)) + 1) >> 1u; own += room(by_row[$], rows[$].sides); // $ < ROWS / TEAM
     announce_rows();
     var terms: array<vec4<i32>, PARTS>;
-    terms[$ % PARTS] += weighted(quad_entry(EXACT, $), by_row[$ / PARTS * 2u], by_row[$ / PARTS * 2u + 1u]); // $ < ROWS / 2 * PARTS
+    terms[$ % PARTS] += weighted(pairs[$], by_row[$ / PARTS * 2u], by_row[$ / PARTS * 2u + 1u]); // $ < ROWS / 2 * PARTS
     own -= least(terms[$], states[$]); // $ < PARTS
-    let slack = reduce(own.x, true) + (reduce(own.y, true) >> 10u);
+    let slack = reduce(own.x, true) + (reduce(own.y, true) >> 11u);
     states[$] = select(states[$], select(vec4<u32>(depth), vec4<u32>(depth | AT_ONE), terms[$] < NONE), is_free(states[$]) & ((abs(terms[$]) >> vec4<u32>(8u)) > vec4<i32>(slack))); // $ < PARTS
     return slack >= 0;
 }
@@ -377,16 +376,17 @@ fn backtrack() -> u32 {
 
 // Rows past the last are never violated, and no column ever holds them.
 fn load_row(index: u32) -> Row {
-    let own = select(vec4<i32>(0, 0, -0x10000 | FIRST_ROW, 0), entry(BASICS + min(index, ROWS - 1u)), index < ROWS);
-    let basic = own.z & 0xffff;
-    let ends = entry(BASICS + u32(max(basic - FIRST_ROW, 0))).xy << vec2<u32>(8u);
-    return Row(basic, own.w, ends, 1024, own.xy, own.z >> 16u);
+    let sides = select(vec2<i32>(0), entry(SIDES + min(index, ROWS - 1u)).xy, index < ROWS);
+    return Row(FIRST_ROW + i32(index), 0, sides << vec2<u32>(SCALE), 1024, sides, -1);
 }
 
-fn load_tableau() {
-    cells[$] = quad_entry(0u, $); // $ < ROWS * PARTS
-    quads[$] = Quad(quad_entry(NON_BASICS, $), quad_entry(NON_BASICS + QUADS, $), quad_entry(NON_BASICS + 2u * QUADS, $)); // $ < PARTS
+// Every row's activity is basic, and the states are those of the core's vertex.
+fn load_core() {
+    pairs[$] = entry($ * TEAM + lane); // $ < ROWS / 2 * PARTS
+    cells[$] = half(pairs[$ / PARTS / 2u * PARTS + $ % PARTS], $ / PARTS % 2u) << vec4<u32>(SCALE); // $ < ROWS * PARTS
+    quads[$] = Quad(own_columns($), NONE, NONE); // $ < PARTS
     rows[$] = load_row(own_row($)); // $ < ROWS / TEAM
+    { let both = texel(table_start + VERTEX + ($ * TEAM + lane) / 2u); states[$] = unpack(select(both.xy, both.zw, lane % 2u == 1u)); } // $ < PARTS
 }
 
 fn unpack(words: vec2<u32>) -> vec4<u32> {
@@ -408,8 +408,11 @@ fn main(@builtin(local_invocation_index) local: u32) {
     }
     let item = greatest(i32(ticket));
     table_start = items[item].head;
+    load_core();
+    // With only the basic columns free, the first pass soon finds the host's basis.
+    var bounds = own_bounds();
+    var is_node = false;
     states[$] = unpack(items[item].states[$ * TEAM + lane]); // $ < PARTS
-    load_tableau();
 
     var depth = items[item].depth;
     var status = OPEN;
@@ -417,7 +420,7 @@ fn main(@builtin(local_invocation_index) local: u32) {
     var spent = 0u;
     // Both loops test at their ends, since a software driver runs a body once more after a break.
     loop {
-        enter_node();
+        enter_node(bounds);
         var plan = make_plan(0u);
         var pivots = 0u;
         loop {
@@ -428,20 +431,24 @@ fn main(@builtin(local_invocation_index) local: u32) {
                 break if plan.entering == 0;
             }
         }
-        spent += pivots + 1u;
-        nodes++;
-        if confirm(plan, depth) {
-            let choice = choose_column();
-            let state = (depth + 1u) | PENDING | (u32(choice >> 7u) % 2u * AT_ONE);
-            states[$] = select(states[$], vec4<u32>(state), own_columns($) == vec4<i32>(select(choice & 127, -1, choice == 0))); // $ < PARTS
-            depth++;
-            status = select(OPEN, CANDIDATE, choice == 0);
-        } else {
-            depth = backtrack();
-            status = select(OPEN, EXHAUSTED, depth == 0u);
+        if is_node {
+            spent += pivots + 1u;
+            nodes++;
+            if confirm(plan, depth) {
+                let choice = choose_column();
+                let state = (depth + 1u) | PENDING | (u32(choice >> 7u) % 2u * AT_ONE);
+                states[$] = select(states[$], vec4<u32>(state), own_columns($) == vec4<i32>(select(choice & 127, -1, choice == 0))); // $ < PARTS
+                depth++;
+                status = select(OPEN, CANDIDATE, choice == 0);
+            } else {
+                depth = backtrack();
+                status = select(OPEN, EXHAUSTED, depth == 0u);
+            }
         }
+        bounds = own_bounds();
+        is_node = true;
         continuing {
-            break if status != OPEN || spent >= params.budget;
+            break if status != OPEN || spent >= max(params.budget, 1u);
         }
     }
 

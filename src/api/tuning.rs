@@ -100,7 +100,7 @@ impl Thresholds {
         core_items: 256..=1 << 18,
         core_steps: 1 << 12,
         pivot_items: 64..=1 << 13,
-        pivot_steps: 400,
+        pivot_steps: 2000,
         match_classes: 1 << 14,
         class_bits: usize::MAX,
         lattice_digits: 44,

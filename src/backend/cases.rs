@@ -73,15 +73,19 @@ fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
     for index in 0..6 {
         // Coarse rows make ties and degenerate pivots, and the last ones must be rounded.
         let largest = [3, 1000, 1 << 40][index % 3];
-        let mut row = |sign: i64| {
-            let terms: Vec<_> = (0..columns).map(|_| sign * random.i64(0..=largest)).collect();
-            Side { lower: i64::MIN, upper: terms.iter().sum::<i64>() * (4 + sign) / 10, terms }
-        };
-        let sides: Vec<_> = (0..=rows).map(|place| row(if place == 0 { -1 } else { 1 })).collect();
-        let (basic, tight) = ((0..index.min(rows)).collect::<Vec<_>>(), [1, 2, 3, 4, 5]);
-        let core = PivotCore::new(shape, &sides, &basic, &tight);
+        let signs = (0..=rows).map(|place| if place == 0 { -1 } else { 1 });
+        let row = |sign: i64| (0..columns).map(|_| sign * random.i64(0..=largest)).collect();
+        let terms: Vec<Vec<i64>> = signs.clone().map(row).collect();
+        let upper = |terms: &[i64], sign: i64| terms.iter().sum::<i64>() * (4 + sign) / 10;
+        let sides = terms.iter().zip(signs).map(|(terms, sign)| Side {
+            terms,
+            lower: None,
+            upper: Some(upper(terms, sign)),
+        });
+        let vertex: Vec<_> = (0..columns).map(|j| (j > index).then(|| random.bool())).collect();
+        let core = PivotCore::new(shape, sides, &vertex);
         items.push(PivotRecord { head: (table.len() / 4) as u32, ..core.whole() });
-        core.append_to(&mut table, sides[0].upper);
+        core.append_to(&mut table, upper(&terms[0], -1));
     }
     let table = Table::new(table);
     let batch = PivotBatch { shape, table: &table, items: &items, budget: 40 << size };

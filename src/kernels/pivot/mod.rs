@@ -19,6 +19,8 @@ pub(crate) const MOST_COLUMNS: usize = 4 * QUADS;
 /// The tableau has one more, for the objective.
 pub(crate) const MOST_ROWS: usize = 63;
 
+/// No rounded coefficient is larger than 2 to this power, so no 32-bit sum in a surrogate wraps.
+const BITS: i32 = 14;
 /// The tableau's 1.
 const UNIT: i32 = 1 << 20;
 const TOLERANCE: i32 = 1 << 8;
@@ -66,17 +68,22 @@ impl PivotShape {
         QUADS * self.breadth
     }
 
-    /// Where a core's parts begin, in words: the integer rows, two to a word; the non-basic
-    /// variables, their values and their ways; and four words for each row. The tableau comes first.
-    fn offsets(self) -> [usize; 3] {
-        let (exact, non_basics) = (self.rows, self.rows + self.rows / 2);
-        [exact, non_basics, non_basics + 3].map(|lines| lines * MOST_COLUMNS)
+    /// A core begins with its rows, two to a word. These words begin the states of its vertex, and
+    /// a texel with each row's sides.
+    fn offsets(self) -> [usize; 2] {
+        let vertex = self.rows / 2 * MOST_COLUMNS;
+        [vertex, vertex + MOST_COLUMNS / 2]
     }
 }
 
 /// Where a core's column lies. Each quad gets one before any gets another.
 fn seat(column: usize) -> usize {
     column % QUADS * 4 + column / QUADS
+}
+
+/// The depth of a pending column, or else `other`. With no branch, loops over states vectorise.
+fn pending_depth(state: u16, other: i16) -> i16 {
+    if state & PENDING != 0 { state as i16 & 255 } else { other }
 }
 
 /// Where a depth-first search stands, as an item or as a result.
@@ -111,9 +118,14 @@ impl PivotRecord {
 
     /// Splits off the shallowest pending value, which is likely to have the most below it.
     pub fn peel(&mut self) -> Option<Self> {
-        let (depth, mut other) = (self.pending_depths().min()?, *self);
+        let depth = self.pending_depths(255).fold(255, i16::min) as u16;
+        if depth == 255 {
+            return None;
+        }
+        let mut other = *self;
         for (own, other) in self.states.iter_mut().zip(&mut other.states) {
-            *(if *own & 255 == depth { own } else { other }) &= !PENDING;
+            let mark = PENDING * u16::from(*own & 255 == depth);
+            (*own, *other) = (*own & !mark, *own & !PENDING | *own & mark);
         }
         other.backtrack();
         Some(other)
@@ -121,19 +133,24 @@ impl PivotRecord {
 
     /// Its share of the core, if each branch halves the work.
     pub fn share(&self) -> f64 {
-        let depths = self.pending_depths().map(u64::from).chain([self.depth.into()]);
-        depths.map(|depth| f64::from_bits((1023 - depth.min(255)) << 52)).sum()
+        let part = |depth: i16| f32::from_bits(((127 - depth).max(0) as u32) << 23);
+        let mut sums = [0.0; 8];
+        for states in self.states.as_chunks::<8>().0 {
+            sums = std::array::from_fn(|k| sums[k] + part(pending_depth(states[k], 255)));
+        }
+        f64::from(sums.iter().sum::<f32>() + part(self.depth.min(127) as i16))
     }
 
-    fn pending_depths(&self) -> impl Iterator<Item = u16> + '_ {
-        self.states.iter().filter(|&state| state & PENDING != 0).map(|state| state & 255)
+    fn pending_depths(&self, other: i16) -> impl Iterator<Item = i16> + '_ {
+        self.states.iter().map(move |&state| pending_depth(state, other))
     }
 
     /// Takes the other value of the deepest pending column, and returns whether there was one.
     fn backtrack(&mut self) -> bool {
-        let depth = self.pending_depths().max().unwrap_or(0);
-        for state in self.states.iter_mut().filter(|state| **state & 255 >= depth) {
-            *state = if *state & PENDING != 0 { *state ^ (PENDING | AT_ONE) } else { FREE_COLUMN };
+        let depth = self.pending_depths(0).fold(0, i16::max) as u16;
+        for state in &mut self.states {
+            let next = if *state & PENDING != 0 { *state ^ (PENDING | AT_ONE) } else { FREE_COLUMN };
+            *state = if *state & 255 >= depth { next } else { *state };
         }
         self.depth = depth.into();
         depth > 0
@@ -153,6 +170,7 @@ impl Batch for PivotBatch<'_> {
         let constants = vec![
             ("ROWS", self.shape.rows as u32),
             ("BREADTH", self.shape.breadth as u32),
+            ("SCALE", UNIT.ilog2() - BITS as u32),
             ("QUADS", QUADS as u32),
             ("LEAST_PRICE", LEAST_PRICE as u32),
             ("INVERSE", INVERSE),

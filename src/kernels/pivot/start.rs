@@ -1,114 +1,93 @@
-//! A core for Pivot: its rows rounded to 12 bits, and the tableau that every item starts from.
+//! A core for Pivot: its rows rounded to 14 bits, and the vertex that its items start from.
 
 use bytemuck::Zeroable;
 
-use super::{FREE_COLUMN, MOST_COLUMNS, PivotRecord, PivotShape, UNIT, seat};
-
-/// No rounded coefficient is larger than 2 to this power, so no 32-bit sum in a surrogate wraps.
-const BITS: i32 = 12;
+use super::{AT_ONE, BITS, FREE_COLUMN, MOST_COLUMNS, PivotRecord, PivotShape, seat};
 
 /// `lower ≤ Σ a x ≤ upper` over the core's columns.
-pub(crate) struct Side {
-    pub terms: Vec<i64>,
-    pub lower: i64,
-    pub upper: i64,
+pub(crate) struct Side<'a> {
+    pub terms: &'a [i64],
+    pub lower: Option<i64>,
+    pub upper: Option<i64>,
 }
 
-/// A row times a power of two and rounded, with what its sides must allow for that.
-struct Rounded {
-    terms: Vec<i32>,
+/// What rounding did to a row, which its sides must allow for.
+#[derive(Default)]
+struct Rounding {
+    /// The row was divided by 2 to this power.
     shift: i32,
-    errors: [i128; 2],
+    /// The sums of the negative and of the positive errors, and of the rounded coefficients.
+    errors: [i64; 2],
+    reaches: [i32; 2],
 }
 
-impl Rounded {
-    fn new(terms: &[i64]) -> Self {
-        let largest = terms.iter().fold(1, |largest, a| a.unsigned_abs().max(largest));
-        let (shift, mut errors) = (largest.ilog2() as i32 + 1 - BITS, [0; 2]);
-        let round = |&a: &i64| {
-            if shift <= 0 {
-                return (a << -shift) as i32;
-            }
-            let rounded = ((a >> (shift - 1)) + 1) >> 1;
-            let error = (i128::from(rounded) << shift) - i128::from(a);
-            errors[usize::from(error > 0)] += error;
-            rounded as i32
+impl Rounding {
+    /// A row with one side is rounded so that it is no looser at `vertex`, near which the search is.
+    #[inline(always)]
+    fn apply(row: &Side, vertex: &[Option<bool>], rounded: &mut [i32]) -> Self {
+        let largest = row.terms.iter().fold(1, |bits, a| bits | a.unsigned_abs());
+        let mut own = Self { shift: largest.ilog2() as i32 + 1 - BITS, ..Self::default() };
+        let (up, down) = ((-own.shift).max(0), own.shift.max(0));
+        let (half, nearly_one) = ((1 << down) / 2, (1 << down) - 1);
+        let [at_zero, at_one] = match (row.lower, row.upper) {
+            (None, _) => [0, nearly_one],
+            (_, None) => [nearly_one, 0],
+            _ => [half; 2],
         };
-        Self { terms: terms.iter().map(round).collect(), shift, errors }
+        for ((rounded, &a), &rest) in rounded.iter_mut().zip(row.terms).zip(vertex) {
+            let near = (a + if rest == Some(true) { at_one } else { at_zero }) >> down;
+            let error = (near << down) - a;
+            *rounded = (near << up) as i32;
+            own.errors = [own.errors[0] + error.min(0), own.errors[1] + error.max(0)];
+            own.reaches = [own.reaches[0] + 0.min(*rounded), own.reaches[1] + 0.max(*rounded)];
+        }
+        own
     }
 
     /// Sides that every point within the given ones satisfies, brought to within 1 of its reach.
-    fn sides(&self, lower: i64, upper: i64) -> [i32; 2] {
-        let floor =
-            |side: i128| if self.shift > 0 { side >> self.shift } else { side << -self.shift };
-        let reach = |clip: fn(i32, i32) -> i32| {
-            i128::from(self.terms.iter().map(|&a| clip(a, 0)).sum::<i32>())
+    fn sides(&self, lower: Option<i64>, upper: Option<i64>) -> [i32; 2] {
+        let floor = |side: i64, error: i64| {
+            (i128::from(side) + i128::from(error)) << (-self.shift).max(0) >> self.shift.max(0)
         };
-        let (least, most) = (reach(i32::min), reach(i32::max));
-        [
-            (-floor(-i128::from(lower) - self.errors[0])).clamp(least, most + 1) as i32,
-            floor(i128::from(upper) + self.errors[1]).clamp(least - 1, most) as i32,
-        ]
+        let [least, most] = self.reaches.map(i128::from);
+        let lower = lower.map_or(least, |lower| -floor(-lower, -self.errors[0]));
+        let upper = upper.map_or(most, |upper| floor(upper, self.errors[1]));
+        [lower.clamp(least, most + 1) as i32, upper.clamp(least - 1, most) as i32]
     }
 }
 
 pub(crate) struct PivotCore {
     shape: PivotShape,
     columns: usize,
-    objective: Rounded,
+    objective: Rounding,
     words: Vec<i32>,
 }
 
 impl PivotCore {
-    /// Row 0 is the objective. The starting basis trades `tight` rows for the `basic` columns.
-    pub fn new(shape: PivotShape, rows: &[Side], basic: &[usize], tight: &[usize]) -> Self {
-        let (width, [exact, non_basics, own]) = (shape.width(), shape.offsets());
-        let mut words = vec![0; own + 4 * shape.rows];
-        let mut tableau = vec![vec![0.0; width]; shape.rows];
-        for (index, row) in rows.iter().enumerate() {
-            let rounded = Rounded::new(&row.terms);
-            words[own + 4 * index..][..2].copy_from_slice(&rounded.sides(row.lower, row.upper));
-            let pairs = &mut words[exact + index / 2 * MOST_COLUMNS..][..MOST_COLUMNS];
-            for (column, (cell, &a)) in tableau[index].iter_mut().zip(&rounded.terms).enumerate() {
-                *cell = f64::from(a) / f64::from(1 << BITS);
+    /// Row 0 is the objective. `vertex` has each column's value in the LP, or `None` if it is basic.
+    #[inline(always)]
+    pub fn new<'a>(
+        shape: PivotShape,
+        rows: impl Iterator<Item = Side<'a>>,
+        vertex: &[Option<bool>],
+    ) -> Self {
+        let [start, sides] = shape.offsets();
+        let (mut words, mut objective) = (vec![0; sides + 4 * shape.rows], None);
+        let mut rounded = [0; MOST_COLUMNS];
+        for (index, row) in rows.enumerate() {
+            let rounding = Rounding::apply(&row, vertex, &mut rounded);
+            words[sides + 4 * index..][..2].copy_from_slice(&rounding.sides(row.lower, row.upper));
+            let pairs = &mut words[index / 2 * MOST_COLUMNS..][..MOST_COLUMNS];
+            for (column, a) in rounded.iter().enumerate() {
                 pairs[seat(column)] |= (a & 0xffff) << (16 * (index % 2));
             }
+            objective.get_or_insert(rounding);
         }
-        let mut variables: Vec<_> = (0..width).map(seat).collect();
-        let mut basics: Vec<_> = (MOST_COLUMNS..).take(shape.rows).collect();
-        let mut holders = vec![-1; shape.rows];
-        for &column in basic {
-            let size = |row: &usize| tableau[*row][column].abs();
-            let rows = tight.iter().copied().filter(|&row| holders[row] < 0);
-            let row = rows.max_by(|left, right| size(left).total_cmp(&size(right)));
-            if let Some(row) = row.filter(|row| size(row) > 1e-3) {
-                exchange(&mut tableau, row, column);
-                std::mem::swap(&mut basics[row], &mut variables[column]);
-                holders[row] = seat(column) as i32;
-            }
+        let states: &mut [u16] = bytemuck::cast_slice_mut(&mut words[start..sides]);
+        for (column, rest) in vertex.iter().enumerate() {
+            states[seat(column)] = rest.map_or(FREE_COLUMN, |is_one| AT_ONE * u16::from(is_one));
         }
-
-        let fixed = |number: f64| (number * f64::from(UNIT) + 0.5f64.copysign(number)) as i32;
-        let mut rests = Vec::with_capacity(width);
-        for (column, &variable) in variables.iter().enumerate() {
-            let sides = |row: usize| [0, 1].map(|end| words[own + 4 * row + end] * (UNIT >> BITS));
-            let ends = variable.checked_sub(MOST_COLUMNS).map_or([0, UNIT], sides);
-            let rest = ends[usize::from(tableau[0][column] < 0.0)];
-            let way = i32::from(rest == ends[0]) - i32::from(rest == ends[1]);
-            for (line, word) in [variable as i32, rest, way].into_iter().enumerate() {
-                words[non_basics + line * MOST_COLUMNS + seat(column)] = word;
-            }
-            rests.push(f64::from(rest) / f64::from(UNIT));
-        }
-        for (index, cells) in tableau.iter().enumerate() {
-            for (column, &cell) in cells.iter().enumerate() {
-                words[index * MOST_COLUMNS + seat(column)] = fixed(cell);
-            }
-            words[own + 4 * index + 2] = basics[index] as i32 | holders[index] << 16;
-            words[own + 4 * index + 3] = fixed(cells.iter().zip(&rests).map(|(a, x)| a * x).sum());
-        }
-        let objective = &rows[0].terms;
-        Self { shape, columns: objective.len(), objective: Rounded::new(objective), words }
+        Self { shape, columns: vertex.len(), objective: objective.unwrap_or_default(), words }
     }
 
     pub fn whole(&self) -> PivotRecord {
@@ -119,20 +98,9 @@ impl PivotCore {
 
     /// The objective may be at most `cutoff`.
     pub fn append_to(&self, table: &mut Vec<u32>, cutoff: i64) {
-        let side = table.len() + self.shape.offsets()[2] + 1;
-        table.extend(bytemuck::cast_slice(&self.words));
-        table[side] = self.objective.sides(i64::MIN, cutoff)[1] as u32;
-    }
-}
-
-/// Makes the variable of `column` basic in `row`.
-fn exchange(tableau: &mut [Vec<f64>], row: usize, column: usize) {
-    let alpha = tableau[row][column];
-    let mut ratios: Vec<_> = tableau[row].iter().map(|cell| -cell / alpha).collect();
-    ratios[column] = 1.0 / alpha - 1.0;
-    for (index, cells) in tableau.iter_mut().enumerate() {
-        let factor = if index == row { 1.0 + alpha } else { cells[column] };
-        cells.iter_mut().zip(&ratios).for_each(|(cell, ratio)| *cell += factor * ratio);
+        let side = table.len() + self.shape.offsets()[1] + 1;
+        table.extend_from_slice(bytemuck::cast_slice(&self.words));
+        table[side] = self.objective.sides(None, Some(cutoff))[1] as u32;
     }
 }
 
@@ -145,13 +113,22 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for bits in 0..52 {
             let terms: Vec<_> = (0..6).map(|_| random.i64(-(1 << bits)..=1 << bits)).collect();
-            let rounded = Rounded::new(&terms);
+            let vertex: Vec<_> = (0..6).map(|_| Some(random.bool())).collect();
+            let side = |bit: i32| (bits >> bit & 1 == 1).then_some(0);
+            let (row, mut rounded) = (Side { terms: &terms, lower: side(0), upper: side(1) }, [0; 6]);
+            let rounding = Rounding::apply(&row, &vertex, &mut rounded);
+            assert!(rounded.iter().all(|a| a.abs() <= 1 << BITS));
             for point in 0..64 {
                 let ones = || (0..6).filter(|column| point >> column & 1 == 1);
-                let exact = ones().map(|column| terms[column]).sum();
-                let [lower, upper] = rounded.sides(exact, exact);
-                assert!((lower..=upper).contains(&ones().map(|j| rounded.terms[j]).sum()));
-                assert!(upper - lower <= if bits < BITS { 0 } else { 3 });
+                let exact = Some(ones().map(|column| terms[column]).sum());
+                let ([lower, upper], own) =
+                    (rounding.sides(exact, exact), ones().map(|j| rounded[j]).sum());
+                assert!((lower..=upper).contains(&own));
+                assert!(upper - lower <= if bits < BITS { 0 } else { 6 });
+                if (0..6).all(|j| vertex[j] == Some(point >> j & 1 == 1)) {
+                    assert!(row.lower.is_some() || own == upper, "no looser at the vertex");
+                    assert!(row.lower.is_none() || row.upper.is_some() || own == lower);
+                }
             }
         }
     }

@@ -1,8 +1,10 @@
 //! The plain twin of `pivot.wgsl`. The tableau's arithmetic may wrap, as a shader's does. That of
 //! `confirm` cannot.
 
+use bytemuck::Zeroable;
+
 use super::{
-    AT_ONE, BOW, CANDIDATE, EXHAUSTED, FREE_COLUMN, INVERSE, LEAN, LEAST_PRICE, MARGIN,
+    AT_ONE, BITS, BOW, CANDIDATE, EXHAUSTED, FREE_COLUMN, INVERSE, LEAN, LEAST_PRICE, MARGIN,
     MOST_COLUMNS, NODE_PIVOTS, OPEN, PENDING, PivotRecord, PivotShape, SMALLEST_PIVOT, TIE,
     TOLERANCE, UNIT, seat,
 };
@@ -37,6 +39,10 @@ struct Workgroup<'a> {
     record: PivotRecord,
 }
 
+fn coefficient(core: &[i32], row: usize, seat: usize) -> i32 {
+    ((core[row / 2 * MOST_COLUMNS + seat] >> (16 * (row % 2))) as i16).into()
+}
+
 fn times(a: i32, b: i32) -> i32 {
     let cross = (a >> 10).wrapping_mul(b & 1023).wrapping_add((a & 1023).wrapping_mul(b >> 10));
     (a >> 10).wrapping_mul(b >> 10).wrapping_add(cross.wrapping_add(768) >> 10)
@@ -66,19 +72,12 @@ pub(super) fn search(
     item: &PivotRecord,
     budget: u32,
 ) -> PivotRecord {
-    let mut group = Workgroup::load(shape, core, item);
-    let mut spent = 0;
+    let (mut group, mut spent) = (Workgroup::load(shape, core), 0);
+    // With only the basic columns free, the simplex soon finds the host's basis.
+    group.solve();
+    group.record = PivotRecord { head: 0, status: OPEN, nodes: 0, ..*item };
     while group.record.status == OPEN && spent < budget.max(1) {
-        group.enter_node();
-        let (mut last, mut pivots) = (group.choose_row(0), 0);
-        let mut entering = group.choose_entering(last);
-        while pivots == 0 || entering.is_some() {
-            entering.into_iter().for_each(|place| group.pivot(last, place));
-            group.rows.iter_mut().for_each(Row::measure);
-            pivots += 1;
-            last = group.choose_row(pivots);
-            entering = group.choose_entering(last);
-        }
+        let (last, pivots) = group.solve();
         spent += pivots + 1;
         group.record.nodes += 1;
         if group.confirm(last) {
@@ -105,32 +104,45 @@ impl Row {
 }
 
 impl<'a> Workgroup<'a> {
-    fn load(shape: PivotShape, core: &'a [i32], item: &PivotRecord) -> Self {
-        let [exact, non_basics, own] = shape.offsets();
-        let entries = core[own..][..4 * shape.rows].as_chunks::<4>().0;
-        let row = |(index, entry): (usize, &[i32; 4])| Row {
-            cells: (0..shape.width()).map(|j| core[index * MOST_COLUMNS + seat(j)]).collect(),
-            basic: entry[2] as usize & 0xffff,
-            value: entry[3],
+    /// Every row's activity is basic, and the node is the core's vertex.
+    fn load(shape: PivotShape, core: &'a [i32]) -> Self {
+        let ([vertex, sides], mut record) = (shape.offsets(), PivotRecord::zeroed());
+        let cell = |row, column| coefficient(core, row, seat(column)) * (UNIT >> BITS);
+        let row = |index: usize| Row {
+            cells: (0..shape.width()).map(|column| cell(index, column)).collect(),
+            basic: MOST_COLUMNS + index,
+            value: 0,
             norm: 1024,
         };
-        let column = |column: usize| {
-            let [variable, rest, way] =
-                [0, 1, 2].map(|line| core[non_basics + line * MOST_COLUMNS + seat(column)]);
-            Column { variable: variable as usize, rest, way }
-        };
+        let column = |column: usize| Column { variable: seat(column), rest: 0, way: 0 };
+        record.states.copy_from_slice(bytemuck::cast_slice(&core[vertex..sides]));
         Self {
-            exact: &core[exact..non_basics],
-            sides: entries.iter().map(|entry| [entry[0], entry[1]]).collect(),
-            rows: entries.iter().enumerate().map(row).collect(),
+            exact: core,
+            sides: core[sides..].chunks(4).take(shape.rows).map(|own| [own[0], own[1]]).collect(),
+            rows: (0..shape.rows).map(row).collect(),
             columns: (0..shape.width()).map(column).collect(),
-            record: PivotRecord { head: 0, status: OPEN, nodes: 0, ..*item },
+            record,
         }
+    }
+
+    /// Returns the row that the simplex stopped at, and its pivots.
+    fn solve(&mut self) -> (Leaver, u32) {
+        self.enter_node();
+        let (mut last, mut pivots) = (self.choose_row(0), 0);
+        let mut entering = self.choose_entering(last);
+        while pivots == 0 || entering.is_some() {
+            entering.into_iter().for_each(|place| self.pivot(last, place));
+            self.rows.iter_mut().for_each(Row::measure);
+            pivots += 1;
+            last = self.choose_row(pivots);
+            entering = self.choose_entering(last);
+        }
+        (last, pivots)
     }
 
     fn bounds(&self, variable: usize) -> [i32; 2] {
         match variable.checked_sub(MOST_COLUMNS) {
-            Some(row) => self.sides[row].map(|side| side << 8),
+            Some(row) => self.sides[row].map(|side| side * (UNIT >> BITS)),
             None if self.record.states[variable] == FREE_COLUMN => [0, UNIT],
             None => [UNIT * i32::from(self.record.states[variable] & AT_ONE != 0); 2],
         }
@@ -220,7 +232,7 @@ impl<'a> Workgroup<'a> {
     }
 
     /// Any weights give `Σ w a·x ≤ Σ w side`. The left is rounded down, which is sound since x ≥ 0.
-    /// A weight has 13 bits, a coefficient 12 and a side 20, so the shader sums in two words.
+    /// A weight has 13 bits, a coefficient 14 and a side 21, so the shader sums in two words.
     fn confirm(&mut self, Leaver { row, way, .. }: Leaver) -> bool {
         let proposed = self.by_variable(
             |lane| if lane == row { -way * UNIT } else { 0 },
@@ -233,17 +245,17 @@ impl<'a> Workgroup<'a> {
         for (index, (proposed, sides)) in proposed.zip(&self.sides).enumerate() {
             let weight = ((proposed >> (shift - 1)) + 1) >> 1;
             slack += i64::from(weight) * i64::from(sides[usize::from(weight > 0)]);
-            for (term, pair) in terms.iter_mut().zip(&self.exact[index / 2 * MOST_COLUMNS..]) {
-                *term += (i32::from((pair >> (16 * (index % 2))) as i16) * weight) >> 2;
+            for (seat, term) in terms.iter_mut().enumerate() {
+                *term += (coefficient(self.exact, index, seat) * weight) >> 3;
             }
         }
         let record = &mut self.record;
         for (&term, &state) in terms.iter().zip(&record.states) {
             let counts = state & AT_ONE != 0 || state == FREE_COLUMN && term < 0;
-            slack -= 4 * i64::from(term) * i64::from(counts);
+            slack -= 8 * i64::from(term) * i64::from(counts);
         }
         for (term, state) in terms.into_iter().zip(&mut record.states) {
-            if *state == FREE_COLUMN && i64::from(term.abs() >> 8) > slack >> 10 {
+            if *state == FREE_COLUMN && i64::from(term.abs() >> 8) > slack >> 11 {
                 *state = record.depth as u16 | if term < 0 { AT_ONE } else { 0 };
             }
         }

@@ -152,31 +152,46 @@ pub(super) struct Renewed {
 }
 
 impl Renewed {
+    #[inline(always)]
     pub fn new(shape: PivotShape, node: &Node, root: &Root, problem: &Problem) -> Self {
-        let (bounds, first_row) = (&node.bounds, root.relaxation.first_row);
-        let columns: Vec<_> = (0..problem.columns()).filter(|&j| bounds.range(j) > 0.0).collect();
-        let base: Vec<_> = bounds.lower[..problem.columns()].iter().map(|&x| x as i64).collect();
-        let mut places = vec![None; problem.columns()];
-        columns.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place));
-        let side = |terms: &mut dyn Iterator<Item = (usize, i64)>, ends: [Option<i64>; 2]| {
-            let (mut own, mut activity) = (vec![0; columns.len()], 0);
-            for (column, a) in terms {
-                activity += a * base[column];
-                places[column].into_iter().for_each(|place| own[place] = a);
+        let (bounds, width) = (&node.bounds, problem.columns());
+        let (mut columns, mut ones) = (Vec::with_capacity(shape.width()), Vec::new());
+        for (column, (lower, upper)) in bounds.lower[..width].iter().zip(&bounds.upper[..]).enumerate() {
+            if lower < upper {
+                columns.push(column);
+            } else if *lower > 0.0 {
+                ones.push(column);
             }
-            let [lower, upper] = ends.map(|end| end.map(|end| end - activity));
-            Side { terms: own, lower: lower.unwrap_or(i64::MIN), upper: upper.unwrap_or(i64::MAX) }
+        }
+        let mut rests = vec![None; width];
+        for entry in node.tableau.nonbasic.iter().filter(|own| (own.variable as usize) < width) {
+            rests[entry.variable as usize] = Some(entry.value > 0.5);
+        }
+        let vertex: Vec<_> = columns.iter().map(|&column| rests[column]).collect();
+
+        // Each row over the free columns, with its sides less what the others add.
+        let (mut terms, mut sides) = (Vec::with_capacity((problem.rows.len() + 2) * columns.len()), Vec::new());
+        let mut restrict = |full: &[i64], ends: [Option<i64>; 2]| {
+            let activity: i64 = ones.iter().map(|&column| full[column]).sum();
+            terms.extend(columns.iter().map(|&column| full[column]));
+            sides.push(ends.map(|end| end.map(|end| end - activity)));
+            activity
         };
-        let mut rows = vec![side(&mut problem.costs.iter().copied().enumerate(), [None; 2])];
-        rows.extend(problem.rows.iter().map(|row| side(&mut row.terms(), [row.lower, row.upper])));
-        rows.extend(root.count.map(|count| {
-            let ends = [bounds.lower[count], bounds.upper[count]].map(|end| Some(end as i64));
-            side(&mut (0..problem.columns()).map(|column| (column, 1)), ends)
-        }));
-        let basic: Vec<_> = node.basic_columns(first_row).filter_map(|own| places[own.1]).collect();
-        let tight: Vec<_> = node.tableau.tight_rows(first_row).map(|own| own.1 + 1).collect();
-        let core = PivotCore::new(shape, &rows, &basic, &tight);
-        Self { core, columns, base_cost: problem.cost(&base) }
+        let (base_cost, mut full) = (restrict(&problem.costs, [None; 2]), vec![1; width]);
+        if let Some(count) = root.count {
+            restrict(&full, [bounds.lower[count], bounds.upper[count]].map(|end| Some(end as i64)));
+        }
+        for row in &problem.rows {
+            let is_full = row.columns.len() == width;
+            if !is_full {
+                full.fill(0);
+                row.terms().for_each(|(column, a)| full[column] = a);
+            }
+            restrict(if is_full { &row.coefficients } else { &full }, [row.lower, row.upper]);
+        }
+        let rows = terms.chunks(columns.len()).zip(sides);
+        let rows = rows.map(|(terms, [lower, upper])| Side { terms, lower, upper });
+        Self { core: PivotCore::new(shape, rows, &vertex), columns, base_cost }
     }
 
     fn bounds(&self, record: &PivotRecord, node: &Subtree, problem: &Problem) -> Vec<(i64, i64)> {

@@ -3,6 +3,8 @@
 
 use std::time::{Duration, Instant};
 
+use fearless_simd::dispatch;
+
 use super::cargo::{Fixed, Renewed};
 use super::node::{Node, Root};
 use super::packing::{Packer, path_point};
@@ -134,7 +136,8 @@ impl<'a> Cores<'a> {
             {
                 return Ok(false);
             }
-            let cargo = Renewed::new(queue.shape, node, root, search.problem);
+            let cargo =
+ dispatch!(engine.level, _ => Renewed::new(queue.shape, node, root, search.problem));
             let budget = if is_probe { PIVOT_PROBE_NODES } else { PIVOT_NODES };
             queue.push(cargo, node.subtree(root, search.problem), terms(budget));
             (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + 100_000);
