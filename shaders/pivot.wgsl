@@ -136,7 +136,7 @@ fn logarithms(numbers: vec4<i32>) -> vec4<i32> {
     let bits = bitcast<vec4<i32>>(vec4<f32>(clamp(numbers, vec4<i32>(1), vec4<i32>(1 << 24u)))) >> vec4<u32>(8u);
     let part = bits & vec4<i32>(0x7fff);
     let bow = (part * (0x8000 - part)) >> vec4<u32>(15u);
-    return bits + ((bow * (i32(BOW) - ((part * i32(LEAN)) >> vec4<u32>(15u)))) >> vec4<u32>(15u));
+    return bits - (127 << 15u) + ((bow * (i32(BOW) - ((part * i32(LEAN)) >> vec4<u32>(15u)))) >> vec4<u32>(15u));
 }
 
 // Keys that rise with the quotients of positive numbers, from 1 to 2^21.
@@ -192,7 +192,7 @@ fn enter_node(own: i32) {
     { let quad = settled(quads[$], cells[$], own); moves[$] = (quad.rests - quads[$].rests) >> vec4<u32>(20u); quads[$] = quad; } // $ < PARTS
     by_row = array<i32, ROWS>();
     by_row[$ / PARTS] += sum(cells[$] * moves[$ % PARTS]); // $ < ROWS * PARTS
-    reduce_rows(true);
+    sum_rows();
     rows[$] = with_bounds(rows[$], own); rows[$].value += by_row[$]; // $ < ROWS / TEAM
 }
 
@@ -270,7 +270,7 @@ fn pivot(plan: Plan) {
     ratios[$] = select(-times(chosen[$], inverse), vec4<i32>(inverse - UNIT), masks[$] != NONE) * i32(moves); // $ < PARTS
     by_row = array<i32, ROWS>();
     cells[$] += times(ratios[$ % PARTS], factors[$ / PARTS]); by_row[$ / PARTS] += sum(abs(cells[$] >> vec4<u32>(10u))); // $ < ROWS * PARTS
-    reduce_rows(true);
+    sum_rows();
 
     quads[$] = exchanged(quads[$], masks[$] != NONE, plan); // $ < PARTS
     rows[$].norm = by_row[$]; // $ < ROWS / TEAM
@@ -332,12 +332,13 @@ fn spare_keys(variables: vec4<i32>, values: vec4<i32>) -> vec4<i32> {
     return select(vec4<i32>(256), vec4<i32>(384), values > vec4<i32>(UNIT / 2)) | variables;
 }
 
-// Fractional columns rank by the product of their one-pivot penalties.
+// The less that the other columns can cheaply make up for a move, the sooner both children end.
+// How fractional the column is counts for a quarter as much.
 fn branch_key(row: Row, rise: i32, fall: i32) -> i32 {
-    let up = quotient(UNIT - row.value, rise >> 4u);
-    let down = quotient(row.value, fall >> 4u);
+    let logs = logarithms(vec4<i32>(rise >> 6u, fall >> 6u, UNIT - row.value, row.value));
+    let rank = (1 << 21u) + (logs.z + logs.w) / 4 - logs.x - logs.y;
     let is_fractional = row.value > i32(TOLERANCE) && row.value < UNIT - i32(TOLERANCE);
-    let key = select(spare_keys(vec4<i32>(row.basic), vec4<i32>(row.value)).x, ((up + down) << 8u) | (i32(up <= down) << 7u) | row.basic, is_fractional);
+    let key = select(spare_keys(vec4<i32>(row.basic), vec4<i32>(row.value)).x, (rank << 8u) | (i32(logs.z - logs.x <= logs.w - logs.y) << 7u) | row.basic, is_fractional);
     return select(0, key, row.basic < FIRST_ROW && row.ends.x != row.ends.y);
 }
 
@@ -352,11 +353,11 @@ fn choose_column() -> i32 {
     factors[$] = reaches(quads[$], cells[$], are_free[$]); // $ < PARTS
     by_row = array<i32, ROWS>();
     var falls = by_row;
-    { let rates = (cells[$] >> vec4<u32>(10u)) * factors[$ % PARTS]; by_row[$ / PARTS] = max(by_row[$ / PARTS], most(rates)); falls[$ / PARTS] = max(falls[$ / PARTS], most(-rates)); } // $ < ROWS * PARTS
-    reduce_rows(false);
+    { let rates = (cells[$] >> vec4<u32>(10u)) * factors[$ % PARTS]; by_row[$ / PARTS] += sum(max(rates, NONE)); falls[$ / PARTS] -= sum(min(rates, NONE)); } // $ < ROWS * PARTS
+    sum_rows();
     let rises = by_row;
     by_row = falls;
-    reduce_rows(false);
+    sum_rows();
     key = max(key, branch_key(with_bounds(rows[$], own), rises[$], by_row[$])); // $ < ROWS / TEAM
     return greatest(key);
 }

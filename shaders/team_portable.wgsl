@@ -21,17 +21,17 @@ fn reduce(own: i32, adds: bool) -> i32 {
     return all;
 }
 
-fn reduce_row(row: u32, adds: bool) -> i32 {
+fn sum_row(row: u32) -> i32 {
     var all = row_parts[row][0];
-    all = join(all, row_parts[row][$ + 1u], adds); // $ < TEAM - 1
+    all += row_parts[row][$ + 1u]; // $ < TEAM - 1
     return all;
 }
 
-fn reduce_rows(adds: bool) {
+fn sum_rows() {
     workgroupBarrier();
     row_parts[$][lane] = by_row[$]; // $ < ROWS
     workgroupBarrier();
-    by_row[$] = reduce_row(min($ * TEAM + lane, ROWS - 1u), adds); // $ < ROWS / TEAM
+    by_row[$] = sum_row(min($ * TEAM + lane, ROWS - 1u)); // $ < ROWS / TEAM
 }
 
 fn read_rows() {

@@ -19,14 +19,14 @@ fn reduce(own: i32, adds: bool) -> i32 {
     return all;
 }
 
-// Reduces every row at once. Row r's result ends in lane r % TEAM, at `by_row[r / TEAM]`.
-fn reduce_rows(adds: bool) {
-    by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 1u, adds); // $ < ROWS / 2
-    by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 2u, adds); // $ < ROWS / 4
-    by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 4u, adds); // $ < ROWS / 8
+// Sums every row at once. Row r's result ends in lane r % TEAM, at `by_row[r / TEAM]`.
+fn sum_rows() {
+    by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 1u, true); // $ < ROWS / 2
+    by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 2u, true); // $ < ROWS / 4
+    by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 4u, true); // $ < ROWS / 8
     if TEAM > 8u {
-        by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 8u, adds); // $ < ROWS / 16
-        by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 16u, adds); // $ < ROWS / 32
+        by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 8u, true); // $ < ROWS / 16
+        by_row[$] = fold(by_row[2u * $], by_row[2u * $ + 1u], 16u, true); // $ < ROWS / 32
     }
 }
 

@@ -47,6 +47,8 @@ impl<'a> Crew<'a> {
         watch: &mut dyn FnMut(Option<Event>),
     ) -> Result<(), SolveError> {
         let search = self.search;
+        // A run that stands for a faster one is watched about as many times as that would be.
+        let tick = tick.unwrap_or(TICK.mul_f64(search.options.device_speed.clamp(1.0, 100.0)));
         std::thread::scope(|scope| {
             // If `watch` panics, the workers must end before the scope can.
             let _watcher = Departure(search);
@@ -57,7 +59,7 @@ impl<'a> Crew<'a> {
                     self.start(scope, devices, started, watch)?;
                     started = devices.targets.len();
                 }
-                match self.mail.recv_timeout(tick.unwrap_or(TICK)) {
+                match self.mail.recv_timeout(tick) {
                     Ok(Mail::Event(event)) => watch(Some(event)),
                     Ok(Mail::Failed(error)) => failure = failure.or(Some(error)),
                     Ok(Mail::Left) => left += 1,

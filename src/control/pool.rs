@@ -15,13 +15,15 @@ pub(crate) struct Seat(usize);
 /// What a seat holds after a turn: the first `kept` of what it held before, and then `added`.
 #[derive(Default)]
 pub(crate) struct Held {
+    /// Places that move to the front before that, in rising order, with their new shares.
+    pub moved: Vec<(usize, f64)>,
     pub kept: usize,
     pub added: Vec<Subtree>,
 }
 
 impl From<Vec<Subtree>> for Held {
     fn from(added: Vec<Subtree>) -> Self {
-        Self { kept: 0, added }
+        Self { added, ..Self::default() }
     }
 }
 
@@ -109,8 +111,13 @@ impl Pool {
     /// In one step, takes back `returned` and records that the seat now holds only `held`.
     pub fn settle(&self, seat: Seat, returned: impl IntoIterator<Item = Subtree>, held: Held) {
         let mut state = lock(&self.state);
-        state.lent[seat.0].truncate(held.kept);
-        state.lent[seat.0].extend(held.added);
+        let lent = &mut state.lent[seat.0];
+        for (place, (old, share)) in held.moved.into_iter().enumerate() {
+            lent.swap(place, old);
+            lent[place].share = share;
+        }
+        lent.truncate(held.kept);
+        lent.extend(held.added);
         self.insert(&mut state, returned);
     }
 
@@ -234,7 +241,7 @@ mod tests {
             (Some(1), 4),
             "lent work is still open"
         );
-        pool.settle(seat, [], Held { kept: 1, added: vec![subtree(8)] });
+        pool.settle(seat, [], Held { kept: 1, ..vec![subtree(8)].into() });
         assert_eq!(pool.snapshot(100), [9, 8].map(subtree));
         pool.settle(seat, [], Held::default());
         assert_eq!((pool.bound(100), pool.wait()), (None, false));

@@ -169,6 +169,12 @@ impl Simplex {
         }
     }
 
+    /// How far the other variables can move that of `row` down, and up, for each unit of cost. A
+    /// variable's cost counts as `floor` more than it is.
+    pub fn reaches(&self, tableau: &Tableau, row: usize, floor: f64) -> [f64; 2] {
+        dispatch!(self.level, simd => reaches(simd, tableau, row, floor))
+    }
+
     /// What one pivot would cost for each unit that the variable of `row` moves down, and up.
     pub fn penalties(&self, tableau: &Tableau, row: usize) -> [f64; 2] {
         dispatch!(self.level, simd => penalties(simd, tableau, row))
@@ -220,6 +226,19 @@ fn least<S: Simd>(simd: S, values: &[Block]) -> Option<usize> {
         }
     }
     None
+}
+
+#[inline(always)]
+fn reaches<S: Simd>(simd: S, tableau: &Tableau, row: usize, floor: f64) -> [f64; 2] {
+    let zero = f64x8::splat(simd, 0.0);
+    let (mut down, mut up) = (zero, zero);
+    let (costs, ranges) = (tableau.blocks(tableau.rows()), tableau.blocks(tableau.rows() + 1));
+    for ((cell, cost), range) in tableau.blocks(row).iter().zip(costs).zip(ranges) {
+        let reach = cell.load(simd) / (cost.load(simd).max(0.0) + floor);
+        let reach = range.load(simd).simd_gt(0.0).select(reach, zero);
+        (down, up) = (down - reach.min(0.0), up + reach.max(0.0));
+    }
+    [down.reduce_sum(), up.reduce_sum()]
 }
 
 #[inline(always)]

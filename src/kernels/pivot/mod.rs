@@ -29,8 +29,8 @@ const MARGIN: i32 = 1 << 11;
 const SMALLEST_PIVOT: i32 = 1 << 12;
 /// Added to reduced costs in the ratio test, so that near ties go to the larger pivot.
 const TIE: i32 = 4;
-/// Added to reduced costs in the penalties, so that none is zero.
-const LEAST_PRICE: i32 = 1 << 11;
+/// Added to reduced costs for branching, so that no one column outweighs the others.
+const LEAST_PRICE: i32 = 1 << 13;
 /// Less a float's bits, those of 2^24 over it, to within 6%.
 const INVERSE: u32 = 0x8af3_11c7;
 /// `log2(1 + x)` is `x + x (1 - x) (BOW - LEAN x) / 2^15` to within 0.001.

@@ -58,7 +58,7 @@ fn reciprocal(a: i32) -> i32 {
 fn logarithm(number: i32) -> i32 {
     let bits = (number.clamp(1, 1 << 24) as f32).to_bits() as i32 >> 8;
     let part = bits & 0x7fff;
-    bits + ((((part * (0x8000 - part)) >> 15) * (BOW - ((part * LEAN) >> 15))) >> 15)
+    bits - (127 << 15) + ((((part * (0x8000 - part)) >> 15) * (BOW - ((part * LEAN) >> 15))) >> 15)
 }
 
 /// A key that rises with the quotient of two positive numbers, from 1 to 2^21.
@@ -276,9 +276,13 @@ impl<'a> Workgroup<'a> {
         let key = |row: &Row| {
             let rates =
                 row.cells.iter().zip(&reaches).map(|(a, &reach)| (a >> 10).wrapping_mul(reach));
-            let up = quotient(UNIT - row.value, rates.clone().fold(0, i32::max) >> 4);
-            let down = quotient(row.value, rates.map(i32::wrapping_neg).fold(0, i32::max) >> 4);
-            (up + down) << 8 | i32::from(up <= down) << 7 | row.basic as i32
+            let sum = |clip: fn(i32, i32) -> i32| {
+                rates.clone().fold(0, |sum: i32, rate| sum.wrapping_add(clip(rate, 0)))
+            };
+            let (rise, fall) = (sum(i32::max) >> 6, sum(i32::min).wrapping_neg() >> 6);
+            let [rise, fall, up, down] = [rise, fall, UNIT - row.value, row.value].map(logarithm);
+            let rank = (1 << 21) + (up + down) / 4 - rise - fall;
+            rank << 8 | i32::from(up - rise <= down - fall) << 7 | row.basic as i32
         };
         let values = self.by_variable(|lane| self.rows[lane].value, |j| self.columns[j].rest);
         let spare = (0..MOST_COLUMNS)

@@ -1,14 +1,15 @@
 //! Chooses where to split a node. Any choice is correct.
 //!
-//! On a dense tableau the product of the two one-pivot penalties is cheap and good. A sparse one is
-//! degenerate and its penalties are mostly zero, as they can be beside reals. There we learn
-//! pseudo-costs, and try a few
-//! pivots on each side until a column's are reliable (Achterberg, Koch and Martin).
+//! On a dense tableau we take the column whose move the others can least make up for cheaply. A
+//! sparse one is degenerate and tells little, as can one with reals. There we learn pseudo-costs,
+//! and try a few pivots on each side until a column's are reliable (Achterberg, Koch and Martin).
 
 use super::node::{INTEGRALITY, Node, Origin, Root};
 use crate::api::halt::Halt;
 use crate::lp::{Bounds, Simplex, Tableau, Verdict};
 
+/// Added to reduced costs, where the largest cost is about 1, so that no one column outweighs the rest.
+const LEAST_PRICE: f64 = 1.0 / 32.0;
 /// Observations after which a pseudo-cost is trusted.
 const RELIABLE: f64 = 4.0;
 const TRIALS_PER_NODE: usize = 8;
@@ -106,8 +107,32 @@ impl Candidate {
     }
 }
 
+/// As `(row, column, value, distance from the integer below)`.
+fn fractional_columns<'a>(
+    node: &'a Node,
+    root: &Root,
+) -> impl Iterator<Item = (usize, usize, f64, f64)> + 'a {
+    node.basic_columns(root.relaxation.integers).filter_map(|(row, column, value)| {
+        let below = value - value as i64 as f64;
+        let is_inside = node.bounds.lower[column] < value && value < node.bounds.upper[column];
+        (is_inside && (INTEGRALITY..1.0 - INTEGRALITY).contains(&below))
+            .then_some((row, column, value, below))
+    })
+}
+
+/// Against the product of one-pivot penalties, this saves a fifth of the nodes of most knapsacks.
+fn hardest_to_make_up(node: &Node, root: &Root, simplex: &Simplex) -> Option<Split> {
+    let scored = fractional_columns(node, root).map(|(row, column, value, below)| {
+        let [down, up] = simplex.reaches(&node.tableau, row, LEAST_PRICE).map(|own| own + 1e-9);
+        let score = (below * (1.0 - below)).sqrt() / (down * up);
+        (score, column, value, (1.0 - below) * down <= below * up)
+    });
+    let (_, column, value, up_first) = scored.max_by(|left, right| left.0.total_cmp(&right.0))?;
+    Some(Split::new(node, column, value, up_first))
+}
+
 pub(super) struct Brancher {
-    /// Empty where penalties suffice.
+    /// Empty where the tableau suffices.
     costs: Vec<[PseudoCost; 2]>,
     overall: PseudoCost,
     candidates: Vec<Candidate>,
@@ -151,38 +176,43 @@ impl Brancher {
         gap: f64,
         halt: &Halt,
     ) -> Split {
+        let split = if self.costs.is_empty() {
+            hardest_to_make_up(node, root, simplex)
+        } else {
+            self.dearest(node, root, simplex, gap, halt)
+        };
+        split.unwrap_or_else(|| Split::widest(node, root.relaxation.integers))
+    }
+
+    fn dearest(
+        &mut self,
+        node: &Node,
+        root: &Root,
+        simplex: &mut Simplex,
+        gap: f64,
+        halt: &Halt,
+    ) -> Option<Split> {
         let mut candidates = std::mem::take(&mut self.candidates);
         candidates.clear();
-        for (row, column, value) in node.basic_columns(root.relaxation.integers) {
-            let below = value - value as i64 as f64;
-            let is_inside = node.bounds.lower[column] < value && value < node.bounds.upper[column];
-            if is_inside && (INTEGRALITY..1.0 - INTEGRALITY).contains(&below) {
-                let mut rates = simplex.penalties(&node.tableau, row);
-                for (rate, cost) in
-                    rates.iter_mut().zip(self.costs.get(column).into_iter().flatten())
-                {
-                    *rate = rate.max(cost.mean().or(self.overall.mean()).unwrap_or(0.0));
-                }
-                candidates.push(Candidate {
-                    column,
-                    value,
-                    rises: [rates[0] * below, rates[1] * (1.0 - below)],
-                });
+        for (row, column, value, below) in fractional_columns(node, root) {
+            let mut rates = simplex.penalties(&node.tableau, row);
+            for (rate, cost) in rates.iter_mut().zip(&self.costs[column]) {
+                *rate = rate.max(cost.mean().or(self.overall.mean()).unwrap_or(0.0));
             }
+            let rises = [rates[0] * below, rates[1] * (1.0 - below)];
+            candidates.push(Candidate { column, value, rises });
         }
-        if !self.costs.is_empty() {
-            candidates.sort_unstable_by(|left, right| right.score(gap).total_cmp(&left.score(gap)));
-            candidates.truncate(TRIALS_PER_NODE);
-            for candidate in &mut candidates {
-                if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
-                    && node.tableau.bytes() <= TRIAL_BYTES
-                    && !halt.is_due()
-                {
-                    self.try_both_sides(candidate, node, root, simplex, gap, halt);
-                }
-                if candidate.rises.iter().any(|&rise| rise > gap && rise.is_infinite()) {
-                    break;
-                }
+        candidates.sort_unstable_by(|left, right| right.score(gap).total_cmp(&left.score(gap)));
+        candidates.truncate(TRIALS_PER_NODE);
+        for candidate in &mut candidates {
+            if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
+                && node.tableau.bytes() <= TRIAL_BYTES
+                && !halt.is_due()
+            {
+                self.try_both_sides(candidate, node, root, simplex, gap, halt);
+            }
+            if candidate.rises.iter().any(|&rise| rise > gap && rise.is_infinite()) {
+                break;
             }
         }
         let best =
@@ -190,7 +220,7 @@ impl Brancher {
         let split = best
             .map(|best| Split::new(node, best.column, best.value, best.rises[1] <= best.rises[0]));
         self.candidates = candidates;
-        split.unwrap_or_else(|| Split::widest(node, root.relaxation.integers))
+        split
     }
 
     fn try_both_sides(

@@ -218,7 +218,7 @@ impl Cargo for Renewed {
         items: &'a [PivotRecord],
         thresholds: &Thresholds,
     ) -> impl Batch + 'a {
-        PivotBatch { shape, table, items, budget: std::env::var("STEPS").map_or(thresholds.pivot_steps, |s| s.parse().unwrap()) } // HACK
+        PivotBatch { shape, table, items, budget: thresholds.pivot_steps }
     }
 
     fn whole(&self) -> PivotRecord {

@@ -94,10 +94,11 @@ impl<'a> Cores<'a> {
         let rows = root.relaxation.rows.len();
         let wants_pivot = match search.options.tuning.strategy {
             Some(strategy) => strategy == Strategy::Pivot && !engine.is_cpu(),
-            None => root.shape.dense && engine.likely_speed() >= PIVOT_SPEED,
+            None => root.shape.goes_stale && engine.likely_speed() >= PIVOT_SPEED,
         };
         let queue = if wants_pivot && rows <= pivot::MOST_ROWS && problem.is_binary() {
-            Queues::Renewed(Queue::new(search, PivotShape::fitting(rows, problem.columns().min(search.options.core_size.unwrap_or(usize::MAX)))))
+            let columns = problem.columns().min(search.options.core_size.unwrap_or(usize::MAX));
+            Queues::Renewed(Queue::new(search, PivotShape::fitting(rows, columns)))
         } else {
             Queues::Fixed(Queue::new(search, (blocks, engine.has_hardware())))
         };

@@ -42,12 +42,8 @@ struct Pending<C: Cargo> {
     /// Where it starts in the cohort's table.
     word: usize,
     effort: u64,
-}
-
-impl<C: Cargo> Pending<C> {
-    fn open_part(&self) -> Subtree {
-        Subtree { share: self.subtree.share * C::open_share(&self.items), ..self.subtree.clone() }
-    }
+    /// Its place among those that the pool holds.
+    place: Option<usize>,
 }
 
 /// The first of the pending cores, which are in one table.
@@ -110,11 +106,18 @@ impl<C: Cargo> Line for Queue<'_, C> {
     }
 
     fn held(&mut self) -> Option<Held> {
-        let (seen, kept) = self.reported;
-        let news = self.pending[seen..].iter().filter(|pending| !pending.terms.is_probe);
-        let added: Vec<_> = news.map(Pending::open_part).collect();
-        self.reported = (self.pending.len(), kept + added.len());
-        std::mem::take(&mut self.has_news).then_some(Held { kept, added })
+        let ((seen, kept), mut held) = (self.reported, Held::default());
+        let news = self.pending[seen..].iter_mut().filter(|pending| !pending.terms.is_probe);
+        for (pending, place) in news.zip(kept..) {
+            let share = pending.subtree.share * C::open_share(&pending.items);
+            match pending.place.replace(place) {
+                Some(old) => held.moved.push((old, share)),
+                None => held.added.push(Subtree { share, ..pending.subtree.clone() }),
+            }
+        }
+        held.kept = kept + held.moved.len();
+        self.reported = (self.pending.len(), held.kept + held.added.len());
+        std::mem::take(&mut self.has_news).then_some(held)
     }
 
     fn dispatch(
@@ -157,7 +160,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
 
     pub fn push(&mut self, cargo: C, subtree: Subtree, terms: Terms) {
         let items = vec![cargo.whole()];
-        self.pending.push(Pending { cargo, subtree, terms, items, word: 0, effort: 0 });
+        self.pending.push(Pending { cargo, subtree, terms, items, word: 0, effort: 0, place: None });
         (self.has_news, self.unasked) = (true, self.unasked + 1);
     }
 
@@ -304,7 +307,7 @@ mod tests {
             assert_eq!(settle(&mut queue), Some((3, vec![-1, -3, -4, -5])));
             let mut sizer = Sizer::new(true, 1.0, 1.0);
             queue.dispatch(turn.engine, &mut sizer, turn.rest).unwrap();
-            assert_eq!(settle(&mut queue), Some((2, vec![-4, -5])), "a batch has three items");
+            assert_eq!(settle(&mut queue), Some((0, vec![-4, -5])), "a batch has three items");
             queue.dispatch(turn.engine, &mut sizer, turn.rest).unwrap();
             assert_eq!((settle(&mut queue), queue.is_busy()), (Some((0, vec![])), false));
         });
