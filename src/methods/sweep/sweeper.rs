@@ -129,6 +129,15 @@ impl<'a> Sweeper<'a> {
             &mut results,
         )?;
         self.pace.observe(self.shares.len(), engine);
+        fearless_simd::dispatch!(engine.level, _ => self.take_results(&weighed, &results, slots, engine));
+        self.items.clear();
+        self.results = results;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn take_results(&mut self, weighed: &Weighed, results: &[u32], slots: usize, engine: &mut Engine) {
+        let matrix = &weighed.matrix;
         // A frame's children can run side by side, so the host makes frames until the device is busy.
         let lacks_items =
             self.stack.is_empty() && 2 * self.shares.len() < self.batch_size().min(BUSY_ITEMS);
@@ -151,19 +160,17 @@ impl<'a> Sweeper<'a> {
                 // A node that the device could not get on with would only come back again.
                 let has_advanced = slots > 0 && family[record] > 0;
                 if place > 0 || has_advanced && !lacks_items {
-                    self.keep_parent(&weighed, ones, free, own);
+                    self.keep_parent(weighed, ones, free, own);
                 } else {
-                    fearless_simd::dispatch!(engine.level, _ => self.open(&weighed, (ones, free), verdict.row, own, engine));
+                    self.open(weighed, (ones, free), verdict.row, own, engine);
                 }
             }
         }
         engine.count_batch_nodes(nodes);
         engine.stats.sweep_nodes += nodes;
-        self.items.clear();
-        self.results = results;
-        Ok(())
     }
 
+    #[inline(always)]
     fn keep_parent(&mut self, weighed: &Weighed, ones: &[u32], free: &[u32], share: f64) {
         let constant = weighed.matrix.objective_constant(self.search.cutoff());
         let most = weighed.picks(ones, free, constant) as u32;

@@ -8,7 +8,7 @@ pub(super) struct Weighed {
     pub matrix: Matrix,
     /// Each column's weight in the sum of the capacity rows, and in the objective's row.
     weights: Vec<[i64; 2]>,
-    /// The columns by rising weight in each.
+    /// The columns by rising weight in each that has weights.
     orders: [Vec<usize>; 2],
     capacity: i64,
 }
@@ -48,7 +48,8 @@ impl Weighed {
             weight[1] = -i64::from(matrix.coefficient(matrix.objective_row, column));
         }
         let orders = [0, 1].map(|sum| {
-            let mut order: Vec<_> = (0..matrix.columns).collect();
+            let has_weights = weights.iter().any(|weight| weight[sum] != 0);
+            let mut order: Vec<_> = (0..matrix.columns).filter(|_| has_weights).collect();
             order.sort_by_key(|&column| weights[column][sum]);
             order
         });
@@ -56,15 +57,19 @@ impl Weighed {
     }
 
     /// The most free columns that a solution can still set.
+    #[inline(always)]
     pub fn picks(&self, ones: &[u32], free: &[u32], objective_constant: i32) -> i64 {
-        let mut room = [self.capacity, i64::from(objective_constant)];
-        bits::members(ones)
-            .for_each(|column| room = [0, 1].map(|sum| room[sum] - self.weights[column][sum]));
-        let lightest = [0, 1].map(|sum| {
-            let first = self.orders[sum].iter().find(|&&column| bits::contains(free, column));
-            first.map_or(i64::MAX, |&column| self.weights[column][sum])
-        });
-        let limits = (0..2).filter_map(|sum| room[sum].max(0).checked_div(lightest[sum]));
-        limits.fold(i64::from(bits::count(free)), i64::min)
+        let (rooms, count) = ([self.capacity, objective_constant.into()], bits::count(free));
+        let mut most = i64::from(count);
+        for (sum, order) in self.orders.iter().enumerate().filter(|own| !own.1.is_empty()) {
+            let weight = |column: usize| self.weights[column][sum];
+            // Among few free columns, the lightest may be far down the order.
+            let near = order.iter().take(count as usize).find(|&&own| bits::contains(free, own));
+            let lightest =
+                near.map(|&own| weight(own)).or_else(|| bits::members(free).map(weight).min());
+            let room = rooms[sum] - bits::members(ones).map(weight).sum::<i64>();
+            most = most.min(room.max(0).checked_div(lightest.unwrap_or(0)).unwrap_or(most));
+        }
+        most
     }
 }
