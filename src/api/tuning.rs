@@ -99,7 +99,7 @@ impl Thresholds {
         core_nodes: 1 << 30,
         core_items: 256..=1 << 18,
         core_steps: 1 << 12,
-        pivot_items: 64..=1 << 13,
+        pivot_items: 512..=1 << 12,
         pivot_steps: 2000,
         match_classes: 1 << 14,
         class_bits: usize::MAX,

@@ -83,8 +83,7 @@ impl Shader {
         for (name, value) in &constants {
             writeln!(source, "const {name} = {value}u;").expect("a string takes any text");
         }
-        let hack = std::env::var("SHADERS").ok().filter(|_| !self.constants.contains(&("ROWS", 6)) && self.constants.iter().all(|c| c.0 != "WORDS" || c.1 == 32)).and_then(|dir| std::fs::read_to_string(format!("{dir}/{}.wgsl", self.name)).ok()); // HACK
-        let lines = parts.into_iter().chain([hack.as_deref().unwrap_or(self.body)]).flat_map(str::lines);
+        let lines = parts.into_iter().chain([self.body]).flat_map(str::lines);
         lines.for_each(|line| unroll(line, &constants, &mut source));
         source
     }

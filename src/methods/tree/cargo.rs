@@ -19,6 +19,8 @@ pub(super) trait Cargo {
     type Result: Pod;
     /// What all cores of a batch have in common.
     type Shape: Copy;
+    /// The parts that are split off an item for one batch. Deeper ones are too small to repay an item.
+    const PEELS: usize;
 
     fn pace(thresholds: &Thresholds) -> Pace;
     fn batch<'a>(
@@ -79,6 +81,7 @@ impl Cargo for Fixed {
     type Result = CoreResult;
     /// The blocks of lanes, and whether the device is hardware.
     type Shape = (usize, bool);
+    const PEELS: usize = 4;
 
     fn pace(thresholds: &Thresholds) -> Pace {
         Pace::new(*thresholds.core_items.start(), *thresholds.core_items.end())
@@ -207,6 +210,7 @@ impl Cargo for Renewed {
     type Item = PivotRecord;
     type Result = PivotRecord;
     type Shape = PivotShape;
+    const PEELS: usize = 8;
 
     fn pace(thresholds: &Thresholds) -> Pace {
         Pace::new(*thresholds.pivot_items.start(), *thresholds.pivot_items.end())

@@ -8,13 +8,13 @@ use fearless_simd::dispatch;
 use super::cargo::{Fixed, Renewed};
 use super::node::{Node, Root};
 use super::packing::{Packer, path_point};
-use super::queue::{CANDIDATE_NODES, Line, Queue, Terms};
+use super::queue::{CANDIDATE_NODES, Queue, Terms};
 use super::sizing::{Sizer, effective_digits};
 use crate::api::error::Abort;
 use crate::api::stats::Stats;
 use crate::api::tuning::Strategy;
 use crate::backend::{Engine, compare_core};
-use crate::control::Search;
+use crate::control::{Held, Search};
 use crate::kernels::core::{Explorer, MOST_DIGITS, Visitor};
 use crate::kernels::pivot::{self, PivotShape};
 use crate::lp::Surrogate;
@@ -26,27 +26,20 @@ const PIVOT_SPEED: f64 = 10.0;
 const PIVOT_NODES: u64 = 1 << 22;
 /// Those after which it drops a probe.
 const PIVOT_PROBE_NODES: u64 = 1 << 10;
-
-enum Queues<'a> {
-    Fixed(Queue<'a, Fixed>),
-    Renewed(Queue<'a, Renewed>),
-}
-
-impl Queues<'_> {
-    fn line(&mut self) -> &mut dyn Line {
-        match self {
-            Self::Fixed(queue) => queue,
-            Self::Renewed(queue) => queue,
-        }
-    }
-}
+/// In the simplex's unit: packing a core for Pivot, and one of its nodes on a fast device.
+const PIVOT_CORE_WORK: u64 = 20_000;
+const PIVOT_NODE_WORK: u64 = 20;
+/// Beside Pivot the host's time is dear, so a probe's cores get this many more digits.
+const PROBE_DIGITS: f64 = 3.0;
 
 pub(super) struct Cores<'a> {
     search: &'a Search<'a>,
     packer: Packer,
     explorer: Explorer,
     sizer: Sizer,
-    queue: Queues<'a>,
+    fixed: Queue<'a, Fixed>,
+    /// If there is one it takes all open work, and leaves `fixed` only probes.
+    renewed: Option<Queue<'a, Renewed>>,
     /// Cores that took too long, for the pool.
     pub abandoned: Vec<Subtree>,
     /// In the simplex's unit.
@@ -96,18 +89,18 @@ impl<'a> Cores<'a> {
             Some(strategy) => strategy == Strategy::Pivot && !engine.is_cpu(),
             None => root.shape.goes_stale && engine.likely_speed() >= PIVOT_SPEED,
         };
-        let queue = if wants_pivot && rows <= pivot::MOST_ROWS && problem.is_binary() {
-            let columns = problem.columns().min(search.options.core_size.unwrap_or(usize::MAX));
-            Queues::Renewed(Queue::new(search, PivotShape::fitting(rows, columns)))
-        } else {
-            Queues::Fixed(Queue::new(search, (blocks, engine.has_hardware())))
-        };
+        let columns = problem.columns().min(search.options.core_size.unwrap_or(usize::MAX));
+        let renewed = (wants_pivot && rows <= pivot::MOST_ROWS && problem.is_binary())
+            .then(|| Queue::new(search, PivotShape::fitting(rows, columns)));
+        let mut sizer = Sizer::new(root.shape.dense, lp_nanos, node_nanos / engine.likely_speed());
+        sizer.threshold += if renewed.is_some() { PROBE_DIGITS } else { 0.0 };
         Self {
             search,
             packer: Packer::default(),
             explorer: Explorer::new(engine.level),
-            sizer: Sizer::new(root.shape.dense, lp_nanos, node_nanos / engine.likely_speed()),
-            queue,
+            sizer,
+            fixed: Queue::new(search, (blocks, engine.has_hardware())),
+            renewed,
             abandoned: Vec::new(),
             work: 0,
             is_probing: false,
@@ -129,8 +122,10 @@ impl<'a> Cores<'a> {
         let most_nodes = search.thresholds.core_nodes.min(search.halt.nodes_left().max(1));
         let threshold = self.sizer.threshold;
         let terms = |budget: u64| Terms { budget: budget.min(most_nodes), threshold, is_probe };
-        if let Queues::Renewed(queue) = &mut self.queue
+        // A probe's columns cost little, so with few rows an LP prunes too little of it to pay.
+        if let Some(queue) = &mut self.renewed
             && !engine.is_cpu()
+            && (root.shape.is_tall || !is_probe)
         {
             if free
                 > search.options.core_size.unwrap_or(queue.shape.width()).min(queue.shape.width())
@@ -141,7 +136,7 @@ impl<'a> Cores<'a> {
  dispatch!(engine.level, _ => Renewed::new(queue.shape, node, root, search.problem));
             let budget = if is_probe { PIVOT_PROBE_NODES } else { PIVOT_NODES };
             queue.push(cargo, node.subtree(root, search.problem), terms(budget));
-            (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + 100_000);
+            (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + PIVOT_CORE_WORK);
             return Ok(true);
         }
         let lp_is_quicker =
@@ -168,13 +163,11 @@ impl<'a> Cores<'a> {
         let terms = terms(budget);
         // Should the core not finish, its node is split by the LP and the parts must be smaller.
         node.core_digits = node.core_digits.min(self.packer.digits.len().saturating_sub(2));
-        if let Queues::Fixed(queue) = &mut self.queue
-            && !engine.is_cpu()
-        {
+        if !engine.is_cpu() {
             // Its nodes are counted when they come back, and its likely cost now.
             self.work += self.sizer.core_nanos() as u64;
             let cargo = Fixed::new(&self.packer.core, &self.packer.digits);
-            queue.push(cargo, node.subtree(root, search.problem), terms);
+            self.fixed.push(cargo, node.subtree(root, search.problem), terms);
             return Ok(true);
         }
 
@@ -226,20 +219,42 @@ impl<'a> Cores<'a> {
                 .map_or(size <= self.sizer.threshold, |most| digits <= most)
     }
 
-    pub fn line(&mut self) -> &mut dyn Line {
-        self.queue.line()
+    pub fn held(&mut self) -> Option<Held> {
+        self.renewed.as_mut().map_or_else(|| self.fixed.held(), Queue::held)
     }
 
     pub fn is_busy(&self) -> bool {
-        match &self.queue {
-            Queues::Fixed(queue) => queue.is_busy(),
-            Queues::Renewed(queue) => queue.is_busy(),
+        self.fixed.is_busy() || self.renewed.as_ref().is_some_and(Queue::is_busy)
+    }
+
+    /// Whether Pivot holds open work, which a better solution would shorten.
+    pub fn is_pivoting(&self) -> bool {
+        self.renewed.as_ref().is_some_and(Queue::has_open_work)
+    }
+
+    /// Runs batches until no queue is due.
+    pub fn catch_up(&mut self, engine: &mut Engine) -> Result<(), Abort> {
+        loop {
+            let all = self.renewed.as_mut().is_some_and(Queue::is_due);
+            if !all && !self.fixed.is_due() || self.search.halt.is_due() {
+                return Ok(());
+            }
+            self.dispatch(all, engine)?;
         }
     }
 
-    /// Runs one batch of the queue.
-    pub fn dispatch(&mut self, engine: &mut Engine) -> Result<(), Abort> {
-        self.queue.line().dispatch(engine, &mut self.sizer, &mut self.abandoned)
+    /// Runs a batch of Core, and one of Pivot too if `all`.
+    pub fn dispatch(&mut self, all: bool, engine: &mut Engine) -> Result<(), Abort> {
+        if self.fixed.is_busy() {
+            self.fixed.dispatch(engine, Some(&mut self.sizer), &mut self.abandoned)?;
+        }
+        if let Some(queue) = self.renewed.as_mut().filter(|queue| all && queue.is_busy()) {
+            let before = engine.stats.pivot_nodes;
+            queue.dispatch(engine, None, &mut self.abandoned)?;
+            let nodes = if self.is_probing { 0 } else { engine.stats.pivot_nodes - before };
+            self.work += nodes * PIVOT_NODE_WORK;
+        }
+        Ok(())
     }
 
     /// `worked` leaves out the time that the thread waited for a device.

@@ -20,8 +20,6 @@ pub(super) const CANDIDATE_NODES: u64 = 200;
 /// Keeps a cohort's table, and the memory of the cores in waiting, small.
 const MOST_CORES: usize = 2048;
 const LEAST_CORES: usize = 4;
-/// The parts that are split off an item for one batch. Deeper ones are too small to repay an item.
-const PEELS: usize = 4;
 
 /// The terms on which a core is searched.
 #[derive(Clone, Copy)]
@@ -61,21 +59,6 @@ struct Sent<Item> {
     taken: Vec<usize>,
 }
 
-/// A queue, whatever it carries.
-pub(super) trait Line {
-    /// Whether the thread should turn to it before it packs more.
-    fn is_due(&mut self) -> bool;
-    /// The cores that are open work, as a change from the last call.
-    fn held(&mut self) -> Option<Held>;
-    /// Finishes one batch, and starts the next. Cores that take too long go to `rest`.
-    fn dispatch(
-        &mut self,
-        engine: &mut Engine,
-        sizer: &mut Sizer,
-        rest: &mut Vec<Subtree>,
-    ) -> Result<(), Abort>;
-}
-
 pub(super) struct Queue<'a, C: Cargo> {
     search: &'a Search<'a>,
     pub shape: C::Shape,
@@ -94,8 +77,9 @@ pub(super) struct Queue<'a, C: Cargo> {
     results: Vec<u32>,
 }
 
-impl<C: Cargo> Line for Queue<'_, C> {
-    fn is_due(&mut self) -> bool {
+impl<'a, C: Cargo> Queue<'a, C> {
+    /// Whether the thread should turn to it before it packs more.
+    pub fn is_due(&mut self) -> bool {
         // Under a node limit, nodes are not left to pile up uncounted.
         let allowed = usize::try_from(self.search.halt.nodes_left() / 64).unwrap_or(usize::MAX);
         let most = self.quorum.min(self.pace.size()).min(allowed).max(1);
@@ -105,7 +89,8 @@ impl<C: Cargo> Line for Queue<'_, C> {
             || asks && self.sent.as_mut().is_some_and(|sent| sent.ticket.is_ready())
     }
 
-    fn held(&mut self) -> Option<Held> {
+    /// The cores that are open work, as a change from the last call.
+    pub fn held(&mut self) -> Option<Held> {
         let ((seen, kept), mut held) = (self.reported, Held::default());
         let news = self.pending[seen..].iter_mut().filter(|pending| !pending.terms.is_probe);
         for (pending, place) in news.zip(kept..) {
@@ -120,23 +105,22 @@ impl<C: Cargo> Line for Queue<'_, C> {
         std::mem::take(&mut self.has_news).then_some(held)
     }
 
-    fn dispatch(
+    /// Finishes one batch, and starts the next. Cores that take too long go to `rest`.
+    pub fn dispatch(
         &mut self,
         engine: &mut Engine,
-        sizer: &mut Sizer,
+        mut sizer: Option<&mut Sizer>,
         rest: &mut Vec<Subtree>,
     ) -> Result<(), Abort> {
         if !engine.is_cpu() {
             let sent = self.sent.take().unwrap_or_else(|| self.send(engine));
-            self.collect(sent, engine, sizer)?;
+            self.collect(sent, engine, sizer.as_deref_mut())?;
         }
         self.retire(sizer, engine.is_cpu(), rest);
         self.sent = (self.is_busy() && engine.has_hardware()).then(|| self.send(engine));
         Ok(())
     }
-}
 
-impl<'a, C: Cargo> Queue<'a, C> {
     pub fn new(search: &'a Search<'a>, shape: C::Shape) -> Self {
         let (table, cutoff) = (Table::new(Vec::new()), search.cutoff());
         Self {
@@ -156,6 +140,10 @@ impl<'a, C: Cargo> Queue<'a, C> {
 
     pub fn is_busy(&self) -> bool {
         !self.pending.is_empty()
+    }
+
+    pub fn has_open_work(&self) -> bool {
+        self.pending.iter().any(|pending| !pending.terms.is_probe)
     }
 
     pub fn push(&mut self, cargo: C, subtree: Subtree, terms: Terms) {
@@ -190,7 +178,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
         let (mut items, mut taken) = (Vec::new(), Vec::new());
         for pending in members {
             for place in 0..pending.items.len() {
-                for _ in 0..PEELS.min(size.saturating_sub(count)) {
+                for _ in 0..C::PEELS.min(size.saturating_sub(count)) {
                     let Some(other) = C::peel(&mut pending.items[place]) else { break };
                     pending.items.push(other);
                     count += 1;
@@ -210,7 +198,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
         &mut self,
         sent: Sent<C::Item>,
         engine: &mut Engine,
-        sizer: &mut Sizer,
+        sizer: Option<&mut Sizer>,
     ) -> Result<(), Abort> {
         let (search, Sent { ticket, items, taken }) = (self.search, sent);
         let batch = C::batch(self.shape, &self.cohort.table, &items, search.thresholds);
@@ -236,14 +224,14 @@ impl<'a, C: Cargo> Queue<'a, C> {
         *C::counter(&mut engine.stats) += nodes;
         engine.count_batch_nodes(nodes);
         // A short batch measures the round trip, and not the device, which all threads share.
-        if items.len() >= self.pace.size().min(2 * MOST_CORES) / 2 {
+        if let Some(sizer) = sizer && items.len() >= self.pace.size().min(2 * MOST_CORES) / 2 {
             sizer.observe_device(engine.last_duration * search.threads as u32, nodes);
         }
         Ok(())
     }
 
     /// Drops the cores that are finished or beaten, and gives up those over budget, or all.
-    fn retire(&mut self, sizer: &mut Sizer, all: bool, rest: &mut Vec<Subtree>) {
+    fn retire(&mut self, mut sizer: Option<&mut Sizer>, all: bool, rest: &mut Vec<Subtree>) {
         // A cohort's small cores end first, so only the whole of it may move the threshold far.
         let (cutoff, rate) = (self.search.cutoff(), (1.0 / self.cohort.founders as f64).min(0.05));
         let (members, mut place) = (self.cohort.members, 0);
@@ -258,7 +246,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
             is_over
         };
         for over in self.pending.extract_if(.., is_over).filter(|over| !over.terms.is_probe) {
-            sizer.observe_core(over.effort, over.terms.threshold, rate);
+            if let Some(sizer) = &mut sizer { sizer.observe_core(over.effort, over.terms.threshold, rate); }
             if !over.items.is_empty() && !over.cargo.is_beaten(cutoff) {
                 rest.extend(over.cargo.unpack(over.items, over.subtree, self.search.problem));
             }
@@ -305,10 +293,9 @@ mod tests {
             assert_eq!(settle(&mut queue), None);
             [-3, -4, -5].into_iter().for_each(|bound| push(&mut queue, bound, false));
             assert_eq!(settle(&mut queue), Some((3, vec![-1, -3, -4, -5])));
-            let mut sizer = Sizer::new(true, 1.0, 1.0);
-            queue.dispatch(turn.engine, &mut sizer, turn.rest).unwrap();
+            queue.dispatch(turn.engine, None, turn.rest).unwrap();
             assert_eq!(settle(&mut queue), Some((0, vec![-4, -5])), "a batch has three items");
-            queue.dispatch(turn.engine, &mut sizer, turn.rest).unwrap();
+            queue.dispatch(turn.engine, None, turn.rest).unwrap();
             assert_eq!((settle(&mut queue), queue.is_busy()), (Some((0, vec![])), false));
         });
     }

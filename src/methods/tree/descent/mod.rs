@@ -83,11 +83,14 @@ impl Searcher for Descent<'_> {
     }
 
     fn held(&mut self) -> Option<Held> {
-        self.cores.line().held()
+        self.cores.held()
     }
 
     fn finish_some(&mut self, turn: &mut Turn) -> Result<(), Abort> {
-        let result = self.cores.dispatch(turn.engine);
+        let mut result = self.cores.dispatch(true, turn.engine);
+        if result.is_ok() && self.cores.is_pivoting() {
+            result = self.probe(turn.slice, turn.engine);
+        }
         turn.rest.append(&mut self.cores.abandoned);
         result
     }
@@ -158,9 +161,7 @@ impl<'a> Descent<'a> {
                     return Err(abort);
                 }
             }
-            while self.cores.line().is_due() && !self.search.halt.is_due() {
-                self.cores.dispatch(engine)?;
-            }
+            self.cores.catch_up(engine)?;
             if self.work() >= end
                 || self.is_superseded()
                 || slice.map_or_else(|| self.search.halt.is_due_between_nodes(), Slice::is_over)
