@@ -185,6 +185,8 @@ pub struct Tuning {
     pub no_heuristics: bool,
     /// Use the portable shaders even where the adapter has subgroups.
     pub no_subgroups: bool,
+    /// Take subgroups to be 32 wide. A shader patch must make up for any that are not.
+    pub full_teams: bool,
     /// Give a software adapter all that hardware gets, and let `auto` take it without delay.
     pub software_as_hardware: bool,
     /// Open a device without its known-answer test.

@@ -23,7 +23,11 @@ fn modules() -> Vec<(naga::Module, ModuleInfo)> {
         let source = shader.source(subgroups);
         let module = naga::front::wgsl::parse_str(&source)
             .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-        let capabilities = if subgroups == Subgroups::None { Capabilities::empty() } else { Capabilities::SUBGROUP };
+        let capabilities = if subgroups == Subgroups::None {
+            Capabilities::empty()
+        } else {
+            Capabilities::SUBGROUP
+        };
         let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module).unwrap();
         (module, info)
     };

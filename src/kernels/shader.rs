@@ -112,3 +112,17 @@ fn evaluate(count: &str, constants: &[(&str, u32)]) -> u32 {
         _ => left.div_ceil(value(step[1])),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_is_written_as_often_as_its_count_says() {
+        let (constants, mut source) = ([("ROWS", 9), ("TEAM", 8)], String::new());
+        for line in ["a[$];// $ < ROWS / TEAM", "b;", "c$;// $ < ROWS / 4 * 3 - TEAM"] {
+            unroll(line, &constants, &mut source);
+        }
+        assert_eq!(source, "a[0u];\na[1u];\nb;\nc0u;\n");
+    }
+}

@@ -9,6 +9,7 @@ use crate::api::error::SolveError;
 use crate::api::options::{Backend, Focus, Options};
 use crate::api::outcome::{Outcome, Status};
 use crate::api::stats::Stats;
+use crate::api::tuning::Strategy;
 use crate::backend::gpu::{self, DeviceInfo};
 use crate::model::Model;
 use crate::model::generate::{Family, generate};
@@ -63,25 +64,29 @@ pub(super) fn races(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Race>, SolveError> {
     let cards = gpu::choose(&["all".into()], true)?;
+    let plain = Options::default;
+    // A card would give a model of this size to Pivot.
+    let mut cores = plain();
+    cores.tuning.strategy = Some(Strategy::Core);
     let recipes = [
-        (Family::Knapsack, 10, 150, None, Focus::Auto),
-        (Family::Knapsack, 30, 90, None, Focus::Auto),
-        (Family::Packing, 256, 1000, Some(2.55), Focus::Auto),
-        (Family::MarketSplit, 9, 58, None, Focus::Auto),
-        (Family::Knapsack, 30, 500, None, Focus::Solutions),
+        (Family::Knapsack, 10, 150, None, cores),
+        (Family::Knapsack, 30, 90, None, plain()),
+        (Family::Packing, 256, 1000, Some(2.55), plain()),
+        (Family::MarketSplit, 9, 58, None, plain()),
+        (Family::Knapsack, 30, 500, None, Options { focus: Focus::Solutions, ..plain() }),
     ];
     let generated: Vec<_> = recipes
         .into_iter()
         .filter(|_| model.is_none() && !cards.is_empty())
-        .map(|(family, rows, columns, tightness, focus)| {
-            (generate(family, rows, columns, 1, tightness).expect("the size is valid"), focus)
+        .map(|(family, rows, columns, tightness, options)| {
+            (generate(family, rows, columns, 1, tightness).expect("the size is valid"), options)
         })
         .collect();
-    let given = model.filter(|_| !cards.is_empty()).map(|model| (model, Focus::Auto));
+    let given = model.filter(|_| !cards.is_empty()).map(|model| (model, plain()));
     let mut races = Vec::new();
-    for (model, focus) in given.into_iter().chain(generated.iter().map(|own| (&own.0, own.1))) {
-        let cancel = settings.cancel.clone();
-        let base = Options { focus, cancel, time_limit: Some(LIMIT), ..Options::default() };
+    let generated = generated.iter().map(|own| (&own.0, own.1.clone()));
+    for (model, options) in given.into_iter().chain(generated) {
+        let base = Options { cancel: settings.cancel.clone(), time_limit: Some(LIMIT), ..options };
         let cpu = solve(model, &Options { backend: Backend::Cpu, ..base.clone() })?;
         for card in &cards {
             let devices = vec![card.info.index.to_string()];

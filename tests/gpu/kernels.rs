@@ -64,6 +64,36 @@ pub fn every_kernel_runs_as_on_fast_hardware() {
     assert!(outcome.stats.walk_nodes > 0 && outcome.warnings.is_empty());
 }
 
+/// The model has more columns than a core, so the host branches first.
+pub fn core_probes_while_pivot_proves() {
+    let (model, mut options) = (family(Family::Knapsack, 3, 150, 1), verified(Method::Auto));
+    options = as_fast_hardware(options);
+    (options.tuning.no_heuristics, options.focus) = (false, illiac::Focus::Proof);
+    options.device_speed = 10.0;
+    let outcome = illiac::solve(&model, &options).unwrap();
+    assert_eq!(outcome.objective(), Some(&optimum(&model, &on(Backend::Cpu))));
+    assert!(outcome.status == illiac::Status::Optimal && outcome.warnings.is_empty());
+    assert!(outcome.stats.pivot_nodes > 0 && outcome.stats.core_nodes > 0, "{:?}", outcome.stats);
+}
+
+/// A software driver's subgroups are narrower than a card's, so here shuffles go through memory.
+pub fn a_team_as_wide_as_a_cards_agrees_with_the_emulator() {
+    let shuffle = "var<workgroup> wire: array<i32, TEAM>;
+        fn subgroupShuffle(own: i32, source: u32) -> i32 {
+            workgroupBarrier();
+            wire[lane] = own;
+            workgroupBarrier();
+            return wire[source];
+        }";
+    let (model, mut options) = (family(Family::Knapsack, 33, 14, 1), verified(Method::Auto));
+    let anchor = "// Each component comes from";
+    options.tuning.shader_patch = Some((anchor.into(), format!("{shuffle}\n{anchor}")));
+    (options.tuning.full_teams, options.tuning.no_self_test) = (true, true);
+    let outcome = illiac::solve(&model, &as_fast_hardware(options)).unwrap();
+    assert_eq!(outcome.objective(), best_by_enumeration(&model).as_ref());
+    assert!(outcome.stats.pivot_nodes > 0 && outcome.warnings.is_empty(), "{outcome:?}");
+}
+
 /// With no incumbent to fix columns by, the first cores have all 110 digits.
 pub fn a_path_past_64_digits_comes_back_as_its_point() {
     let (model, mut options) = (family(Family::Knapsack, 2, 110, 1), verified(Method::Auto));
@@ -88,6 +118,7 @@ pub fn no_batch_outgrows_a_fast_device() {
         (family(Family::Knapsack, 10, 100, 1), 20_000_000),
     ] {
         options.node_limit = Some(nodes);
+        options.tuning.strategy = (nodes > 3_000_000).then_some(Strategy::Core);
         let outcome = illiac::solve(&model, &options).unwrap();
         assert!(outcome.warnings.is_empty() && outcome.stats.gpu_nodes > nodes / 2, "{outcome:?}");
     }
@@ -130,7 +161,7 @@ pub fn small_models_agree_with_brute_force_and_the_emulator() {
         let mut options = shrunk(Backend::Gpu, seed);
         (options.verify, options.tuning.no_subgroups) = (true, seed % 2 == 0);
         options.tuning.strategy =
-            if seed % 16 == 2 { Some(Strategy::Pivot) } else { options.tuning.strategy };
+            if seed % 16 / 2 == 1 { Some(Strategy::Pivot) } else { options.tuning.strategy };
         options.tuning.software_as_hardware = seed % 2 == 1;
         options.method = if seed % 16 < 2 { Method::Report } else { Method::Auto };
         options

@@ -22,6 +22,8 @@ fn main() {
         kernels::the_reports_machine_visits_the_cpus_nodes: 1,
         kernels::each_family_is_searched_in_the_shaders: 1,
         kernels::every_kernel_runs_as_on_fast_hardware: 1,
+        kernels::core_probes_while_pivot_proves: 1,
+        kernels::a_team_as_wide_as_a_cards_agrees_with_the_emulator: 1,
         kernels::a_path_past_64_digits_comes_back_as_its_point: 1,
         kernels::no_batch_outgrows_a_fast_device: 1,
         kernels::threads_share_a_table: 1,

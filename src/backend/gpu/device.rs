@@ -10,7 +10,7 @@ use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
 use crate::api::halt::Halt;
 use crate::api::tuning::Tuning;
-use crate::kernels::{Shader, Subgroups};
+use crate::kernels::{FULL_TEAM, Shader, Subgroups};
 use crate::support::sync::lock;
 
 pub(crate) struct Gpu {
@@ -33,7 +33,11 @@ pub(crate) struct Gpu {
 impl Gpu {
     pub fn open(adapter: &Adapter, tuning: &Tuning) -> Result<Arc<Self>, String> {
         let offered = adapter.handle.limits();
-        let subgroups = if tuning.no_subgroups { Subgroups::None } else { adapter.subgroups() };
+        let subgroups = match adapter.subgroups() {
+            _ if tuning.no_subgroups => Subgroups::None,
+            Subgroups::Teams(_) if tuning.full_teams => Subgroups::Teams(FULL_TEAM),
+            own => own,
+        };
         let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
         required_features.set(wgpu::Features::SUBGROUP, subgroups != Subgroups::None);
         let binding_limit = offered

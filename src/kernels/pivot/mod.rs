@@ -149,7 +149,8 @@ impl PivotRecord {
     fn backtrack(&mut self) -> bool {
         let depth = self.pending_depths(0).fold(0, i16::max) as u16;
         for state in &mut self.states {
-            let next = if *state & PENDING != 0 { *state ^ (PENDING | AT_ONE) } else { FREE_COLUMN };
+            let next =
+                if *state & PENDING != 0 { *state ^ (PENDING | AT_ONE) } else { FREE_COLUMN };
             *state = if *state & 255 >= depth { next } else { *state };
         }
         self.depth = depth.into();

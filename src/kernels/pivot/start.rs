@@ -115,7 +115,8 @@ mod tests {
             let terms: Vec<_> = (0..6).map(|_| random.i64(-(1 << bits)..=1 << bits)).collect();
             let vertex: Vec<_> = (0..6).map(|_| Some(random.bool())).collect();
             let side = |bit: i32| (bits >> bit & 1 == 1).then_some(0);
-            let (row, mut rounded) = (Side { terms: &terms, lower: side(0), upper: side(1) }, [0; 6]);
+            let (row, mut rounded) =
+                (Side { terms: &terms, lower: side(0), upper: side(1) }, [0; 6]);
             let rounding = Rounding::apply(&row, &vertex, &mut rounded);
             assert!(rounded.iter().all(|a| a.abs() <= 1 << BITS));
             for point in 0..64 {

@@ -271,8 +271,9 @@ impl<'a> Workgroup<'a> {
             i32::from(can_move) * column.way * f32::from_bits(INVERSE - price.to_bits()) as i32
         };
         let reaches: Vec<_> = self.columns.iter().enumerate().map(reach).collect();
-        let is_fractional =
-            |row: &&Row| is_free(row.basic) && row.value > TOLERANCE && row.value < UNIT - TOLERANCE;
+        let is_fractional = |row: &&Row| {
+            is_free(row.basic) && row.value > TOLERANCE && row.value < UNIT - TOLERANCE
+        };
         let key = |row: &Row| {
             let rates =
                 row.cells.iter().zip(&reaches).map(|(a, &reach)| (a >> 10).wrapping_mul(reach));

@@ -136,7 +136,13 @@ impl<'a> Sweeper<'a> {
     }
 
     #[inline(always)]
-    fn take_results(&mut self, weighed: &Weighed, results: &[u32], slots: usize, engine: &mut Engine) {
+    fn take_results(
+        &mut self,
+        weighed: &Weighed,
+        results: &[u32],
+        slots: usize,
+        engine: &mut Engine,
+    ) {
         let matrix = &weighed.matrix;
         // A frame's children can run side by side, so the host makes frames until the device is busy.
         let lacks_items =

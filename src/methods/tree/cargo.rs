@@ -159,7 +159,9 @@ impl Renewed {
     pub fn new(shape: PivotShape, node: &Node, root: &Root, problem: &Problem) -> Self {
         let (bounds, width) = (&node.bounds, problem.columns());
         let (mut columns, mut ones) = (Vec::with_capacity(shape.width()), Vec::new());
-        for (column, (lower, upper)) in bounds.lower[..width].iter().zip(&bounds.upper[..]).enumerate() {
+        for (column, (lower, upper)) in
+            bounds.lower[..width].iter().zip(&bounds.upper[..]).enumerate()
+        {
             if lower < upper {
                 columns.push(column);
             } else if *lower > 0.0 {
@@ -173,7 +175,8 @@ impl Renewed {
         let vertex: Vec<_> = columns.iter().map(|&column| rests[column]).collect();
 
         // Each row over the free columns, with its sides less what the others add.
-        let (mut terms, mut sides) = (Vec::with_capacity((problem.rows.len() + 2) * columns.len()), Vec::new());
+        let (mut terms, mut sides) =
+            (Vec::with_capacity((problem.rows.len() + 2) * columns.len()), Vec::new());
         let mut restrict = |full: &[i64], ends: [Option<i64>; 2]| {
             let activity: i64 = ones.iter().map(|&column| full[column]).sum();
             terms.extend(columns.iter().map(|&column| full[column]));

@@ -133,7 +133,7 @@ impl<'a> Cores<'a> {
                 return Ok(false);
             }
             let cargo =
- dispatch!(engine.level, _ => Renewed::new(queue.shape, node, root, search.problem));
+                dispatch!(engine.level, _ => Renewed::new(queue.shape, node, root, search.problem));
             let budget = if is_probe { PIVOT_PROBE_NODES } else { PIVOT_NODES };
             queue.push(cargo, node.subtree(root, search.problem), terms(budget));
             (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + PIVOT_CORE_WORK);

@@ -17,6 +17,8 @@ use crate::problem::Subtree;
 
 /// What the host's check of one candidate costs, in nodes.
 pub(super) const CANDIDATE_NODES: u64 = 200;
+/// A probe with more was packed under a poor cutoff, and would swamp the host.
+const PROBE_CANDIDATES: u64 = 32;
 /// Keeps a cohort's table, and the memory of the cores in waiting, small.
 const MOST_CORES: usize = 2048;
 const LEAST_CORES: usize = 4;
@@ -148,7 +150,15 @@ impl<'a, C: Cargo> Queue<'a, C> {
 
     pub fn push(&mut self, cargo: C, subtree: Subtree, terms: Terms) {
         let items = vec![cargo.whole()];
-        self.pending.push(Pending { cargo, subtree, terms, items, word: 0, effort: 0, place: None });
+        self.pending.push(Pending {
+            cargo,
+            subtree,
+            terms,
+            items,
+            word: 0,
+            effort: 0,
+            place: None,
+        });
         (self.has_news, self.unasked) = (true, self.unasked + 1);
     }
 
@@ -217,14 +227,18 @@ impl<'a, C: Cargo> Queue<'a, C> {
                     pending.cargo.candidate(item, result, &pending.subtree, search.problem)
                 {
                     search.offer(&point, &mut engine.stats);
-                    pending.effort += CANDIDATE_NODES;
+                    let Terms { budget, is_probe, .. } = pending.terms;
+                    let part = if is_probe { budget / PROBE_CANDIDATES } else { 0 };
+                    pending.effort += CANDIDATE_NODES.max(part);
                 }
             }
         }
         *C::counter(&mut engine.stats) += nodes;
         engine.count_batch_nodes(nodes);
         // A short batch measures the round trip, and not the device, which all threads share.
-        if let Some(sizer) = sizer && items.len() >= self.pace.size().min(2 * MOST_CORES) / 2 {
+        if let Some(sizer) = sizer
+            && items.len() >= self.pace.size().min(2 * MOST_CORES) / 2
+        {
             sizer.observe_device(engine.last_duration * search.threads as u32, nodes);
         }
         Ok(())
@@ -246,7 +260,9 @@ impl<'a, C: Cargo> Queue<'a, C> {
             is_over
         };
         for over in self.pending.extract_if(.., is_over).filter(|over| !over.terms.is_probe) {
-            if let Some(sizer) = &mut sizer { sizer.observe_core(over.effort, over.terms.threshold, rate); }
+            if let Some(sizer) = &mut sizer {
+                sizer.observe_core(over.effort, over.terms.threshold, rate);
+            }
             if !over.items.is_empty() && !over.cargo.is_beaten(cutoff) {
                 rest.extend(over.cargo.unpack(over.items, over.subtree, self.search.problem));
             }

@@ -124,7 +124,7 @@ impl Scout for Rambler<'_> {
             }
             None => walk.survey(search, slice, engine),
         };
-        self.share.charge(engine.clock().saturating_sub(start));
+        self.share.charge(engine.clock().saturating_sub(start), engine.gpu().is_some());
         result
     }
 }

@@ -18,6 +18,8 @@ const PATIENCE: f64 = 3.0;
 const STAKE: f64 = 0.005;
 /// The proof's seconds over which that judgement comes into force. At first all proofs look far.
 const GRACE: f64 = 0.4;
+/// Those once a GPU's many walkers have stalled, since they are unlikely to be missed.
+const STALLED_GRACE: f64 = 2.0;
 
 pub(super) struct Share {
     /// Seconds spent walking, and those that it may still spend.
@@ -27,6 +29,7 @@ pub(super) struct Share {
     proved: f64,
     /// The successes of all workers, and `walked` when the last was noticed.
     successes: (u64, f64),
+    is_on_gpu: bool,
 }
 
 impl Share {
@@ -34,7 +37,7 @@ impl Share {
     pub fn new(search: &Search) -> Self {
         let first_turn = search.thresholds.walk_debt * (1.0 + likely_work(search.problem) / 3e5);
         let credit = -first_turn.min(0.2);
-        Self { walked: 0.0, credit, proved: 0.0, successes: (0, 0.0) }
+        Self { walked: 0.0, credit, proved: 0.0, successes: (0, 0.0), is_on_gpu: false }
     }
 
     /// If it is not needed, other methods are known to find solutions well.
@@ -53,11 +56,12 @@ impl Share {
             is_needed && (self.walked <= PATIENCE * self.successes.1 || records.is_empty());
         let least = if is_improving { IMPROVING_RATIO } else { LEAST_RATIO };
         let most = MOST_RATIO * records.merit(search);
+        let grace = if self.is_on_gpu && !is_improving { STALLED_GRACE } else { GRACE };
         let ratio = match search.options.focus {
             Focus::Proof => LEAST_RATIO,
             Focus::Solutions => most,
             Focus::Auto if self.walked > STAKE * search.outlook.to_go() => least,
-            Focus::Auto => least.max(most * (proved / GRACE).powi(3).min(1.0)),
+            Focus::Auto => least.max(most * (proved / grace).powi(3).min(1.0)),
         };
         self.credit += (proved - self.proved) * ratio;
         self.proved = proved;
@@ -69,7 +73,8 @@ impl Share {
         Duration::from_secs_f64((self.walked + self.proved) / 10.0)
     }
 
-    pub fn charge(&mut self, time: Duration) {
+    pub fn charge(&mut self, time: Duration, is_on_gpu: bool) {
+        self.is_on_gpu = is_on_gpu;
         self.walked += time.as_secs_f64();
         self.credit -= time.as_secs_f64();
     }
