@@ -68,7 +68,7 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
 }
 
 fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
-    let (rows, columns) = [(5, 8), (31, 128), (63, 40), (12, 23)][size % SIZES];
+    let (rows, columns) = [(5, 24), (31, 128), (63, 40), (12, 23)][size % SIZES];
     let (shape, mut table, mut items) = (PivotShape::fitting(rows, columns), vec![], vec![]);
     for index in 0..6 {
         // Coarse rows make ties and degenerate pivots, and the last ones must be rounded.
@@ -76,7 +76,9 @@ fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
         let signs = (0..=rows).map(|place| if place == 0 { -1 } else { 1 });
         let row = |sign: i64| (0..columns).map(|_| sign * random.i64(0..=largest)).collect();
         let terms: Vec<Vec<i64>> = signs.clone().map(row).collect();
-        let upper = |terms: &[i64], sign: i64| terms.iter().sum::<i64>() * (4 + sign) / 10;
+        // The later cutoffs are near the LP's bound, so that nodes are pruned narrowly.
+        let percent = |sign: i64| if sign < 0 { 50 + 4 * index as i64 } else { 50 };
+        let upper = |terms: &[i64], sign: i64| terms.iter().sum::<i64>() * percent(sign) / 100;
         let sides = terms.iter().zip(signs).map(|(terms, sign)| Side {
             terms,
             lower: None,
@@ -88,7 +90,7 @@ fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
         core.append_to(&mut table, upper(&terms[0], -1));
     }
     let table = Table::new(table);
-    let batch = PivotBatch { shape, table: &table, items: &items, budget: 40 << size };
+    let batch = PivotBatch { shape, table: &table, items: &items, budget: 120 << size };
     // The second batch goes on where the first stopped.
     let mut results = items.clone();
     batch.emulate(bytemuck::cast_slice_mut(&mut results));
