@@ -23,6 +23,10 @@ pub(super) trait Cargo {
     const PEELS: usize;
 
     fn pace(thresholds: &Thresholds) -> Pace;
+    /// Items are split while a batch of this size has fewer.
+    fn filled(size: usize) -> usize {
+        size
+    }
     fn batch<'a>(
         shape: Self::Shape,
         table: &'a Table,
@@ -217,6 +221,11 @@ impl Cargo for Renewed {
 
     fn pace(thresholds: &Thresholds) -> Pace {
         Pace::new(*thresholds.pivot_items.start(), *thresholds.pivot_items.end())
+    }
+
+    /// Each new item must find its basis again, and these are about as many teams as a card runs at once.
+    fn filled(size: usize) -> usize {
+        size.min(1536)
     }
 
     fn batch<'a>(

@@ -185,10 +185,11 @@ impl<'a, C: Cargo> Queue<'a, C> {
         self.renew_cohort();
         let (size, members) = (self.pace.size(), &mut self.pending[..self.cohort.members]);
         let mut count: usize = members.iter().map(|pending| pending.items.len()).sum();
-        let (mut items, mut taken) = (Vec::new(), Vec::new());
+        let (mut items, mut taken) =
+            (Vec::with_capacity(size.min(count * (1 + C::PEELS))), Vec::new());
         for pending in members {
             for place in 0..pending.items.len() {
-                for _ in 0..C::PEELS.min(size.saturating_sub(count)) {
+                for _ in 0..C::PEELS.min(C::filled(size).saturating_sub(count)) {
                     let Some(other) = C::peel(&mut pending.items[place]) else { break };
                     pending.items.push(other);
                     count += 1;

@@ -17,8 +17,8 @@ pub(super) struct Shape {
     pub counted: bool,
     /// Whether it has so many dense rows that a core's fixed surrogates soon go stale.
     pub is_tall: bool,
-    /// Whether they would before a core is large enough to keep a fast device busy. Under an
-    /// equality new ones gain too little.
+    /// Whether they would before a core is large enough to keep a fast device busy. With two
+    /// rows, or a row with two sides, new ones gain too little.
     pub goes_stale: bool,
     /// Blocks of lanes in a core.
     pub blocks: usize,
@@ -37,7 +37,7 @@ impl Shape {
         Self {
             dense,
             is_tall,
-            goes_stale: is_tall || is_wide && !problem.rows.iter().any(Row::is_equality),
+            goes_stale: is_tall || is_wide && problem.rows.len() > 2 && sides == problem.rows.len(),
             counted: dense
                 && problem.ranges[..problem.integers()].iter().all(|&range| range <= 1)
                 && !cuts_boxes,
