@@ -1,7 +1,7 @@
 //! A sound device gives the emulator's results.
 
 use illiac::generate::{Family, generate};
-use illiac::tuning::{Strategy, Thresholds};
+use illiac::tuning::{Fault, Strategy, Thresholds};
 use illiac::{Backend, Event, Method, Model, Options, Status};
 
 use crate::common::command::Folder;
@@ -74,6 +74,16 @@ pub fn core_probes_while_pivot_proves() {
     assert_eq!(outcome.objective(), Some(&optimum(&model, &on(Backend::Cpu))));
     assert!(outcome.status == illiac::Status::Optimal && outcome.warnings.is_empty());
     assert!(outcome.stats.pivot_nodes > 0 && outcome.stats.core_nodes > 0, "{:?}", outcome.stats);
+
+    (options.verify, options.tuning.no_self_test) = (false, true);
+    for faults in
+        [[(1, Fault::Zeroed), (4, Fault::Stale)], [(2, Fault::Timeout), (6, Fault::Destroyed)]]
+    {
+        options.tuning.faults = faults.into();
+        let faulty = illiac::solve(&model, &options).unwrap();
+        assert_eq!((faulty.status, faulty.objective()), (outcome.status, outcome.objective()));
+        assert!(faulty.stats.device_faults > 0);
+    }
 }
 
 /// A software driver's subgroups are narrower than a card's, so here shuffles go through memory.
