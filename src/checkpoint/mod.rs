@@ -13,8 +13,8 @@ use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::api::options::Options;
 use crate::model::{Model, Sense};
-use crate::normalise::{Domain, Normal, Recipe, Substitution};
 use crate::number::Number;
+use crate::presolve::{Domain, Presolved, Recipe, Substitution};
 use crate::problem::Subtree;
 use crate::support::fingerprint::Fingerprint;
 pub(crate) use file::{load, refuse_to_replace_other_files, save};
@@ -145,9 +145,10 @@ impl Checkpoint {
     }
 
     /// Replaces the open work.
-    pub fn capture(&mut self, normal: &Normal, open: &[Subtree]) {
-        (self.domains, self.substitution) = (Some(normal.domains()), normal.substitution.clone());
-        self.open = open.iter().map(|subtree| OpenBox::of(normal, subtree)).collect();
+    pub fn capture(&mut self, presolved: &Presolved, open: &[Subtree]) {
+        (self.domains, self.substitution) =
+            (Some(presolved.domains()), presolved.substitution.clone());
+        self.open = open.iter().map(|subtree| OpenBox::of(presolved, subtree)).collect();
     }
 
     /// What gives the problem that the open work belongs to.
@@ -185,9 +186,9 @@ impl Checkpoint {
             && self.open.iter().all(|open| open.is_well_formed(letters))
     }
 
-    /// The open work in the columns of `normal`, which was built within the saved domains.
-    pub fn subtrees(&self, normal: &Normal) -> Option<Vec<Subtree>> {
-        let decoder = Decoder::new(normal, self.domains.as_ref()?);
-        Some(self.open.iter().filter_map(|open| decoder.subtree(normal, open)).collect())
+    /// The open work in the columns of `presolved`, which was built within the saved domains.
+    pub fn subtrees(&self, presolved: &Presolved) -> Option<Vec<Subtree>> {
+        let decoder = Decoder::new(presolved, self.domains.as_ref()?);
+        Some(self.open.iter().filter_map(|open| decoder.subtree(presolved, open)).collect())
     }
 }

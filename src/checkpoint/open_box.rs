@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::normalise::{Domain, Normal};
 use crate::number::Number;
+use crate::presolve::{Domain, Presolved};
 use crate::problem::{ANY_CORE, Cursor, Subtree};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,11 +27,11 @@ pub(crate) struct OpenBox {
 }
 
 impl OpenBox {
-    pub fn of(normal: &Normal, subtree: &Subtree) -> Self {
-        let ranges = &normal.problem.ranges;
+    pub fn of(presolved: &Presolved, subtree: &Subtree) -> Self {
+        let ranges = &presolved.problem.ranges;
         let (mut ends, mut narrowed) = (String::with_capacity(ranges.len()), Vec::new());
         for ((source, &range), (lower, upper)) in
-            normal.sources.iter().zip(ranges).zip(subtree.bounds(ranges))
+            presolved.sources.iter().zip(ranges).zip(subtree.bounds(ranges))
         {
             ends.push(if upper == 0 {
                 'L'
@@ -45,7 +45,7 @@ impl OpenBox {
             }
         }
         let (count, cursor, bound) =
-            (subtree.count, subtree.cursor.clone(), normal.least_objective(subtree.bound));
+            (subtree.count, subtree.cursor.clone(), presolved.least_objective(subtree.bound));
         let core_digits = Some(subtree.core_digits).filter(|&digits| digits < ANY_CORE);
         Self { ends, narrowed, count, cursor, core_digits, bound, share: subtree.share }
     }
@@ -69,20 +69,21 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(normal: &Normal, domains: &[Domain]) -> Self {
+    pub fn new(presolved: &Presolved, domains: &[Domain]) -> Self {
         let saved = domains.iter().filter(|domain| domain.varies());
         let ends = |domain: &Domain| {
-            [&domain.lower, &domain.upper].map(|end| narrowing(normal, domain.variable, end, end))
+            [&domain.lower, &domain.upper]
+                .map(|end| narrowing(presolved, domain.variable, end, end))
         };
         Self {
             ends: saved.clone().map(ends).collect(),
-            same_columns: normal.domains().iter().filter(|domain| domain.varies()).eq(saved),
+            same_columns: presolved.domains().iter().filter(|domain| domain.varies()).eq(saved),
         }
     }
 
     /// `None` if the box has no point in the problem.
-    pub fn subtree(&self, normal: &Normal, open: &OpenBox) -> Option<Subtree> {
-        let ranges = &normal.problem.ranges;
+    pub fn subtree(&self, presolved: &Presolved, open: &OpenBox) -> Option<Subtree> {
+        let ranges = &presolved.problem.ranges;
         let mut bounds: Vec<_> = ranges.iter().map(|&range| (0, range)).collect();
         let fixed = open
             .ends
@@ -93,7 +94,7 @@ impl Decoder {
         let narrowed = open
             .narrowed
             .iter()
-            .filter_map(|(variable, lower, upper)| narrowing(normal, *variable, lower, upper));
+            .filter_map(|(variable, lower, upper)| narrowing(presolved, *variable, lower, upper));
         for (column, (lower, upper)) in fixed.chain(narrowed) {
             bounds[column] = (bounds[column].0.max(lower), bounds[column].1.min(upper));
         }
@@ -104,7 +105,7 @@ impl Decoder {
             ..Subtree::within(
                 ranges,
                 bounds.into_iter(),
-                normal.least_cost(&open.bound),
+                presolved.least_cost(&open.bound),
                 open.share,
             )
         })
@@ -112,11 +113,12 @@ impl Decoder {
 }
 
 fn narrowing(
-    normal: &Normal,
+    presolved: &Presolved,
     variable: usize,
     lower: &Number,
     upper: &Number,
 ) -> Option<Narrowing> {
-    let column = normal.sources.binary_search_by_key(&variable, |source| source.variable).ok()?;
-    Some((column, normal.sources[column].column_values(lower, upper)))
+    let column =
+        presolved.sources.binary_search_by_key(&variable, |source| source.variable).ok()?;
+    Some((column, presolved.sources[column].column_values(lower, upper)))
 }

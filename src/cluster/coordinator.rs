@@ -74,8 +74,8 @@ impl<'a> Coordinator<'a> {
 
     fn begin(&mut self, search: &Search) {
         let (model, domains) =
-            (search.incumbent.inspect(|ranking| ranking.model), search.normal.domains());
-        self.decoder = Some(Decoder::new(search.normal, &domains));
+            (search.incumbent.inspect(|ranking| ranking.model), search.presolved.domains());
+        self.decoder = Some(Decoder::new(search.presolved, &domains));
         let rank = |_| Rank {
             seat: search.pool.add_seat(),
             held: Vec::new(),
@@ -86,7 +86,7 @@ impl<'a> Coordinator<'a> {
             has_finished: false,
         };
         self.ranks = (1..self.link.ranks).map(rank).collect();
-        let recipe = search.normal.recipe.clone();
+        let recipe = search.presolved.recipe.clone();
         self.broadcast(&Order::Begin(Box::new(Job {
             model: PackedModel::new(model),
             best: search.options.best,
@@ -112,7 +112,7 @@ impl<'a> Coordinator<'a> {
             (&mut self.ranks[sender - 1], self.decoder.as_ref().expect("the search has begun"));
         offer_all(search, report.solutions);
         if let Some(Account { grants, returned, held }) = report.account {
-            let decode = |open: &OpenBox| decoder.subtree(search.normal, open);
+            let decode = |open: &OpenBox| decoder.subtree(search.presolved, open);
             rank.unanswered.drain(..(grants - rank.answered) as usize);
             (rank.answered, rank.held, rank.is_recalled) =
                 (grants, held.iter().filter_map(decode).collect(), false);
@@ -150,7 +150,7 @@ impl<'a> Coordinator<'a> {
             self.link.send(
                 index + 1,
                 &Order::Grant(
-                    lent.iter().map(|subtree| OpenBox::of(search.normal, subtree)).collect(),
+                    lent.iter().map(|subtree| OpenBox::of(search.presolved, subtree)).collect(),
                 ),
             );
             rank.unanswered.push_back(lent);

@@ -12,7 +12,7 @@ use crate::api::outcome::{Event, Status};
 use crate::checkpoint::{Decoder, OpenBox};
 use crate::control::{Crew, Devices, Ranking, Search};
 use crate::methods;
-use crate::normalise::{Normalised, Settings, normalise};
+use crate::presolve::{Reduced, Settings, presolve};
 use crate::problem::Subtree;
 
 /// Subtrees asked for at a time, for each thread.
@@ -82,8 +82,8 @@ impl Member<'_> {
             radius: None,
             recipe: job.recipe,
         };
-        let mut normal = match normalise(&model, &settings, &halt)? {
-            Normalised::Ready(normal) if normal.domains() == job.domains => normal,
+        let mut presolved = match presolve(&model, &settings, &halt)? {
+            Reduced::Ready(presolved) if presolved.domains() == job.domains => presolved,
             _ => {
                 return Err(SolveError::Options(
                     "it reduced the model differently from rank 0".into(),
@@ -91,13 +91,13 @@ impl Member<'_> {
                 .into());
             }
         };
-        if normal.wants_cuts(options.tuning.thresholds.sparse_density) {
-            normal.add_cuts(settings.level, &halt)?;
+        if presolved.wants_cuts(options.tuning.thresholds.sparse_density) {
+            presolved.add_cuts(settings.level, &halt)?;
         }
         let mut devices = Devices::open(&options, &halt, &mut |event| self.note(event))?;
         let (search, decoder) = (
-            Search::new(&normal, Ranking::new(&model, job.best), &options, &halt, sender),
-            Decoder::new(&normal, &job.domains),
+            Search::new(&presolved, Ranking::new(&model, job.best), &options, &halt, sender),
+            Decoder::new(&presolved, &job.domains),
         );
         // A seat that never settles keeps the workers waiting while the pool is empty.
         search.pool.settle(
@@ -164,7 +164,7 @@ impl Member<'_> {
                 (self.grants, self.is_awaiting_grant, self.is_in_debt) =
                     (self.grants + 1, false, true);
                 search.pool.add(
-                    boxes.iter().rev().filter_map(|open| decoder.subtree(search.normal, open)),
+                    boxes.iter().rev().filter_map(|open| decoder.subtree(search.presolved, open)),
                 );
             }
             Order::Solutions(solutions) => {
@@ -184,7 +184,10 @@ impl Member<'_> {
     /// Gives up the waiting subtrees, and lists those that workers hold.
     fn take_account(&mut self, search: &Search) {
         let encode = |subtrees: Vec<Subtree>| {
-            subtrees.iter().map(|subtree| OpenBox::of(search.normal, subtree)).collect::<Vec<_>>()
+            subtrees
+                .iter()
+                .map(|subtree| OpenBox::of(search.presolved, subtree))
+                .collect::<Vec<_>>()
         };
         let [returned, held] = search.pool.withdraw(search.cutoff()).map(encode);
         (self.is_in_debt, self.is_recalled, self.last_account) =

@@ -9,8 +9,8 @@ use crate::api::stats::Stats;
 use crate::checkpoint::OpenBox;
 use crate::control::Search;
 use crate::model::{Model, ModelError, Sense, Variable};
-use crate::normalise::{Domain, Recipe};
 use crate::number::Number;
+use crate::presolve::{Domain, Recipe};
 
 /// From rank 0.
 #[derive(Serialize, Deserialize)]

@@ -7,7 +7,7 @@ use crate::api::halt::Halt;
 use crate::api::options::Options;
 use crate::backend::{Engine, Target};
 use crate::model::Model;
-use crate::normalise::{Normalised, Settings, normalise};
+use crate::presolve::{Reduced, Settings, presolve};
 
 /// The search has an empty pool and no clock, and the turn runs its batches in the emulator.
 pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Search, &mut Turn)) {
@@ -15,11 +15,11 @@ pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Sea
         (options.simd.detect(), Halt::new(None, options.node_limit, Default::default()));
     let settings =
         Settings { level, best: 1, presolve: false, radius: None, recipe: Default::default() };
-    let Ok(Normalised::Ready(normal)) = normalise(model, &settings, &halt) else {
+    let Ok(Reduced::Ready(presolved)) = presolve(model, &settings, &halt) else {
         panic!("the model has nothing to search");
     };
     let mut search =
-        Search::new(&normal, Ranking::new(model, 1), options, &halt, mpsc::channel().0);
+        Search::new(&presolved, Ranking::new(model, 1), options, &halt, mpsc::channel().0);
     search.timed = false;
     let slice = Slice::begin(&search, search.pool.add_seat());
     let mut engine = Engine::new(&Target::Emulator, options, &halt, &drop);

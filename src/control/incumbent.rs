@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex};
 use crate::api::outcome::Solution;
 use crate::model::check::{Violation, check};
 use crate::model::{Model, Sense};
-use crate::normalise::{Ceiling, Normal};
 use crate::number::Number;
+use crate::presolve::{Ceiling, Presolved};
 use crate::support::sync::lock;
 
 /// The best distinct solutions, best first. Solutions are distinct if an integer variable differs.
@@ -101,7 +101,7 @@ impl<'a> Ranking<'a> {
 
 /// A ranking that threads share, and the cutoff that it implies for one problem.
 pub(crate) struct Incumbent<'a> {
-    normal: &'a Normal,
+    presolved: &'a Presolved,
     /// The ranking, whose solutions are kept under the lock.
     rules: Ranking<'a>,
     solutions: Mutex<Vec<Solution>>,
@@ -112,11 +112,11 @@ pub(crate) struct Incumbent<'a> {
 }
 
 impl<'a> Incumbent<'a> {
-    pub fn new(normal: &'a Normal, mut ranking: Ranking<'a>) -> Self {
-        let cutoff = AtomicI64::new(normal.problem.cost_span().1);
+    pub fn new(presolved: &'a Presolved, mut ranking: Ranking<'a>) -> Self {
+        let cutoff = AtomicI64::new(presolved.problem.cost_span().1);
         let solutions = Mutex::new(std::mem::take(&mut ranking.solutions));
         let incumbent = Self {
-            normal,
+            presolved,
             rules: ranking,
             solutions,
             point: Mutex::new(None),
@@ -182,12 +182,12 @@ impl<'a> Incumbent<'a> {
 
     fn follow(&self, ranking: &Ranking) {
         *lock(&self.point) =
-            ranking.solutions.first().map(|best| self.normal.nearest_point(&best.values).into());
-        let nothing = self.normal.problem.cost_span().0 - 1;
+            ranking.solutions.first().map(|best| self.presolved.nearest_point(&best.values).into());
+        let nothing = self.presolved.problem.cost_span().0 - 1;
         if ranking.is_settled() {
             self.cutoff.store(nothing, Relaxed);
         } else if let Some(ceiling) = ranking.ceiling() {
-            self.cutoff.fetch_min(self.normal.cutoff(&ceiling).max(nothing), Relaxed);
+            self.cutoff.fetch_min(self.presolved.cutoff(&ceiling).max(nothing), Relaxed);
         }
     }
 }

@@ -17,8 +17,8 @@ use crate::api::options::Options;
 use crate::api::outcome::{DeviceWork, Event, Milestone, Solution};
 use crate::api::stats::Stats;
 use crate::api::tuning::Thresholds;
-use crate::normalise::Normal;
 use crate::number::Number;
+use crate::presolve::Presolved;
 use crate::problem::Problem;
 use crate::problem::Subtree;
 use crate::support::sync::lock;
@@ -39,7 +39,7 @@ pub(crate) enum Mail {
 }
 
 pub(crate) struct Search<'a> {
-    pub normal: &'a Normal,
+    pub presolved: &'a Presolved,
     pub problem: &'a Problem,
     pub options: &'a Options,
     pub halt: &'a Halt,
@@ -64,18 +64,18 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     /// A search with an empty pool.
     pub fn new(
-        normal: &'a Normal,
+        presolved: &'a Presolved,
         ranking: Ranking<'a>,
         options: &'a Options,
         halt: &'a Halt,
         mail: Sender<Mail>,
     ) -> Self {
         Self {
-            normal,
-            problem: &normal.problem,
+            presolved,
+            problem: &presolved.problem,
             options,
             halt,
-            incumbent: Incumbent::new(normal, ranking),
+            incumbent: Incumbent::new(presolved, ranking),
             pool: Pool::new(options.memory_share(4, options.tuning.thresholds.pool_bytes)),
             outlook: Outlook::default(),
             timed: true,
@@ -140,7 +140,7 @@ impl<'a> Search<'a> {
                 return Ok(());
             }
         }
-        self.normal
+        self.presolved
             .restore(point, self.halt)?
             .into_iter()
             .for_each(|values| self.offer_values(values));
@@ -176,7 +176,7 @@ impl<'a> Search<'a> {
     /// is `None` if there are none.
     pub fn announce_root_bound(&self, bound: Option<i64>) {
         if !self.has_root_bound.swap(true, Relaxed) {
-            let least = bound.map(|bound| self.normal.least_objective(bound));
+            let least = bound.map(|bound| self.presolved.least_objective(bound));
             let bound = self.incumbent.inspect(|ranking| {
                 let best = ranking.solutions.first().map(|best| ranking.signed(&best.objective));
                 best.into_iter().chain(least).min().map(|least| ranking.signed(&least))

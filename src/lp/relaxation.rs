@@ -148,10 +148,25 @@ impl Relaxation {
     pub fn add_row(&mut self, terms: &[(u32, f64)], lower: Option<f64>, upper: Option<f64>) {
         let row = FloatRow::new(terms, &self.bounds, self.columns);
         let variable = self.first_row + self.rows.len();
+        for ends in [&mut self.bounds.lower, &mut self.bounds.upper] {
+            let blocks = ends.blocks.len().max(variable / Block::LEN + 1);
+            ends.blocks.resize(blocks, Block::default());
+        }
         let margin = self.rounding() * row.magnitude;
         self.bounds.lower[variable] = lower.map_or(row.least - margin, |side| side * row.scale);
         self.bounds.upper[variable] = upper.map_or(row.most + margin, |side| side * row.scale);
         self.rows.push(row);
+    }
+
+    /// The rows that stay keep their order.
+    pub fn retain_rows(&mut self, keep: &[bool]) {
+        let kept = (self.first_row..).zip(keep).filter(|own| *own.1);
+        for (new, (old, _)) in (self.first_row..).zip(kept) {
+            (self.bounds.lower[new], self.bounds.upper[new]) =
+                (self.bounds.lower[old], self.bounds.upper[old]);
+        }
+        let mut keep = keep.iter();
+        self.rows.retain(|_| keep.next() == Some(&true));
     }
 
     pub fn add_integer_row(&mut self, row: &Row) {

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
+use super::engine::Verdict;
 use super::relaxation::Bounds;
 use super::tableau::Tableau;
 use crate::api::halt::Halt;
@@ -21,21 +22,6 @@ const PRICING_BLOCKS: usize = 1 << 14;
 const SCANNED_FLIPS: usize = 64;
 /// Cell updates between two looks at the clock.
 const WORK_BETWEEN_CHECKS: usize = 1 << 20;
-
-/// What the floats suggest. Nothing is proved until a surrogate confirms it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Verdict {
-    Optimal,
-    /// The objective has passed the limit.
-    Beyond,
-    /// The variable of `row` cannot move far enough in `direction`.
-    Infeasible {
-        row: usize,
-        direction: f64,
-    },
-    /// Out of pivots or of time. The multipliers are still usable.
-    Unfinished,
-}
 
 /// A guess at the work of a problem's first LP, in about nanoseconds: a pivot for each row, over
 /// the cells that are not zero.

@@ -100,6 +100,27 @@ impl Tableau {
         self.values.push(dense.iter().zip(point).map(|(a, x)| a * x).sum());
     }
 
+    /// Drops basic rows, and numbers the others' variables again.
+    pub(super) fn retain_rows(&mut self, first_row: usize, keep: &[bool]) {
+        let mut numbers: Vec<_> = (0..first_row as u32).map(Some).collect();
+        let mut next = first_row as u32..;
+        numbers.extend(keep.iter().map(|&kept| if kept { next.next() } else { None }));
+        let (rows, stride, mut kept) = (self.rows(), self.stride, 0);
+        for row in 0..rows {
+            if let Some(variable) = numbers[self.basic[row] as usize] {
+                self.cells.blocks.copy_within(row * stride..(row + 1) * stride, kept * stride);
+                (self.basic[kept], self.values[kept]) = (variable, self.values[row]);
+                kept += 1;
+            }
+        }
+        self.cells.blocks.drain(kept * stride..rows * stride);
+        self.basic.truncate(kept);
+        self.values.truncate(kept);
+        for entry in &mut self.nonbasic {
+            entry.variable = numbers[entry.variable as usize].expect("only basic rows go");
+        }
+    }
+
     /// The columns' values, where none has been dropped.
     pub fn point(&self, point: &mut [f64]) {
         let resting = self.nonbasic.iter().map(|entry| (entry.variable, entry.value));

@@ -1,6 +1,6 @@
-//! From a model to an outcome: normalise, search, and say what was proved.
+//! From a model to an outcome: presolve, search, and say what was proved.
 
-mod ledger;
+mod checkpoints;
 mod peers;
 mod reporter;
 mod restart;
@@ -15,8 +15,8 @@ use crate::api::options::{Method, Options};
 use crate::api::outcome::{Event, Outcome, Status};
 use crate::control::Ranking;
 use crate::model::Model;
-use ledger::Ledger;
-pub(crate) use ledger::checkpoint_unread;
+use checkpoints::Checkpoints;
+pub(crate) use checkpoints::checkpoint_unread;
 use peers::Alone;
 pub(crate) use peers::Peers;
 use reporter::Reporter;
@@ -76,8 +76,8 @@ pub(crate) fn solve_among(
     let unfinished_start =
         options.start.as_ref().and_then(|values| start::admit(values, &mut ranking, &mut reporter));
     let given = ranking.solutions.first().cloned();
-    let mut ledger = match Ledger::open(options, &mut ranking, &mut reporter, &halt) {
-        Ok(ledger) => ledger,
+    let mut checkpoints = match Checkpoints::open(options, &mut ranking, &mut reporter, &halt) {
+        Ok(checkpoints) => checkpoints,
         Err(Abort::Failed(error)) => return Err(error),
         Err(Abort::Halted) => {
             checkpoint_unread(options)?;
@@ -98,12 +98,12 @@ pub(crate) fn solve_among(
     run.unfinished_start = unfinished_start;
     // The report's machine follows one path, so there is nothing to share.
     let mut result = if options.method == Method::Report {
-        run.prove(&mut ledger, &mut Alone)
+        run.prove(&mut checkpoints, &mut Alone)
     } else {
-        run.prove(&mut ledger, peers)
+        run.prove(&mut checkpoints, peers)
     };
     run.unfinished_start.take().into_iter().for_each(|start| start.reject(run.reporter));
-    ledger.save(&run.ranking, run.reporter);
+    checkpoints.save(&run.ranking, run.reporter);
     if result.is_ok()
         && options.deterministic
         && (options.method != Method::Report || options.start.is_some())

@@ -31,7 +31,7 @@ impl Restart {
             Self::WhenFixed => {
                 let nodes = search.totals().0.lp_nodes;
                 let wanted = FIXED_SHARES[usize::from(nodes >= EARLY_NODES)];
-                nodes > 0 && search.normal.fixed_share(search.cutoff()) >= wanted && is_early()
+                nodes > 0 && search.presolved.fixed_share(search.cutoff()) >= wanted && is_early()
             }
         }
     }

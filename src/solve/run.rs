@@ -3,7 +3,7 @@
 use std::sync::mpsc;
 use std::time::Instant;
 
-use super::ledger::Ledger;
+use super::checkpoints::Checkpoints;
 use super::peers::{Alone, Peers};
 use super::reporter::Reporter;
 use super::restart::Restart;
@@ -19,8 +19,8 @@ use crate::backend::Target;
 use crate::checkpoint::Checkpoint;
 use crate::control::{Crew, Devices, Ranking, Search};
 use crate::methods;
-use crate::normalise::{Normal, Normalised, Recipe, Settings, endless_direction, normalise};
 use crate::number::Number;
+use crate::presolve::{Presolved, Recipe, Reduced, Settings, endless_direction, presolve};
 use crate::problem::Subtree;
 
 /// The ranges within which a probe looks for a first solution.
@@ -54,7 +54,7 @@ impl OpenWork {
     fn of(search: &Search) -> Self {
         let cutoff = search.cutoff();
         let open = |bound| {
-            Self::Some(search.normal.least_objective(bound), search.pool.open_share(cutoff))
+            Self::Some(search.presolved.least_objective(bound), search.pool.open_share(cutoff))
         };
         search.pool.bound(cutoff).map_or(Self::None, open)
     }
@@ -109,19 +109,23 @@ impl<'a, 'b> Run<'a, 'b> {
     }
 
     /// Ends with `Ok` only when no open work is left.
-    pub fn prove(&mut self, ledger: &mut Ledger, peers: &mut dyn Peers) -> Result<(), Abort> {
-        if let Some((bound, share)) = ledger.state.as_ref().and_then(Checkpoint::summary) {
+    pub fn prove(
+        &mut self,
+        checkpoints: &mut Checkpoints,
+        peers: &mut dyn Peers,
+    ) -> Result<(), Abort> {
+        if let Some((bound, share)) = checkpoints.state.as_ref().and_then(Checkpoint::summary) {
             self.open = OpenWork::Some(bound, share);
         }
         let mut devices =
             Devices::open(self.options, self.halt, &mut |event| self.reporter.send(event))?;
-        if !ledger.state.as_ref().is_some_and(Checkpoint::is_finished) {
-            let saved = ledger.state.as_ref().map(Checkpoint::recipe).unwrap_or_default();
-            if let Some(mut normal) = self.bounded_problem(&saved)? {
+        if !checkpoints.state.as_ref().is_some_and(Checkpoint::is_finished) {
+            let saved = checkpoints.state.as_ref().map(Checkpoint::recipe).unwrap_or_default();
+            if let Some(mut presolved) = self.bounded_problem(&saved)? {
                 if let Some(start) = self.unfinished_start.take() {
-                    start.finish(&normal, &mut self.ranking, self.reporter, self.halt);
+                    start.finish(&presolved, &mut self.ranking, self.reporter, self.halt);
                 }
-                self.search_to_the_end(&mut normal, &mut devices, ledger, peers)?;
+                self.search_to_the_end(&mut presolved, &mut devices, checkpoints, peers)?;
             }
         }
         if self.devices.is_empty() {
@@ -129,7 +133,7 @@ impl<'a, 'b> Run<'a, 'b> {
             self.reporter.send(Event::Device(name.clone()));
             self.devices.push(DeviceWork { name, nodes: 0 });
         }
-        ledger.state.iter_mut().for_each(Checkpoint::finish);
+        checkpoints.state.iter_mut().for_each(Checkpoint::finish);
         self.open = OpenWork::None;
         Ok(())
     }
@@ -153,7 +157,7 @@ impl<'a, 'b> Run<'a, 'b> {
         ranking.reopen_ties();
         let mut quiet = Reporter::new(self.reporter.start, &mut ignore);
         let mut again = Run { timed: false, ..Run::new(&options, self.halt, ranking, &mut quiet) };
-        let result = again.prove(&mut Ledger::default(), &mut Alone);
+        let result = again.prove(&mut Checkpoints::default(), &mut Alone);
         self.stats.merge(&again.stats);
         if again.ranking.is_settled() {
             self.ranking.solutions = again.ranking.solutions;
@@ -161,7 +165,7 @@ impl<'a, 'b> Run<'a, 'b> {
         result
     }
 
-    fn normalise(&self, radius: Option<i64>, saved: &Recipe) -> Result<Normalised, Abort> {
+    fn presolve(&self, radius: Option<i64>, saved: &Recipe) -> Result<Reduced, Abort> {
         let (level, presolve) = (self.options.simd.detect(), self.options.method != Method::Report);
         let settings = Settings {
             level,
@@ -170,37 +174,37 @@ impl<'a, 'b> Run<'a, 'b> {
             radius,
             recipe: Recipe { ceiling: self.ranking.ceiling(), ..saved.clone() },
         };
-        normalise(self.ranking.model, &settings, self.halt)
+        presolve(self.ranking.model, &settings, self.halt)
     }
 
     /// `None` if it is proved that nothing better is left. Where the rows leave a variable loose,
     /// a solution from a small part of the model lets the objective bound it.
-    fn bounded_problem(&mut self, saved: &Recipe) -> Result<Option<Box<Normal>>, Abort> {
-        let mut normalised = self.normalise(None, saved)?;
-        let is_loose = match &normalised {
-            Normalised::Ready(normal) => {
-                (saved.domains.is_none() || normal.is_opaque()) && normal.is_loose()
+    fn bounded_problem(&mut self, saved: &Recipe) -> Result<Option<Box<Presolved>>, Abort> {
+        let mut reduced = self.presolve(None, saved)?;
+        let is_loose = match &reduced {
+            Reduced::Ready(presolved) => {
+                (saved.domains.is_none() || presolved.is_opaque()) && presolved.is_loose()
             }
-            Normalised::Empty => false,
-            Normalised::Unbounded(_) => true,
+            Reduced::Empty => false,
+            Reduced::Unbounded(_) => true,
         };
         if is_loose {
             for radius in PROBE_RADII {
-                if let Normalised::Ready(part) = self.normalise(Some(radius), &Recipe::default())? {
+                if let Reduced::Ready(part) = self.presolve(Some(radius), &Recipe::default())? {
                     self.probe(&part)?;
                 }
                 if self.ranking.is_settled() {
                     return Ok(None);
                 } else if self.ranking.is_full() {
-                    normalised = self.normalise(None, saved)?;
+                    reduced = self.presolve(None, saved)?;
                     break;
                 }
             }
         }
-        match normalised {
-            Normalised::Ready(normal) => Ok(Some(normal)),
-            Normalised::Empty => Ok(None),
-            Normalised::Unbounded(error) => {
+        match reduced {
+            Reduced::Ready(presolved) => Ok(Some(presolved)),
+            Reduced::Empty => Ok(None),
+            Reduced::Unbounded(error) => {
                 let direction =
                     endless_direction(self.ranking.model, self.options.simd.detect(), self.halt)?;
                 let Some(variable) = direction.first().map(|first| first.0.clone()) else {
@@ -220,13 +224,13 @@ impl<'a, 'b> Run<'a, 'b> {
         let options = Options { best: 1, gap: None, absolute_gap: None, ..self.options.clone() };
         let mut quiet = Reporter::new(self.reporter.start, &mut ignore);
         let mut plain = Run::new(&options, self.halt, Ranking::new(&model, 1), &mut quiet);
-        let result = plain.prove(&mut Ledger::default(), &mut Alone);
+        let result = plain.prove(&mut Checkpoints::default(), &mut Alone);
         self.stats.merge(&plain.stats);
         result.map(|()| !plain.ranking.solutions.is_empty())
     }
 
     /// Looks for solutions in a part of the model. It proves nothing.
-    fn probe(&mut self, part: &Normal) -> Result<(), Abort> {
+    fn probe(&mut self, part: &Presolved) -> Result<(), Abort> {
         let options = Options {
             backend: Backend::Cpu,
             threads: Some(1),
@@ -274,32 +278,32 @@ impl<'a, 'b> Run<'a, 'b> {
     /// A sparse problem may be searched several times: plain, with cuts, and then ever smaller.
     fn search_to_the_end(
         &mut self,
-        normal: &mut Normal,
+        presolved: &mut Presolved,
         devices: &mut Devices,
-        ledger: &mut Ledger,
+        checkpoints: &mut Checkpoints,
         peers: &mut dyn Peers,
     ) -> Result<(), Abort> {
         let (level, thresholds) = (self.options.simd.detect(), &self.options.tuning.thresholds);
         let is_resumed =
-            ledger.state.as_ref().is_some_and(|state| state.recipe().domains.is_some());
+            checkpoints.state.as_ref().is_some_and(|state| state.recipe().domains.is_some());
         // Saved work and that of other ranks is worth more than a smaller problem.
         let may_restart = self.timed && !is_resumed && peers.tick().is_none();
-        let wants_cuts =
-            self.options.method != Method::Report && normal.wants_cuts(thresholds.sparse_density);
+        let wants_cuts = self.options.method != Method::Report
+            && presolved.wants_cuts(thresholds.sparse_density);
         let mut restart = if may_restart { Restart::WhenFixed } else { Restart::Never };
         if wants_cuts && may_restart && !thresholds.cut_delay.is_zero() {
             restart = Restart::After(Instant::now(), thresholds.cut_delay);
         } else if wants_cuts {
-            normal.add_cuts(level, self.halt)?;
+            presolved.add_cuts(level, self.halt)?;
         }
-        let mut resumed = ledger.state.as_ref().and_then(|state| state.subtrees(normal));
+        let mut resumed = checkpoints.state.as_ref().and_then(|state| state.subtrees(presolved));
         while let Some(cutoff) =
-            self.search(normal, resumed.take(), restart, devices, ledger, peers)?
+            self.search(presolved, resumed.take(), restart, devices, checkpoints, peers)?
         {
             self.stats.restarts += 1;
             if matches!(std::mem::replace(&mut restart, Restart::WhenFixed), Restart::After(..)) {
-                normal.add_cuts(level, self.halt)?;
-            } else if !normal.narrow(cutoff, level, self.halt)? {
+                presolved.add_cuts(level, self.halt)?;
+            } else if !presolved.narrow(cutoff, level, self.halt)? {
                 break;
             }
         }
@@ -309,23 +313,24 @@ impl<'a, 'b> Run<'a, 'b> {
     /// Returns the cutoff if the search is to begin again on the problem that this leaves.
     fn search(
         &mut self,
-        normal: &Normal,
+        presolved: &Presolved,
         resumed: Option<Vec<Subtree>>,
         restart: Restart,
         devices: &mut Devices,
-        ledger: &mut Ledger,
+        checkpoints: &mut Checkpoints,
         peers: &mut dyn Peers,
     ) -> Result<Option<i64>, Abort> {
-        let (rows, columns) = (normal.problem.rows.len(), normal.problem.columns());
-        let nonzeros = normal.problem.nonzeros();
+        let (rows, columns) = (presolved.problem.rows.len(), presolved.problem.columns());
+        let nonzeros = presolved.problem.nonzeros();
         self.reporter.send(Event::Milestone(Milestone::Presolved { rows, columns, nonzeros }));
         let (sender, mail) = mpsc::channel();
-        let mut search = Search::new(normal, self.ranking.clone(), self.options, self.halt, sender);
+        let mut search =
+            Search::new(presolved, self.ranking.clone(), self.options, self.halt, sender);
         search.timed = self.timed;
         // After a restart, the bound that was proved still holds.
         let bound = match &self.open {
-            OpenWork::Some(bound, _) if self.stats.restarts > 0 => normal.least_cost(bound),
-            _ => normal.problem.cost_span().0,
+            OpenWork::Some(bound, _) if self.stats.restarts > 0 => presolved.least_cost(bound),
+            _ => presolved.problem.cost_span().0,
         };
         search.pool.add(resumed.unwrap_or_else(|| vec![Subtree { bound, ..search.root() }]));
         let roster = methods::roster(&search);
@@ -342,7 +347,7 @@ impl<'a, 'b> Run<'a, 'b> {
                         if restart.is_due(&search) {
                             search.recall();
                         }
-                        self.watch(&search, ledger)
+                        self.watch(&search, checkpoints)
                     }
                 },
             );
@@ -354,7 +359,7 @@ impl<'a, 'b> Run<'a, 'b> {
         self.ranking.solutions = search.incumbent.ranking().solutions;
         // A device that has failed the cross-check is not trusted with newer open work.
         result?;
-        ledger.capture(&search);
+        checkpoints.capture(&search);
         self.open = OpenWork::of(&search);
         match self.open {
             OpenWork::None => Ok(None),
@@ -383,15 +388,15 @@ impl<'a, 'b> Run<'a, 'b> {
         (self.devices, self.methods) = (devices, methods);
     }
 
-    fn watch(&mut self, search: &Search, ledger: &mut Ledger) {
+    fn watch(&mut self, search: &Search, checkpoints: &mut Checkpoints) {
         if is_within_gap(search) == Some(true) {
             self.halt.request(Status::GapLimit);
         }
         if self.halt.is_due() {
             search.pool.close();
-        } else if ledger.is_due() {
-            ledger.capture(search);
-            ledger.save(&search.incumbent.ranking(), self.reporter);
+        } else if checkpoints.is_due() {
+            checkpoints.capture(search);
+            checkpoints.save(&search.incumbent.ranking(), self.reporter);
         }
         if self.reporter.is_progress_due() {
             let open = OpenWork::of(search);
@@ -416,7 +421,7 @@ impl<'a, 'b> Run<'a, 'b> {
 fn is_within_gap(search: &Search) -> Option<bool> {
     let Options { gap, absolute_gap, .. } = *search.options;
     gap.or(absolute_gap)?;
-    let bound = search.normal.least_objective(search.pool.bound(search.cutoff())?);
+    let bound = search.presolved.least_objective(search.pool.bound(search.cutoff())?);
     search.incumbent.inspect(|ranking| {
         let last = &ranking.solutions.last().filter(|_| ranking.is_full())?.objective;
         let bound = ranking.signed(&bound);

@@ -5,8 +5,8 @@ use crate::api::halt::Halt;
 use crate::api::outcome::Event;
 use crate::control::Ranking;
 use crate::model::check::Violation;
-use crate::normalise::Normal;
 use crate::number::Number;
+use crate::presolve::Presolved;
 
 /// An integer variable this close to an integer is meant as it. Solvers allow up to this much.
 const NOISE: f64 = 1e-5;
@@ -43,12 +43,13 @@ pub(super) fn admit(
 impl Unfinished {
     pub fn finish(
         self,
-        normal: &Normal,
+        presolved: &Presolved,
         ranking: &mut Ranking,
         reporter: &mut Reporter,
         halt: &Halt,
     ) {
-        let Ok(Some(values)) = normal.restore(&normal.nearest_point(&self.values), halt) else {
+        let Ok(Some(values)) = presolved.restore(&presolved.nearest_point(&self.values), halt)
+        else {
             return self.reject(reporter);
         };
         let mut pairs = ranking.model.variables().iter().zip(values.iter().zip(&self.values));

@@ -13,7 +13,7 @@ use crate::backend::{Engine, Pace, Target, conformance};
 use crate::control::{Ranking, Search};
 use crate::methods::report::{Machine, complete};
 use crate::model::Model;
-use crate::normalise::{self, Normal, Normalised};
+use crate::presolve::{self, Presolved, Reduced};
 use crate::support::sync::lock;
 
 /// The most words in a recording.
@@ -34,7 +34,7 @@ pub(super) struct Bench<'a> {
 /// One model, from which the same search can be started any number of times.
 struct Course<'a> {
     model: &'a Model,
-    normal: &'a Normal,
+    presolved: &'a Presolved,
     options: &'a Options,
     halt: &'a Halt,
 }
@@ -45,7 +45,7 @@ impl Course<'_> {
         run: impl FnOnce(&mut Machine) -> Result<T, Abort>,
     ) -> Result<T, Abort> {
         let search = Search::new(
-            self.normal,
+            self.presolved,
             Ranking::new(self.model, 1),
             self.options,
             self.halt,
@@ -166,24 +166,25 @@ impl<'a> Bench<'a> {
     /// A point of the plot is measured more briefly than the main model, and on a GPU only as a replay.
     pub fn compare(&mut self, model: &Model, is_main: bool) -> Result<Comparison, Abort> {
         let level = self.options.simd.detect();
-        let settings = normalise::Settings {
+        let settings = presolve::Settings {
             level,
             best: 1,
             presolve: false,
             radius: None,
             recipe: Default::default(),
         };
-        let normal = match normalise::normalise(model, &settings, self.halt)? {
-            Normalised::Ready(normal) => normal,
-            Normalised::Empty => {
+        let presolved = match presolve::presolve(model, &settings, self.halt)? {
+            Reduced::Ready(presolved) => presolved,
+            Reduced::Empty => {
                 return Err(SolveError::Options(
                     "the model is infeasible at sight, so there is no search to time".into(),
                 )
                 .into());
             }
-            Normalised::Unbounded(error) => return Err(error.into()),
+            Reduced::Unbounded(error) => return Err(error.into()),
         };
-        let course = Course { model, normal: &normal, options: &self.options, halt: self.halt };
+        let course =
+            Course { model, presolved: &presolved, options: &self.options, halt: self.halt };
         let [counting_time, run_time] = if is_main { MAIN_TIMES } else { PLOT_TIMES };
         let warnings = Mutex::new(Vec::new());
         let warn = |warning| lock(&warnings).push(warning);

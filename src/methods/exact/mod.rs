@@ -11,7 +11,7 @@ struct Exact;
 struct Diver<'a>(&'a Search<'a>);
 
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Prover>> {
-    search.normal.is_opaque().then(|| Box::new(Exact) as _)
+    search.presolved.is_opaque().then(|| Box::new(Exact) as _)
 }
 
 impl Prover for Exact {
@@ -45,7 +45,7 @@ impl Diver<'_> {
     /// The children, the one nearer to the relaxation's point first, unless the box is done.
     fn visit(&self, subtree: &Subtree, turn: &mut Turn) -> Result<Option<[Subtree; 2]>, Abort> {
         let (search, ranges) = (self.0, &self.0.problem.ranges);
-        let relaxed = search.normal.relax_exactly(subtree.bounds(ranges), search.halt)?;
+        let relaxed = search.presolved.relax_exactly(subtree.bounds(ranges), search.halt)?;
         turn.engine.stats.lp_nodes += 1;
         turn.engine.count_host_nodes(1);
         let is_wanted = |cost: &Number| search.incumbent.inspect(|ranking| ranking.wants(cost));
@@ -64,7 +64,7 @@ impl Diver<'_> {
         };
         let (lower, upper) = bounds[column];
         let at = value.floor().to_i64().expect("it is within its bounds").min(upper - 1);
-        let bound = subtree.bound.max(search.normal.least_cost(&relaxed.objective));
+        let bound = subtree.bound.max(search.presolved.least_cost(&relaxed.objective));
         let mut children = [(lower, at), (at + 1, upper)].map(|ends| {
             let own =
                 bounds.iter().enumerate().map(|(j, &own)| if j == column { ends } else { own });

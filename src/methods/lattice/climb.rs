@@ -54,7 +54,7 @@ impl Climb {
         self.ladder.table.words().iter().for_each(|word| hash.bytes(&word.to_le_bytes()));
         self.vectors.iter().flatten().for_each(|&entry| hash.integer(entry as i64));
         for &column in &self.columns {
-            let source = &search.normal.sources[column];
+            let source = &search.presolved.sources[column];
             hash.integer(source.variable as i64);
             hash.text(&source.value(self.origin[column]).to_string());
         }

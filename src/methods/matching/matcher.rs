@@ -121,13 +121,13 @@ impl<'a> Matcher<'a> {
         fingerprint.text("match: the residue of the first half of the digits");
         fingerprint.integer(modulus.into());
         for (digit, hash) in digits.iter().zip(&hashes) {
-            let variable = self.search.normal.sources[digit.column].variable as i64;
+            let variable = self.search.presolved.sources[digit.column].variable as i64;
             fingerprint.integer(variable << 32 | i64::from(hash.residue));
         }
         // Classes count from the lower bounds. A resumed presolve may move one and leave the digits'
         // residues as they were, though not that of a column with a single digit.
         for (source, (lower, upper)) in
-            self.search.normal.sources.iter().zip(subtree.bounds(&problem.ranges))
+            self.search.presolved.sources.iter().zip(subtree.bounds(&problem.ranges))
         {
             if upper - lower > 1 {
                 fingerprint.text(&source.value(lower).to_string());

@@ -34,7 +34,7 @@ impl Program {
                 digit_weights(upper - lower).map(|weight| Digit { column, weight: sign * weight }),
             );
             places.push(first..digits.len());
-            fingerprint.integer(search.normal.sources[column].variable as i64);
+            fingerprint.integer(search.presolved.sources[column].variable as i64);
             fingerprint.integer(sign * (upper - lower));
         }
 

@@ -53,7 +53,7 @@ struct Rambler<'a> {
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
     let suits = !search.options.tuning.no_heuristics
         && search.timed
-        && !search.normal.is_opaque()
+        && !search.presolved.is_opaque()
         && search.problem.density() >= LEAST_DENSITY
         && !matching::suits(search);
     suits.then(|| {

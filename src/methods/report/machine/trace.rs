@@ -18,7 +18,7 @@ impl Machine<'_> {
 
     fn name(&self, column: usize) -> String {
         let (digits, digit) = (&self.program.digits, self.program.digits[column]);
-        let variable = self.search.normal.sources[digit.column].variable;
+        let variable = self.search.presolved.sources[digit.column].variable;
         let name = self
             .search
             .incumbent

@@ -226,14 +226,14 @@ impl<'a> Descent<'a> {
         let doubt = 4.0 * (tableau.objective - least).abs()
             + 1e-11 * lp.objective.magnitude
             + self.root.scaled(2);
-        if !search.normal.has_real_costs() || gap > doubt {
+        if !search.presolved.has_real_costs() || gap > doubt {
             return Ok(false);
         } else if self.cores.is_probing {
             return Ok(true);
         }
         let ends =
             (0..lp.integers).map(|j| (node.bounds.lower[j] as i64, node.bounds.upper[j] as i64));
-        let relaxed = search.normal.relax_exactly(ends, search.halt)?;
+        let relaxed = search.presolved.relax_exactly(ends, search.halt)?;
         Ok(relaxed
             .is_none_or(|own| !search.incumbent.inspect(|ranking| ranking.wants(&own.objective))))
     }

@@ -13,7 +13,7 @@ use crate::control::{Ranking, Search};
 use crate::number::Number;
 
 #[derive(Default)]
-pub(super) struct Ledger<'a> {
+pub(super) struct Checkpoints<'a> {
     /// The open work as last resumed or captured. `None` if the solve has no checkpoints.
     pub state: Option<Checkpoint>,
     path: Option<&'a Path>,
@@ -21,7 +21,7 @@ pub(super) struct Ledger<'a> {
     last_saved: Option<Instant>,
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> Checkpoints<'a> {
     /// Puts the resumed solutions in `ranking`, and writes a first checkpoint, which shows
     /// before the search whether that can be done.
     pub fn open(
@@ -38,15 +38,15 @@ impl<'a> Ledger<'a> {
             Some(path) => resume(path, question, options, ranking, reporter, halt)?,
             None => Checkpoint::unstarted(question),
         };
-        let mut ledger = Self {
+        let mut checkpoints = Self {
             state: Some(state),
             path: options.checkpoint.as_deref(),
             interval: options.checkpoint_every,
             last_saved: None,
         };
-        ledger.path.map_or(Ok(()), checkpoint::refuse_to_replace_other_files)?;
-        ledger.write(ranking)?;
-        Ok(ledger)
+        checkpoints.path.map_or(Ok(()), checkpoint::refuse_to_replace_other_files)?;
+        checkpoints.write(ranking)?;
+        Ok(checkpoints)
     }
 
     pub fn is_due(&self) -> bool {
@@ -56,7 +56,7 @@ impl<'a> Ledger<'a> {
     /// The ranking must be read after this: work is dropped only for solutions already in it.
     pub fn capture(&mut self, search: &Search) {
         if let Some(state) = self.state.as_mut().filter(|_| self.path.is_some()) {
-            state.capture(search.normal, &search.pool.snapshot(search.cutoff()));
+            state.capture(search.presolved, &search.pool.snapshot(search.cutoff()));
         }
     }
 

@@ -7,8 +7,8 @@ mod compress;
 mod continuous;
 mod cuts;
 mod exact;
+mod integer;
 mod lp_bounds;
-mod presolve;
 mod program;
 mod reals;
 mod scale;
@@ -72,8 +72,8 @@ pub(crate) struct Settings {
     pub radius: Option<i64>,
 }
 
-pub(crate) enum Normalised {
-    Ready(Box<Normal>),
+pub(crate) enum Reduced {
+    Ready(Box<Presolved>),
     /// There is no solution under the ceiling.
     Empty,
     /// Some variables have no usable bounds. A ceiling may give them some.
@@ -115,7 +115,7 @@ struct ObjectiveScale {
     is_whole: bool,
 }
 
-pub(crate) struct Normal {
+pub(crate) struct Presolved {
     pub problem: Problem,
     /// One for each integer column, and one for each real.
     pub sources: Vec<Source>,
@@ -136,11 +136,7 @@ pub(crate) struct Normal {
     prices: Option<cuts::Prices>,
 }
 
-pub(crate) fn normalise(
-    model: &Model,
-    settings: &Settings,
-    halt: &Halt,
-) -> Result<Normalised, Abort> {
+pub(crate) fn presolve(model: &Model, settings: &Settings, halt: &Halt) -> Result<Reduced, Abort> {
     // Without presolve the search is the report's, which knows only integers.
     let grids = match (settings.presolve, settings.best) {
         (false, _) => Grids::Any,
@@ -148,11 +144,11 @@ pub(crate) fn normalise(
         (true, _) => Grids::Implied,
     };
     match substitute_and_reduce(model, settings, grids, halt) {
-        Ok(normalised) => Ok(normalised),
-        Err(Stop::Empty) => Ok(Normalised::Empty),
+        Ok(reduced) => Ok(reduced),
+        Err(Stop::Empty) => Ok(Reduced::Empty),
         Err(Stop::TooWide(column)) => {
             let variable = model.variables()[column].name.clone();
-            Ok(Normalised::Unbounded(SolveError::TooWide { variable }))
+            Ok(Reduced::Unbounded(SolveError::TooWide { variable }))
         }
         Err(Stop::Abort(abort)) => Err(abort),
     }
@@ -163,7 +159,7 @@ fn substitute_and_reduce(
     settings: &Settings,
     grids: Grids,
     halt: &Halt,
-) -> Result<Normalised, Stop> {
+) -> Result<Reduced, Stop> {
     let (program, is_resumed) = (Program::new(model, halt)?, settings.recipe.domains.is_some());
     let substitution = if is_resumed || !settings.presolve {
         settings.recipe.substitution.clone()
@@ -174,12 +170,12 @@ fn substitute_and_reduce(
         let mut changed = program.clone();
         substitution.apply(&mut changed, halt)?;
         match reduce(model, changed, settings, grids, halt) {
-            Ok(Normalised::Ready(mut normal)) => {
-                normal.substitution = Some(substitution);
-                return Ok(Normalised::Ready(normal));
+            Ok(Reduced::Ready(mut presolved)) => {
+                presolved.substitution = Some(substitution);
+                return Ok(Reduced::Ready(presolved));
             }
             // The model's own variables may be easier to bound, and an error must name them.
-            Ok(Normalised::Unbounded(_)) | Err(Stop::TooWide(_)) if !is_resumed => {}
+            Ok(Reduced::Unbounded(_)) | Err(Stop::TooWide(_)) if !is_resumed => {}
             other => return other,
         }
     }
@@ -192,7 +188,7 @@ fn reduce(
     settings: &Settings,
     grids: Grids,
     halt: &Halt,
-) -> Result<Normalised, Stop> {
+) -> Result<Reduced, Stop> {
     let name = |column: usize| model.variables()[column].name.clone();
     let may_retry = grids == Grids::Coarse && program.has_reals();
     let untouched = may_retry.then(|| program.clone());
@@ -225,7 +221,7 @@ fn reduce(
             && !model.variables()[column].integer
             && program.columns[column].range().is_some();
         let variable = name(column);
-        return Ok(Normalised::Unbounded(if too_fine {
+        return Ok(Reduced::Unbounded(if too_fine {
             SolveError::Continuous { variable }
         } else {
             SolveError::Unbounded { variable, direction: Vec::new() }
@@ -237,17 +233,17 @@ fn reduce(
         reals = reals::set_aside(&mut program, settings.level, halt)?;
         if reals.is_none() {
             let (variable, direction) = (name(column), Vec::new());
-            return Ok(Normalised::Unbounded(SolveError::Unbounded { variable, direction }));
+            return Ok(Reduced::Unbounded(SolveError::Unbounded { variable, direction }));
         }
     }
-    let mut normal = scale::to_machine_integers(program, eliminated, reals, settings, halt)?;
+    let mut presolved = scale::to_machine_integers(program, eliminated, reals, settings, halt)?;
     if settings.presolve {
-        presolve::run(&mut normal, halt)?;
+        integer::run(&mut presolved, halt)?;
     }
-    Ok(Normalised::Ready(Box::new(normal)))
+    Ok(Reduced::Ready(Box::new(presolved)))
 }
 
-impl Normal {
+impl Presolved {
     /// Whether it has no cuts yet, has less than this share of non-zeros, and could get some.
     pub fn wants_cuts(&self, sparse_density: f64) -> bool {
         self.prices.is_none()
@@ -275,8 +271,8 @@ impl Normal {
         let Some(bounds) = prices.bounds(cutoff) else { return Ok(false) };
         // The cuts would hold columns that presolve can fix, and new ones come out stronger.
         self.problem.rows.truncate(prices.plain_rows);
-        presolve::rebase(self, &bounds);
-        match presolve::run(self, halt) {
+        integer::rebase(self, &bounds);
+        match integer::run(self, halt) {
             Err(Stop::Abort(abort)) => return Err(abort),
             Err(_) => return Ok(false),
             Ok(()) => self.add_cuts(level, halt)?,

@@ -7,8 +7,8 @@ use super::elimination::{self, Terms};
 use super::{Answer, Start};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
-use crate::normalise::program::{Interval, Program};
 use crate::number::Number;
+use crate::presolve::program::{Interval, Program};
 
 pub(super) struct Simplex<'a> {
     program: &'a Program,

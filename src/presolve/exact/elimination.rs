@@ -69,10 +69,7 @@ pub(super) fn solve(
 }
 
 /// `left.0 × left.1 + right.0 × right.1`.
-pub(in crate::normalise) fn combination(
-    left: (&Number, &Terms),
-    right: (&Number, &Terms),
-) -> Terms {
+pub(in crate::presolve) fn combination(left: (&Number, &Terms), right: (&Number, &Terms)) -> Terms {
     let mut others = right.1.iter().map(|(unknown, a)| (*unknown, right.0 * a)).peekable();
     let mut terms = Vec::with_capacity(left.1.len().max(right.1.len()));
     for (unknown, a) in left.1 {

@@ -5,7 +5,7 @@ use fearless_simd::Level;
 
 use super::exact::{Answer, ExactLp};
 use super::program::{Column, Interval, Program};
-use super::{Normal, Stop};
+use super::{Presolved, Stop};
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::model::Model;
@@ -130,7 +130,7 @@ pub(crate) fn endless_direction(
     Ok(moves.map(|(variable, rate)| (variable.name.clone(), rate / &unit)).collect())
 }
 
-impl Normal {
+impl Presolved {
     /// Whether only the exact relaxation can bound the objective.
     pub fn is_opaque(&self) -> bool {
         self.reals.as_ref().is_some_and(|reals| reals.is_opaque)

@@ -5,16 +5,16 @@ use std::collections::HashMap;
 
 use num_integer::Integer;
 
-use super::{Normal, Stop};
+use super::{Presolved, Stop};
 use crate::api::halt::Halt;
 use crate::problem::{Problem, Row};
 
 const ROUNDS: usize = 20;
 
-pub(super) fn run(normal: &mut Normal, halt: &Halt) -> Result<(), Stop> {
-    merge_parallel_rows(&mut normal.problem.rows, halt)?;
+pub(super) fn run(presolved: &mut Presolved, halt: &Halt) -> Result<(), Stop> {
+    merge_parallel_rows(&mut presolved.problem.rows, halt)?;
     for round in 1.. {
-        let problem = &mut normal.problem;
+        let problem = &mut presolved.problem;
         let mut bounds: Vec<_> = problem.ranges.iter().map(|&range| (0, range)).collect();
         let (mut narrowed, mut rows) = (false, Vec::new());
         for mut row in std::mem::take(&mut problem.rows) {
@@ -26,13 +26,13 @@ pub(super) fn run(normal: &mut Normal, halt: &Halt) -> Result<(), Stop> {
             }
         }
         problem.rows = rows;
-        if normal.needs_one_best && !narrowed && round < ROUNDS {
+        if presolved.needs_one_best && !narrowed && round < ROUNDS {
             narrowed = fix_one_way_columns(problem, &mut bounds);
         }
         if !narrowed {
             break;
         }
-        rebase(normal, &bounds);
+        rebase(presolved, &bounds);
     }
     Ok(())
 }
@@ -147,17 +147,17 @@ fn propagate(row: &Row, bounds: &mut [(i64, i64)], integers: usize) -> Result<bo
 }
 
 /// Counts each column from its new lower bound, and drops those that are fixed.
-pub(super) fn rebase(normal: &mut Normal, bounds: &[(i64, i64)]) {
-    let problem = &mut normal.problem;
+pub(super) fn rebase(presolved: &mut Presolved, bounds: &[(i64, i64)]) {
+    let problem = &mut presolved.problem;
     let lowest: Vec<i64> = bounds.iter().map(|bounds| bounds.0).collect();
-    normal.objective.shift += problem.cost(&lowest);
+    presolved.objective.shift += problem.cost(&lowest);
     let (mut places, mut costs, mut ranges, mut sources) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for ((mut source, &(lower, upper)), &cost) in
-        normal.sources.drain(..).zip(bounds).zip(&problem.costs)
+        presolved.sources.drain(..).zip(bounds).zip(&problem.costs)
     {
         source.base = source.value(lower);
-        normal.origin[source.variable] = source.base.clone();
+        presolved.origin[source.variable] = source.base.clone();
         places.push((lower < upper).then_some(ranges.len() as u32));
         if lower < upper {
             costs.push(cost);
@@ -177,5 +177,5 @@ pub(super) fn rebase(normal: &mut Normal, bounds: &[(i64, i64)]) {
         let side = |side: Option<i64>| side.map(|side| side - shift);
         *row = Row { columns, coefficients, lower: side(row.lower), upper: side(row.upper) };
     }
-    (problem.costs, problem.ranges, normal.sources) = (costs, ranges, sources);
+    (problem.costs, problem.ranges, presolved.sources) = (costs, ranges, sources);
 }

@@ -4,7 +4,7 @@ use super::compress::Compression;
 use super::continuous::Eliminated;
 use super::program::{ExactRow, Interval, Program};
 use super::reals::Reals;
-use super::{Normal, ObjectiveScale, Settings, Source, Stop};
+use super::{ObjectiveScale, Presolved, Settings, Source, Stop};
 use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
@@ -52,7 +52,7 @@ pub(super) fn to_machine_integers(
     reals: Option<Reals>,
     settings: &Settings,
     halt: &Halt,
-) -> Result<Normal, Stop> {
+) -> Result<Presolved, Stop> {
     let reduce = settings.presolve;
     let mut layout = Layout::default();
     layout
@@ -120,7 +120,7 @@ pub(super) fn to_machine_integers(
             (sides.lower.as_ref().map(clamped), sides.upper.as_ref().map(clamped));
         rows.push(row);
     }
-    Ok(Normal {
+    Ok(Presolved {
         problem: Problem { ranges: layout.ranges, costs, rows, reals: real_sources.len() },
         sources,
         real_sources,
