@@ -166,11 +166,10 @@ impl<'a, 'b> Run<'a, 'b> {
     }
 
     fn presolve(&self, radius: Option<i64>, saved: &Recipe) -> Result<Reduced, Abort> {
-        let (level, presolve) = (self.options.simd.detect(), self.options.method != Method::Report);
         let settings = Settings {
-            level,
+            level: self.options.simd.detect(),
             best: self.options.best,
-            presolve,
+            presolve: self.options.method != Method::Report,
             radius,
             recipe: Recipe { ceiling: self.ranking.ceiling(), ..saved.clone() },
         };
