@@ -25,6 +25,7 @@ pub mod cli;
 #[cfg(feature = "mpi")]
 pub mod cluster;
 mod control;
+mod cuts;
 mod explain;
 pub mod formats;
 mod kernels;

@@ -91,6 +91,11 @@ impl Halt {
         }
     }
 
+    /// Counted only under a node limit, as in every side search.
+    pub fn nodes_spent(&self) -> u64 {
+        self.nodes.load(Relaxed)
+    }
+
     pub fn nodes_left(&self) -> u64 {
         self.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes.load(Relaxed)))
     }

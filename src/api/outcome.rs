@@ -173,11 +173,11 @@ pub enum Event {
     Milestone(Milestone),
 }
 
-/// A step of a solve. A search that begins again on a smaller problem passes the first three again.
+/// A step of a solve. A search that begins again on a smaller problem passes the first four again.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Milestone {
-    /// The size of what presolve left to search, with its cuts.
+    /// The size of what presolve left to search.
     #[non_exhaustive]
     Presolved {
         /// Its rows.
@@ -187,6 +187,8 @@ pub enum Milestone {
         /// The terms of its rows.
         nonzeros: usize,
     },
+    /// The kinds of rows and columns in that, for a person to read.
+    Structure(String),
     /// A method has its first turn.
     #[non_exhaustive]
     Began {

@@ -75,19 +75,19 @@ pub struct Thresholds {
     /// The steps of the report's machine in one dispatch, if fewer than drivers allow.
     pub(crate) report_steps: u32,
     /// The states of the dynamic program that bounds the stages to come.
-    pub(crate) prospect_states: usize,
-    /// With less than this share of non-zeros, a problem gets cuts, restarts and repairs.
-    pub(crate) sparse_density: f64,
+    pub(crate) completion_states: usize,
+    /// Whether a problem gets cuts, restarts and repairs, if its structure is not to decide.
+    pub(crate) is_sparse: Option<bool>,
     /// The time that it is searched before it gets cuts, which cost an easy one more than they gain.
     pub(crate) cut_delay: Duration,
-    /// The simplex's likely work, in about nanoseconds, that finders do not wait for.
+    /// The simplex's likely work, in about nanoseconds, that heuristics do not wait for.
     pub(crate) slow_simplex: f64,
     /// The steps after which the first-order method stops, converged or not.
     pub(crate) first_order_steps: usize,
     /// The steps of a walker in one batch, after which it forgets where it has been.
     pub(crate) walk_steps: u32,
-    /// The seconds that Walk must earn before its first turn, on a small problem.
-    pub(crate) walk_debt: f64,
+    /// The seconds that a heuristic must earn before its first turn, on a small problem.
+    pub(crate) first_turn: f64,
 }
 
 impl Thresholds {
@@ -110,13 +110,13 @@ impl Thresholds {
         sweep_children: 32,
         sweep_passes: u32::MAX,
         report_steps: u32::MAX,
-        prospect_states: 1 << 11,
-        sparse_density: 0.2,
+        completion_states: 1 << 11,
+        is_sparse: None,
         cut_delay: Duration::from_millis(50),
         slow_simplex: 1e7,
         first_order_steps: 1500,
         walk_steps: 1000,
-        walk_debt: 1e-3,
+        first_turn: 1e-3,
     };
 
     /// Small enough to run out on models that brute force can check.
@@ -138,13 +138,13 @@ impl Thresholds {
         sweep_children: 1,
         sweep_passes: 60,
         report_steps: 2,
-        prospect_states: 2,
-        sparse_density: 0.9,
+        completion_states: 2,
+        is_sparse: Some(true),
         cut_delay: Duration::ZERO,
         slow_simplex: 0.0,
         first_order_steps: 6,
         walk_steps: 5,
-        walk_debt: 0.0,
+        first_turn: 0.0,
     };
 
     /// With all dense equalities left to Match.
@@ -154,7 +154,7 @@ impl Thresholds {
 
     /// With no problem taken for a sparse one.
     pub fn without_cuts(self) -> Self {
-        Self { sparse_density: 0.0, ..self }
+        Self { is_sparse: Some(false), ..self }
     }
 
     /// With cuts after so long a search.

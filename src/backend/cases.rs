@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use crate::api::halt::Halt;
 use crate::kernels::core::{Core, CoreBatch, CoreItem, EncodedCore, FULL, MOST_BLOCKS};
-use crate::kernels::lattice::{Ladder, LatticeBatch, LatticeRecord, Rung};
+use crate::kernels::lattice::{BasisLevel, FixedBasis, LatticeBatch, LatticeRecord};
 use crate::kernels::matching::{Halves, Hash, MatchBatch};
 use crate::kernels::pivot::{PivotBatch, PivotCore, PivotRecord, PivotShape, Side};
 use crate::kernels::product::{ENTRY_LIMIT, FACTOR_LIMIT, ProductBatch, ProductTerm, SPAN};
@@ -174,19 +174,19 @@ fn lattice(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String
     let (lanes, levels) = [(12, 9), (70, 62), (128, 127), (30, 4)][size % SIZES];
     // Directions of about length 1. Coarse numbers make ties, and large slopes make sums wrap.
     let (reach, grain) = (56_000 / (lanes as i32).isqrt(), [1 << 18, 1][size % 2]);
-    let mut rung = |level| Rung {
+    let mut row = |level| BasisLevel {
         direction: (0..lanes).map(|_| random.i32(-reach..=reach)).collect(),
         slopes: (0..level).map(|_| random.i32(..) / grain * grain).collect(),
         offset: random.i32(..) / grain * grain,
         height: random.i32(1 << 20..3 << 20) / grain * grain,
         radius: random.u32(lanes / 2..=lanes) << 20,
     };
-    let (fixed, rungs): (_, Vec<_>) = (rung(0), (0..levels).map(rung).collect());
-    let ladder = Ladder::new((&fixed.direction, fixed.height / 2), &rungs, 1 << 16);
+    let (fixed, rows): (_, Vec<_>) = (row(0), (0..levels).map(row).collect());
+    let fixed_basis = FixedBasis::new((&fixed.direction, fixed.height / 2), &rows, 1 << 16);
     // Each round goes on from parts of the last one's results.
     let mut items = vec![LatticeRecord::whole()];
     for round in 0..6 {
-        let batch = LatticeBatch { ladder: &ladder, items: &items, budget: 30 << size };
+        let batch = LatticeBatch { fixed_basis: &fixed_basis, items: &items, budget: 30 << size };
         let mut results = items.clone();
         batch.emulate(bytemuck::cast_slice_mut(&mut results));
         if round % 5 == 0 && !items.is_empty() {

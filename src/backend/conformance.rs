@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::cases::{CASES, Case, SIZES};
 use super::crosscheck;
-use super::gpu::{self, Adapter, DeviceInfo, Gpu, Lane};
+use super::gpu::{self, Adapter, DeviceInfo, Gpu, Stream};
 use crate::api::halt::Halt;
 use crate::api::options::Method;
 use crate::api::stats::Stats;
@@ -51,13 +51,14 @@ fn test_adapter(adapter: &Adapter, seed: u64) -> Vec<KernelTest> {
 
 /// Runs one kernel's batches of the first `sizes` classes, and returns how many agreed.
 fn run_case(gpu: &Arc<Gpu>, case: Case, sizes: usize, seed: u64) -> Result<usize, String> {
-    let (mut lane, mut results, mut batches) = (Lane::new(gpu.clone(), 1.0), Vec::new(), 0);
+    let (mut stream, mut results, mut batches) = (Stream::new(gpu.clone(), 1.0), Vec::new(), 0);
     let mut random = Rng::with_seed(seed);
     let mut runner = |batch: &dyn Batch| {
         batches += 1;
         let (stats, halt) = (&mut Stats::default(), &Halt::default());
-        lane.send(batch, stats, halt)
-            .and_then(|flight| lane.collect(flight, &mut results, stats, halt))
+        stream
+            .send(batch, stats, halt)
+            .and_then(|flight| stream.collect(flight, &mut results, stats, halt))
             .map_err(|trouble| format!("kernel {}: {trouble}", batch.shader().name))?;
         crosscheck::compare(batch, &results, "the device").map_err(|mismatch| mismatch.to_string())
     };

@@ -21,7 +21,7 @@ use crate::api::options::Options;
 use crate::api::stats::Stats;
 use crate::kernels::Batch;
 pub(crate) use crosscheck::compare_core;
-use gpu::{Flight, Gpu, Lane, Trouble};
+use gpu::{Flight, Gpu, Stream, Trouble};
 pub(crate) use pace::Pace;
 
 /// Failed batches in a row after which a GPU is given up.
@@ -61,7 +61,7 @@ pub(crate) struct Engine<'a> {
     served: Duration,
     born: Instant,
     speed: f64,
-    lane: Option<Lane>,
+    stream: Option<Stream>,
     emulated: bool,
     last_ran_on_gpu: bool,
     pub halt: &'a Halt,
@@ -85,8 +85,8 @@ impl<'a> Engine<'a> {
             served: Duration::ZERO,
             born: Instant::now(),
             speed,
-            lane: match target {
-                Target::Gpu(gpu) => Some(Lane::new(gpu.clone(), speed)),
+            stream: match target {
+                Target::Gpu(gpu) => Some(Stream::new(gpu.clone(), speed)),
                 _ => None,
             },
             emulated: matches!(target, Target::Emulator),
@@ -98,11 +98,11 @@ impl<'a> Engine<'a> {
 
     /// Whether the SIMD kernels are the ones in use, as they are after a GPU is given up.
     pub fn is_cpu(&self) -> bool {
-        self.lane.is_none() && !self.emulated
+        self.stream.is_none() && !self.emulated
     }
 
     pub fn gpu(&self) -> Option<&Gpu> {
-        self.lane.as_ref().map(Lane::gpu)
+        self.stream.as_ref().map(Stream::gpu)
     }
 
     /// Whether batches go to a real GPU, as opposed to a software driver or the host.
@@ -123,7 +123,7 @@ impl<'a> Engine<'a> {
 
     /// The time inside GPU kernels since the last call, where the device has timestamps.
     pub fn take_kernel_time(&mut self) -> Option<Duration> {
-        self.lane.as_mut()?.kernel_time.take()
+        self.stream.as_mut()?.kernel_time.take()
     }
 
     /// Counts nodes that the last batch visited. The caller adds them to its kernel's count.
@@ -146,8 +146,8 @@ impl<'a> Engine<'a> {
     /// device with its own processors, and with a clock to tell how long the batch took.
     pub fn send_ahead(&mut self, batch: &dyn Batch) -> Ticket {
         let has_hardware = self.has_hardware();
-        let lane = self.lane.as_mut().filter(|lane| has_hardware && lane.has_clock);
-        Ticket(lane.map(|lane| lane.send(batch, &mut self.stats, self.halt)))
+        let stream = self.stream.as_mut().filter(|stream| has_hardware && stream.has_clock);
+        Ticket(stream.map(|stream| stream.send(batch, &mut self.stats, self.halt)))
     }
 
     /// As [`run`](Self::run), for the batch that `ticket` was given for.
@@ -200,14 +200,14 @@ impl<'a> Engine<'a> {
         batch: &dyn Batch,
         results: &mut Vec<u32>,
     ) -> Result<bool, Abort> {
-        let Some(lane) = &mut self.lane else {
+        let Some(stream) = &mut self.stream else {
             return Ok(false);
         };
-        let name = lane.gpu().name().to_owned();
+        let name = stream.gpu().name().to_owned();
         for _ in 0..STRIKES {
             let (stats, halt) = (&mut self.stats, self.halt);
-            let sent = ticket.0.take().unwrap_or_else(|| lane.send(batch, stats, halt));
-            match sent.and_then(|flight| lane.collect(flight, results, stats, halt)) {
+            let sent = ticket.0.take().unwrap_or_else(|| stream.send(batch, stats, halt));
+            match sent.and_then(|flight| stream.collect(flight, results, stats, halt)) {
                 Ok(duration) => {
                     stats.device_nanoseconds += duration.as_nanos() as u64;
                     self.last_duration = duration.div_f64(self.speed);
@@ -218,7 +218,7 @@ impl<'a> Engine<'a> {
                     (self.warn)(format!(
                         "the model is past the limits of {name}, so the CPU takes its place"
                     ));
-                    self.lane = None;
+                    self.stream = None;
                     return Ok(false);
                 }
                 Err(Trouble::Unsound(cause)) if self.verify => {
@@ -231,14 +231,14 @@ impl<'a> Engine<'a> {
                 Err(Trouble::Unsound(cause) | Trouble::Failed(cause)) => {
                     self.stats.device_faults += 1;
                     (self.warn)(format!("{name} failed a batch, which is run again: {cause}"));
-                    if lane.gpu().is_lost() {
+                    if stream.gpu().is_lost() {
                         break;
                     }
                 }
             }
         }
         (self.warn)(format!("{name} is given up, and the CPU takes its place"));
-        self.lane = None;
+        self.stream = None;
         Ok(false)
     }
 }

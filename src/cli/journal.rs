@@ -68,6 +68,7 @@ impl Journal {
             Event::Milestone(Milestone::Presolved { rows, columns, nonzeros }) => {
                 format!("presolve   left {}", text::size(*rows, *columns, *nonzeros))
             }
+            Event::Milestone(Milestone::Structure(kinds)) => format!("structure  {kinds}"),
             Event::Milestone(Milestone::Began { method, reason }) => {
                 format!("method     {method}: {reason}")
             }

@@ -47,7 +47,7 @@ pub(super) struct Coordinator<'a> {
     ranks: Vec<Rank>,
     decoder: Option<Decoder>,
     known: Known,
-    /// The outlook as last sent.
+    /// The forecast as last sent.
     to_go: f64,
     start: Instant,
 }
@@ -199,9 +199,9 @@ impl Peers for Coordinator<'_> {
         if !news.is_empty() {
             self.broadcast(&Order::Solutions(news));
         }
-        let to_go = search.outlook.to_go();
+        let to_go = search.forecast.to_go();
         if std::mem::replace(&mut self.to_go, to_go) != to_go {
-            self.broadcast(&Order::Outlook(to_go));
+            self.broadcast(&Order::Forecast(to_go));
         }
         if !search.halt.is_due_between_nodes() {
             self.grant(search);

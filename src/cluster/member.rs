@@ -10,7 +10,7 @@ use crate::api::halt::Halt;
 use crate::api::options::Options;
 use crate::api::outcome::{Event, Status};
 use crate::checkpoint::{Decoder, OpenBox};
-use crate::control::{Crew, Devices, Ranking, Search};
+use crate::control::{Devices, Ranking, Search, Workers};
 use crate::methods;
 use crate::presolve::{Reduced, Settings, presolve};
 use crate::problem::Subtree;
@@ -82,7 +82,7 @@ impl Member<'_> {
             radius: None,
             recipe: job.recipe,
         };
-        let mut presolved = match presolve(&model, &settings, &halt)? {
+        let presolved = match presolve(&model, &settings, &halt)? {
             Reduced::Ready(presolved) if presolved.domains() == job.domains => presolved,
             _ => {
                 return Err(SolveError::Options(
@@ -91,9 +91,6 @@ impl Member<'_> {
                 .into());
             }
         };
-        if presolved.wants_cuts(options.tuning.thresholds.sparse_density) {
-            presolved.add_cuts(settings.level, &halt)?;
-        }
         let mut devices = Devices::open(&options, &halt, &mut |event| self.note(event))?;
         let (search, decoder) = (
             Search::new(&presolved, Ranking::new(&model, job.best), &options, &halt, sender),
@@ -105,15 +102,13 @@ impl Member<'_> {
             [],
             vec![Subtree::whole(0, i64::MAX, 0.0)].into(),
         );
-        let roster = methods::roster(&search);
-        Crew::new(&search, &roster, &mail).run(
-            &mut devices,
-            Some(POLL),
-            &mut |event| match event {
+        let portfolio = methods::portfolio(&search);
+        Workers::new(&search, &portfolio, &mail).run(&mut devices, Some(POLL), &mut |event| {
+            match event {
                 Some(event) => self.note(event),
                 None => self.tend(&search, &decoder),
-            },
-        )?;
+            }
+        })?;
         self.take_account(&search);
         self.take_news(&search);
         Ok(())
@@ -171,7 +166,7 @@ impl Member<'_> {
                 self.known.note(&solutions);
                 offer_all(search, solutions);
             }
-            Order::Outlook(to_go) => search.outlook.set_to_go(to_go),
+            Order::Forecast(to_go) => search.forecast.set_to_go(to_go),
             Order::Recall => self.is_recalled = self.is_in_debt,
             Order::Begin(_) => {}
             Order::Stop | Order::Dismiss => {

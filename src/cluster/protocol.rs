@@ -20,7 +20,7 @@ pub(super) enum Order {
     Grant(Vec<OpenBox>),
     Solutions(Vec<Vec<Number>>),
     /// The seconds that the proof looks like taking, which only rank 0 can tell.
-    Outlook(f64),
+    Forecast(f64),
     /// Another rank is idle: hand back what can be spared.
     Recall,
     Stop,

@@ -40,6 +40,10 @@ impl<'a> Ranking<'a> {
         if self.model.sense() == Sense::Maximize { -objective.clone() } else { objective.clone() }
     }
 
+    pub fn wanted(&self) -> usize {
+        self.wanted
+    }
+
     pub fn is_full(&self) -> bool {
         self.solutions.len() == self.wanted
     }

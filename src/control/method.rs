@@ -1,19 +1,41 @@
 //! The one shape of a method.
 //!
-//! A [`Prover`] closes open work, and a [`Finder`] only offers solutions. Either is made once for a
-//! problem that it suits, and holds what all workers share. Each worker then starts its own
-//! [`Searcher`] or [`Scout`] from it.
+//! A [`Prover`] closes open work. An [`Auxiliary`] method borrows none, so it cannot lose any. Either
+//! is made once for a problem that it suits, and holds what all workers share. Each worker then
+//! starts its own [`Searcher`] or [`Runner`] from it.
 
 use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::pool::Held;
-use super::search::{Search, Slice};
+use super::pool::{Held, Seat};
+use super::search::Search;
 use crate::api::error::Abort;
 use crate::backend::Engine;
 use crate::problem::{Subtree, digit_count};
 use crate::support::sync::lock;
+
+/// Returns the method if it suits the problem.
+type Plan<T> = fn(&Search) -> Option<Box<T>>;
+
+/// A line of the table of methods: its name, why it is used, and its plan.
+pub(crate) enum Entry {
+    Auxiliary(Role, &'static str, &'static str, Plan<dyn Auxiliary>),
+    Prover(&'static str, &'static str, Plan<dyn Prover>),
+}
+
+/// What an auxiliary method is for, which is all that the scheduler knows of it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// It comes before all else, since its point may change the choice of prover.
+    Opening,
+    /// It offers points and proves a floor under all open work, so it may end the search alone.
+    Bounder,
+    /// A heuristic that has a bounder's time until there is a solution.
+    Specialist,
+    /// It only offers points, and may go by the clock.
+    Heuristic,
+}
 
 pub(crate) trait Prover: Sync {
     /// Whether it suits this subtree now.
@@ -22,14 +44,14 @@ pub(crate) trait Prover: Sync {
     }
 
     /// The boxes that it wants a later prover to cut for it.
-    fn wish(&self) -> Option<&Wish> {
+    fn request(&self) -> Option<&BoxRequest> {
         None
     }
 
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        rivals: Rivals<'a>,
+        earlier: EarlierProvers<'a>,
         engine: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort>;
 }
@@ -55,17 +77,68 @@ pub(crate) trait Searcher {
     }
 }
 
-pub(crate) trait Finder: Sync {
-    fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a>;
+pub(crate) trait Auxiliary: Sync {
+    /// Each worker of a cluster has its own `seed`.
+    fn start<'a>(&'a self, search: &'a Search<'a>, seed: u64) -> Box<dyn Runner + 'a>;
 }
 
-/// It never borrows open work, so it cannot lose any. It may prove a floor under all of it.
-pub(crate) trait Scout {
-    /// Whether it wants this turn. `proving` is the time that this worker has given to provers, and
-    /// an idle one has nothing else to do.
-    fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool;
+pub(crate) trait Runner {
+    /// Whether it has anything to do. The scheduler decides when it runs.
+    fn is_ready(&self) -> bool {
+        true
+    }
 
-    fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort>;
+    fn run(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort>;
+}
+
+/// One turn of one worker.
+pub(crate) struct Slice<'a> {
+    search: &'a Search<'a>,
+    seat: Seat,
+    start: (Instant, u64),
+    /// A guide for a method that sizes its own work.
+    pub allowance: Duration,
+}
+
+impl<'a> Slice<'a> {
+    /// Progress reaches the pool, and so a checkpoint, at least this often.
+    const LONGEST: Duration = Duration::from_millis(200);
+    /// Sharing out less work than this costs more than it gains.
+    const SHORTEST: Duration = Duration::from_micros(30);
+
+    pub fn begin(search: &'a Search<'a>, seat: Seat) -> Self {
+        let start = (Instant::now(), search.halt.nodes_spent());
+        Self { search, seat, start, allowance: Self::LONGEST }
+    }
+
+    fn longest(&self) -> Duration {
+        Self::LONGEST.mul_f64(self.search.options.device_speed.max(1.0))
+    }
+
+    /// In an untimed search, a count of nodes stands in for the clock.
+    pub fn elapsed(&self) -> Duration {
+        let counted =
+            || Duration::from_nanos(20 * (1 + self.search.halt.nodes_spent() - self.start.1));
+        if self.search.timed { self.start.0.elapsed() } else { counted() }
+    }
+
+    /// One more subtree for this turn, if the pool can spare it from the other workers.
+    pub fn borrow_more(&self) -> Option<Subtree> {
+        let search = self.search;
+        search.pool.lend_leaving(search.threads, self.seat, search.cutoff())
+    }
+
+    /// For work that cannot be shared out.
+    pub fn is_spent(&self) -> bool {
+        self.search.halt.is_due() || self.search.is_recalled() || self.elapsed() >= self.longest()
+    }
+
+    /// Asked between nodes, and never before the first.
+    pub fn is_over(&self) -> bool {
+        let search = self.search;
+        let length = if search.pool.is_starved() { Self::SHORTEST } else { self.longest() };
+        search.halt.is_due_between_nodes() || search.is_recalled() || self.elapsed() >= length
+    }
 }
 
 /// What a searcher has for one turn.
@@ -76,7 +149,7 @@ pub(crate) struct Turn<'t, 'a> {
 }
 
 /// A kind of box. One that is cut to it goes to the pool with a blank cursor.
-pub(crate) struct Wish {
+pub(crate) struct BoxRequest {
     /// Columns to fix before all others, cheapest first.
     pub fixed: Vec<usize>,
     /// How many binary digits may then be free.
@@ -85,7 +158,7 @@ pub(crate) struct Wish {
     pub is_whole: bool,
 }
 
-impl Wish {
+impl BoxRequest {
     pub fn is_met(&self, ranges: &[i64], bounds: impl Iterator<Item = (i64, i64)>) -> bool {
         let mut digits = 0;
         for (column, ((lower, upper), &range)) in bounds.zip(ranges).enumerate() {
@@ -101,15 +174,15 @@ impl Wish {
 
 /// The provers that are asked before some other.
 #[derive(Clone, Copy)]
-pub(crate) struct Rivals<'a>(pub(super) &'a [Box<dyn Prover>]);
+pub(crate) struct EarlierProvers<'a>(pub(super) &'a [Box<dyn Prover>]);
 
-impl<'a> Rivals<'a> {
+impl<'a> EarlierProvers<'a> {
     pub fn take(self, search: &Search, subtree: &Subtree) -> bool {
-        self.0.iter().any(|rival| rival.takes(search, subtree))
+        self.0.iter().any(|prover| prover.takes(search, subtree))
     }
 
-    pub fn wishes(self) -> impl Iterator<Item = &'a Wish> {
-        self.0.iter().filter_map(|rival| rival.wish())
+    pub fn requests(self) -> impl Iterator<Item = &'a BoxRequest> {
+        self.0.iter().filter_map(|prover| prover.request())
     }
 }
 

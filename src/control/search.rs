@@ -2,15 +2,15 @@
 
 use std::cell::Cell;
 use std::collections::VecDeque;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::Sender;
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex};
 
+use super::benders::{BendersFilter, BendersRow};
+use super::forecast::Forecast;
 use super::incumbent::{Incumbent, Ranking};
-use super::outlook::Outlook;
-use super::pool::{Pool, Seat};
-use super::sieve::{BendersRow, Sieve};
+use super::pool::Pool;
+use super::root::RootLp;
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::Options;
@@ -19,8 +19,7 @@ use crate::api::stats::Stats;
 use crate::api::tuning::Thresholds;
 use crate::number::Number;
 use crate::presolve::Presolved;
-use crate::problem::Problem;
-use crate::problem::Subtree;
+use crate::problem::{Problem, Structure, Subtree};
 use crate::support::sync::lock;
 
 const REMEMBERED_POINTS: usize = 32;
@@ -41,21 +40,28 @@ pub(crate) enum Mail {
 pub(crate) struct Search<'a> {
     pub presolved: &'a Presolved,
     pub problem: &'a Problem,
+    pub structure: Structure,
     pub options: &'a Options,
     pub halt: &'a Halt,
     pub incumbent: Incumbent<'a>,
     pub pool: Pool,
-    pub outlook: Outlook,
+    pub forecast: Forecast,
     /// Whether decisions may depend on clocks. Without them one thread repeats itself exactly.
     pub timed: bool,
     /// Asked once, since the system reads files to tell.
     pub threads: usize,
     pub thresholds: &'a Thresholds,
-    improvements: AtomicU64,
+    /// Whether it would begin again with cuts, and so may try without them first.
+    pub may_put_off_cuts: bool,
+    is_without_cuts: AtomicBool,
+    root_lp: Mutex<Option<Arc<RootLp>>>,
+    is_root_slow: AtomicBool,
+    /// The method behind each better solution.
+    finders: Mutex<Vec<&'static str>>,
     is_recalled: AtomicBool,
     has_root_bound: AtomicBool,
-    /// For a problem with reals: the sieves not in use, and the last points to be solved exactly.
-    sieves: Mutex<Vec<Sieve>>,
+    /// For a problem with reals: the filters not in use, and the last points to be solved exactly.
+    filters: Mutex<Vec<BendersFilter>>,
     completed: Mutex<VecDeque<Vec<i64>>>,
     totals: Mutex<(Stats, Vec<DeviceWork>)>,
     mail: Sender<Mail>,
@@ -73,18 +79,23 @@ impl<'a> Search<'a> {
         Self {
             presolved,
             problem: &presolved.problem,
+            structure: Structure::of(&presolved.problem),
             options,
             halt,
             incumbent: Incumbent::new(presolved, ranking),
             pool: Pool::new(options.memory_share(4, options.tuning.thresholds.pool_bytes)),
-            outlook: Outlook::default(),
+            forecast: Forecast::default(),
             timed: true,
             threads: options.thread_count(),
             thresholds: &options.tuning.thresholds,
-            improvements: AtomicU64::new(0),
+            may_put_off_cuts: false,
+            is_without_cuts: AtomicBool::new(false),
+            root_lp: Mutex::default(),
+            is_root_slow: AtomicBool::new(false),
+            finders: Mutex::default(),
             is_recalled: AtomicBool::new(false),
             has_root_bound: AtomicBool::new(false),
-            sieves: Mutex::default(),
+            filters: Mutex::default(),
             completed: Mutex::default(),
             totals: Mutex::default(),
             mail,
@@ -98,6 +109,45 @@ impl<'a> Search<'a> {
     #[inline]
     pub fn cutoff(&self) -> i64 {
         self.incumbent.cutoff()
+    }
+
+    /// The best solution as a point of the problem, or the nearest that it has.
+    pub fn best_point(&self) -> Option<Arc<[i64]>> {
+        self.incumbent.point()
+    }
+
+    /// Whether it is a case for cuts, restarts and repairs.
+    pub fn is_sparse(&self) -> bool {
+        self.thresholds.is_sparse.unwrap_or(self.structure.has_sparse_part())
+    }
+
+    /// Decides whether to search without cuts for now, given the work of the first LP.
+    pub fn puts_off_cuts(&self, work: u64) -> bool {
+        let is_quick = u128::from(work) * 10 < self.thresholds.cut_delay.as_nanos();
+        self.is_without_cuts.store(self.may_put_off_cuts && is_quick, Relaxed);
+        self.is_without_cuts()
+    }
+
+    pub fn is_without_cuts(&self) -> bool {
+        self.is_without_cuts.load(Relaxed)
+    }
+
+    /// It comes first without cuts, and then with them.
+    pub fn root_lp(&self) -> Option<Arc<RootLp>> {
+        lock(&self.root_lp).clone()
+    }
+
+    pub fn set_root_lp(&self, root: RootLp) -> Arc<RootLp> {
+        lock(&self.root_lp).insert(Arc::new(root)).clone()
+    }
+
+    /// Whether the root has outlasted a turn and is not done, so that there is no work to share.
+    pub fn is_root_slow(&self) -> bool {
+        self.is_root_slow.load(Relaxed)
+    }
+
+    pub fn set_root_slow(&self, is_slow: bool) {
+        self.is_root_slow.store(is_slow, Relaxed);
     }
 
     /// Ends this search as a limit would, but not the solve.
@@ -132,10 +182,11 @@ impl<'a> Search<'a> {
     fn complete(&self, point: &[i64]) -> Result<(), Abort> {
         let (problem, integers) = (self.problem, &point[..self.problem.integers()]);
         if problem.reals > 0 {
-            let (spare, level) = (lock(&self.sieves).pop(), self.options.simd.detect());
-            let mut sieve = spare.map_or_else(|| Sieve::new(problem, level, self.halt), Ok)?;
-            let is_out = sieve.rules_out(point, self.cutoff(), self.halt);
-            lock(&self.sieves).push(sieve);
+            let (spare, level) = (lock(&self.filters).pop(), self.options.simd.detect());
+            let mut filter =
+                spare.map_or_else(|| BendersFilter::new(problem, level, self.halt), Ok)?;
+            let is_out = filter.rules_out(point, self.cutoff(), self.halt);
+            lock(&self.filters).push(filter);
             if is_out || lock(&self.completed).iter().any(|known| known == integers) {
                 return Ok(());
             }
@@ -154,16 +205,16 @@ impl<'a> Search<'a> {
 
     /// Lends the Benders rows that have lately ruled out candidates.
     pub fn with_benders_rows<T>(&self, read: impl FnOnce(&[BendersRow]) -> T) -> T {
-        let sieve = (self.problem.reals > 0).then(|| lock(&self.sieves).pop()).flatten();
-        let result = read(sieve.as_ref().map_or(&[], |sieve| &sieve.rows));
-        sieve.into_iter().for_each(|sieve| lock(&self.sieves).push(sieve));
+        let filter = (self.problem.reals > 0).then(|| lock(&self.filters).pop()).flatten();
+        let result = read(filter.as_ref().map_or(&[], |filter| &filter.rows));
+        filter.into_iter().for_each(|filter| lock(&self.filters).push(filter));
         result
     }
 
     /// Proposes values of the model's variables.
     pub fn offer_values(&self, values: Vec<Number>) {
         if let Some(best) = self.incumbent.offer_values(values) {
-            self.improvements.fetch_add(1, Relaxed);
+            lock(&self.finders).push(ACTING.get());
             self.announce_solution(best, ACTING.get());
         }
     }
@@ -187,9 +238,10 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// How often a point that this process offered was the best so far.
-    pub fn improvements(&self) -> u64 {
-        self.improvements.load(Relaxed)
+    /// The methods behind the better solutions that have come since `seen` of them.
+    pub(super) fn finders_since(&self, seen: &mut usize) -> Vec<&'static str> {
+        let finders = lock(&self.finders);
+        finders[std::mem::replace(seen, finders.len())..].to_vec()
     }
 
     pub fn announce(&self, event: Event) {
@@ -226,53 +278,5 @@ impl Search<'_> {
 
     pub fn take_totals(&self) -> (Stats, Vec<DeviceWork>) {
         std::mem::take(&mut lock(&self.totals))
-    }
-}
-
-/// One turn of one worker.
-pub(crate) struct Slice<'a> {
-    search: &'a Search<'a>,
-    seat: Seat,
-    start: Instant,
-}
-
-impl<'a> Slice<'a> {
-    /// Progress reaches the pool, and so a checkpoint, at least this often.
-    const LONGEST: Duration = Duration::from_millis(200);
-    /// Sharing out less work than this costs more than it gains.
-    const SHORTEST: Duration = Duration::from_micros(30);
-
-    pub fn begin(search: &'a Search<'a>, seat: Seat) -> Self {
-        Self { search, seat, start: Instant::now() }
-    }
-
-    fn longest(&self) -> Duration {
-        Self::LONGEST.mul_f64(self.search.options.device_speed.max(1.0))
-    }
-
-    pub fn elapsed(&self) -> Duration {
-        self.start.elapsed()
-    }
-
-    /// One more subtree for this turn, if the pool can spare it from the other workers.
-    pub fn borrow_more(&self) -> Option<Subtree> {
-        let search = self.search;
-        search.pool.lend_leaving(search.threads, self.seat, search.cutoff())
-    }
-
-    /// For work that cannot be shared out.
-    pub fn is_spent(&self) -> bool {
-        self.search.halt.is_due()
-            || self.search.is_recalled()
-            || (self.search.timed && self.elapsed() >= self.longest())
-    }
-
-    /// Asked between nodes, and never before the first.
-    pub fn is_over(&self) -> bool {
-        let search = self.search;
-        let length = if search.pool.is_starved() { Self::SHORTEST } else { self.longest() };
-        search.halt.is_due_between_nodes()
-            || search.is_recalled()
-            || (search.timed && self.elapsed() >= length)
     }
 }

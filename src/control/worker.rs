@@ -3,10 +3,11 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::method::{Rivals, Scout, Searcher, Turn};
+use super::method::{EarlierProvers, Runner, Searcher, Slice, Turn};
 use super::pool::{Held, Seat};
-use super::roster::Roster;
-use super::search::{Mail, Search, Slice};
+use super::portfolio::Portfolio;
+use super::scheduler::Scheduler;
+use super::search::{Mail, Search};
 use crate::api::error::Abort;
 use crate::api::outcome::{Event, Status};
 use crate::backend::{Engine, Target};
@@ -14,44 +15,52 @@ use crate::problem::Subtree;
 
 struct Worker<'a> {
     search: &'a Search<'a>,
-    roster: &'a Roster,
+    portfolio: &'a Portfolio,
     seat: Seat,
     engine: Engine<'a>,
-    scouts: Vec<Box<dyn Scout + 'a>>,
+    scheduler: Scheduler<'a>,
+    runners: Vec<Box<dyn Runner + 'a>>,
     /// For each prover that has had a turn here, its searcher and the seat of what that holds.
     searchers: Vec<Option<(Box<dyn Searcher + 'a>, Seat)>>,
     /// What is left of the subtree in hand.
     rest: Vec<Subtree>,
-    proving: Duration,
 }
 
 /// Works until the pool is empty or closed. However it ends, it leaves no work unaccounted for.
-pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &str) {
+pub(super) fn work(
+    search: &Search,
+    portfolio: &Portfolio,
+    target: &Target,
+    device: &str,
+    index: usize,
+) {
     let (options, warn) = (search.options, |warning| search.announce(Event::Warning(warning)));
+    let seed = (options.rank as u64) << 32 | index as u64;
     let mut worker = Worker {
         search,
-        roster,
+        portfolio,
         seat: search.pool.add_seat(),
         engine: Engine::new(target, options, search.halt, &warn),
-        scouts: roster.finders.methods.iter().map(|finder| finder.start(search)).collect(),
-        searchers: roster.provers.methods.iter().map(|_| None).collect(),
+        scheduler: Scheduler::new(search, portfolio.roles.iter().copied()),
+        runners: portfolio.auxiliaries.methods.iter().map(|own| own.start(search, seed)).collect(),
+        searchers: portfolio.provers.methods.iter().map(|_| None).collect(),
         rest: Vec::new(),
-        proving: Duration::ZERO,
     };
     while !search.halt.is_due_between_nodes() && !search.is_recalled() {
         let (start, waited) = (Instant::now(), worker.engine.waited);
-        let result = if let Some(finder) = worker.due_finder(false) {
-            worker.find(finder)
+        let result = if let Some(method) = worker.due_runner(false) {
+            worker.run(method)
         } else if let Some(subtree) = search.pool.try_lend(worker.seat, search.cutoff()) {
             worker.search(subtree)
         } else if let Some(prover) = worker.holding_prover() {
             worker.take_turn(prover, |searcher, turn| searcher.finish_some(turn))
-        } else if let Some(finder) = worker.due_finder(true) {
-            worker.find(finder)
+        } else if let Some(method) = worker.due_runner(true) {
+            worker.run(method)
         } else if search.pool.wait() {
             continue;
         } else {
-            return;
+            // Nothing is left, so the others' turns need not go on.
+            return search.recall();
         };
         if let Err(Abort::Failed(error)) = result {
             search.post(Mail::Failed(error));
@@ -66,33 +75,40 @@ pub(super) fn work(search: &Search, roster: &Roster, target: &Target, device: &s
 }
 
 impl Worker<'_> {
-    fn due_finder(&mut self, is_idle: bool) -> Option<usize> {
-        let finder =
-            self.scouts.iter_mut().position(|scout| scout.is_due(self.proving, is_idle))?;
-        self.search.pool.bound(self.search.cutoff()).map(|_| finder)
+    fn due_runner(&mut self, is_idle: bool) -> Option<usize> {
+        let method = self.scheduler.next(is_idle, |place| self.runners[place].is_ready())?;
+        self.search.pool.bound(self.search.cutoff()).map(|_| method)
+    }
+
+    /// The time of a turn that began at `start` on the engine's clock.
+    fn time_of(&self, slice: &Slice, start: Duration) -> Duration {
+        if self.search.timed { self.engine.clock().saturating_sub(start) } else { slice.elapsed() }
     }
 
     fn holding_prover(&self) -> Option<usize> {
         self.searchers.iter().position(|own| own.as_ref().is_some_and(|own| own.0.is_holding()))
     }
 
-    fn find(&mut self, finder: usize) -> Result<(), Abort> {
-        let slice = Slice::begin(self.search, self.seat);
-        self.roster.finders.enter(finder, self.search);
-        let result = self.scouts[finder].find(&slice, &mut self.engine);
-        self.roster.finders.charge(finder, slice.elapsed());
+    fn run(&mut self, method: usize) -> Result<(), Abort> {
+        let mut slice = Slice::begin(self.search, self.seat);
+        slice.allowance = self.scheduler.allowance();
+        self.portfolio.auxiliaries.enter(method, self.search);
+        let (start, nodes) = (self.engine.clock(), self.engine.stats.nodes);
+        let result = self.runners[method].run(&slice, &mut self.engine);
+        self.scheduler.charge(method, self.time_of(&slice, start), self.engine.stats.nodes - nodes);
+        self.portfolio.auxiliaries.charge(method, slice.elapsed());
         result
     }
 
     fn search(&mut self, subtree: Subtree) -> Result<(), Abort> {
-        let (search, provers) = (self.search, &self.roster.provers);
+        let (search, provers) = (self.search, &self.portfolio.provers);
         let place = provers.methods.iter().position(|prover| prover.takes(search, &subtree));
         let place = place.expect("the last prover takes every subtree");
         if self.searchers[place].is_none() {
-            let (rivals, slice) =
-                (Rivals(&provers.methods[..place]), Slice::begin(search, self.seat));
+            let (earlier, slice) =
+                (EarlierProvers(&provers.methods[..place]), Slice::begin(search, self.seat));
             provers.enter(place, search);
-            let started = provers.methods[place].start(search, rivals, &self.engine);
+            let started = provers.methods[place].start(search, earlier, &self.engine);
             provers.charge(place, slice.elapsed());
             let searcher = started.inspect_err(|_| self.rest.push(subtree.clone()))?;
             self.searchers[place] = Some((searcher, search.pool.add_seat()));
@@ -115,7 +131,7 @@ impl Worker<'_> {
     ) -> Result<(), Abort> {
         let (searcher, own_seat) = self.searchers[prover].as_mut().expect("it has started");
         let slice = Slice::begin(self.search, self.seat);
-        self.roster.provers.enter(prover, self.search);
+        self.portfolio.provers.enter(prover, self.search);
         let start = self.engine.clock();
         let mut turn = Turn { slice: &slice, engine: &mut self.engine, rest: &mut self.rest };
         let result = act(searcher.as_mut(), &mut turn);
@@ -123,10 +139,10 @@ impl Worker<'_> {
         if let Some(held) = searcher.held() {
             self.search.pool.settle(*own_seat, self.rest.drain(..), held);
         }
-        let spent = self.engine.clock().saturating_sub(start);
-        self.proving += spent;
-        self.roster.proving.fetch_add(spent.as_nanos() as u64, Relaxed);
-        self.roster.provers.charge(prover, slice.elapsed());
+        let spent = self.time_of(&slice, start);
+        self.scheduler.earn(spent, self.engine.gpu().is_some());
+        self.portfolio.proving.fetch_add(spent.as_nanos() as u64, Relaxed);
+        self.portfolio.provers.charge(prover, slice.elapsed());
         result
     }
 }

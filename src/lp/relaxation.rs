@@ -29,13 +29,13 @@ impl Bounds {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Entries {
     Dense(Floats),
     Sparse(Vec<(u32, f64)>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct FloatRow {
     entries: Entries,
     /// The power of two that the row and its bounds were multiplied by.
@@ -107,7 +107,7 @@ impl FloatRow {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Relaxation {
     pub columns: usize,
     /// The columns before the reals.

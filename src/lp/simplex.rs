@@ -27,7 +27,7 @@ const WORK_BETWEEN_CHECKS: usize = 1 << 20;
 /// the cells that are not zero.
 pub(crate) fn likely_work(problem: &Problem) -> f64 {
     let (rows, columns) = (problem.rows.len() as f64, problem.columns() as f64);
-    rows.min(columns) * rows * columns * problem.density()
+    rows.min(columns) * problem.nonzeros() as f64
 }
 
 /// The solver's scratch space, so that a node allocates nothing.

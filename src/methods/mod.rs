@@ -13,20 +13,21 @@ mod tree;
 mod walk;
 
 use crate::api::options::Method;
-use crate::control::Entry::{self, Finder, Prover};
-use crate::control::{Roster, Search};
+use crate::control::Entry::{self, Auxiliary, Prover};
+use crate::control::Role::{Bounder, Heuristic, Opening, Specialist};
+use crate::control::{Portfolio, Search};
 
-/// A finder gets a turn whenever it is due, and a subtree goes to the first prover that takes it.
-/// Each reason is shown to the user.
+/// The scheduler gives the auxiliary methods their turns, and a subtree goes to the first prover
+/// that takes it. Each reason is shown to the user.
 #[rustfmt::skip]
 const AUTO: &[Entry] = &[
-    Finder("cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
-    Finder("fill", "the first LP will take a while, and a greedy point does not", greedy::plan_fill),
-    Finder("subset", "the cost follows from one sum, so halves are matched to hit its best value", matching::filler::plan),
-    Finder("states", "one row leaves few undominated pairs of weight and cost", states::plan),
-    Finder("hunt", "dense equalities have their solutions among the short vectors of a lattice", lattice::plan_hunt),
-    Finder("walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
-    Finder("repair", "sparse rows can be mended one at a time", repair::plan),
+    Auxiliary(Opening, "cover", "a short solution would let Sweep begin without an LP", greedy::plan_cover),
+    Auxiliary(Opening, "fill", "the first LP will take a while, and a greedy point does not", greedy::plan_fill),
+    Auxiliary(Bounder, "subset", "the cost follows from one sum, so halves are matched to hit its best value", matching::subset::plan),
+    Auxiliary(Bounder, "states", "one row leaves few undominated pairs of weight and cost", states::plan),
+    Auxiliary(Specialist, "hunt", "dense equalities have their solutions among the short vectors of a lattice", lattice::plan_hunt),
+    Auxiliary(Heuristic, "walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
+    Auxiliary(Heuristic, "repair", "sparse rows can be mended one at a time", repair::plan),
     Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
     Prover("lattice", "dense equalities leave a lattice with few points near the box", lattice::plan),
@@ -36,6 +37,6 @@ const AUTO: &[Entry] = &[
 
 const REPORT: &[Entry] = &[Prover("report", "the 1969 method was asked for", report::plan)];
 
-pub(crate) fn roster(search: &Search) -> Roster {
-    Roster::new(if search.options.method == Method::Report { REPORT } else { AUTO }, search)
+pub(crate) fn portfolio(search: &Search) -> Portfolio {
+    Portfolio::new(if search.options.method == Method::Report { REPORT } else { AUTO }, search)
 }

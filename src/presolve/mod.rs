@@ -5,7 +5,6 @@
 mod bounds;
 mod compress;
 mod continuous;
-mod cuts;
 mod exact;
 mod integer;
 mod lp_bounds;
@@ -132,8 +131,6 @@ pub(crate) struct Presolved {
     /// Whether one best solution is all that is wanted, and the problem is the model with nothing
     /// rounded. Then a point may go if another is as good.
     needs_one_best: bool,
-    /// Only a problem that got cuts has them.
-    prices: Option<cuts::Prices>,
 }
 
 pub(crate) fn presolve(model: &Model, settings: &Settings, halt: &Halt) -> Result<Reduced, Abort> {
@@ -244,40 +241,14 @@ fn reduce(
 }
 
 impl Presolved {
-    /// Whether it has no cuts yet, has less than this share of non-zeros, and could get some.
-    pub fn wants_cuts(&self, sparse_density: f64) -> bool {
-        self.prices.is_none()
-            && self.problem.density() < sparse_density
-            && cuts::may_give_any(&self.problem)
-    }
-
-    /// Cuts are more rows, so every subtree keeps its meaning.
-    pub fn add_cuts(&mut self, level: Level, halt: &Halt) -> Result<(), Abort> {
-        self.prices = cuts::add(&mut self.problem, level, halt)?;
-        Ok(())
-    }
-
-    /// The share of the columns that [`narrow`](Self::narrow) is sure to fix.
-    pub fn fixed_share(&self, cutoff: i64) -> f64 {
-        let bounds =
-            self.prices.as_ref().and_then(|prices| prices.bounds(cutoff)).unwrap_or_default();
-        bounds.iter().filter(|ends| ends.0 == ends.1).count() as f64 / bounds.len().max(1) as f64
-    }
-
-    /// Becomes a smaller problem with all the points that cost at most `cutoff`. Returns `false`
-    /// if there are none.
-    pub fn narrow(&mut self, cutoff: i64, level: Level, halt: &Halt) -> Result<bool, Abort> {
-        let Some(prices) = self.prices.take() else { return Ok(true) };
-        let Some(bounds) = prices.bounds(cutoff) else { return Ok(false) };
-        // The cuts would hold columns that presolve can fix, and new ones come out stronger.
-        self.problem.rows.truncate(prices.plain_rows);
-        integer::rebase(self, &bounds);
+    /// Becomes a smaller problem with all the points within `bounds`. Returns `false` if there are
+    /// none.
+    pub fn narrow(&mut self, bounds: &[(i64, i64)], halt: &Halt) -> Result<bool, Abort> {
+        integer::rebase(self, bounds);
         match integer::run(self, halt) {
-            Err(Stop::Abort(abort)) => return Err(abort),
-            Err(_) => return Ok(false),
-            Ok(()) => self.add_cuts(level, halt)?,
+            Err(Stop::Abort(abort)) => Err(abort),
+            result => Ok(result.is_ok()),
         }
-        Ok(true)
     }
 
     /// The values of the model's variables at a point of the problem, with the best values of the

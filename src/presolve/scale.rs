@@ -131,7 +131,6 @@ pub(super) fn to_machine_integers(
         eliminated,
         substitution: None,
         needs_one_best: is_exact && settings.best == 1,
-        prices: None,
         objective,
     })
 }

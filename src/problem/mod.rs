@@ -3,8 +3,10 @@
 //! Every solution of the model is a point of the problem. The reverse holds unless a row had to be
 //! rounded, so a point of the problem is only a candidate.
 
+mod structure;
 mod subtree;
 
+pub(crate) use structure::{RowKind, Structure};
 pub(crate) use subtree::{ANY_CORE, Cursor, Subtree};
 
 /// No coefficient is larger, so that each is exact as a float.
@@ -75,10 +77,6 @@ impl Problem {
 
     pub fn nonzeros(&self) -> usize {
         self.rows.iter().map(|row| row.columns.len()).sum()
-    }
-
-    pub fn density(&self) -> f64 {
-        self.nonzeros() as f64 / (self.rows.len() * self.columns()).max(1) as f64
     }
 
     pub fn cost(&self, point: &[i64]) -> i64 {

@@ -1,11 +1,14 @@
 //! From a model to an outcome: presolve, search, and say what was proved.
 
+mod bounded;
 mod checkpoints;
+mod open_work;
 mod peers;
 mod reporter;
 mod restart;
 mod run;
 mod start;
+mod subsolve;
 
 use std::time::Instant;
 
@@ -98,9 +101,9 @@ pub(crate) fn solve_among(
     run.unfinished_start = unfinished_start;
     // The report's machine follows one path, so there is nothing to share.
     let mut result = if options.method == Method::Report {
-        run.prove(&mut checkpoints, &mut Alone)
+        run.prove(None, &mut checkpoints, &mut Alone)
     } else {
-        run.prove(&mut checkpoints, peers)
+        run.prove(None, &mut checkpoints, peers)
     };
     run.unfinished_start.take().into_iter().for_each(|start| start.reject(run.reporter));
     checkpoints.save(&run.ranking, run.reporter);

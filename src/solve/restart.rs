@@ -1,6 +1,6 @@
-//! When a search gives up its open work, to begin again on a better problem.
+//! When a search gives up its open work, to begin again with cuts or on a smaller problem.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::control::Search;
 
@@ -8,31 +8,21 @@ use crate::control::Search;
 /// share will do for so many LP nodes.
 const FIXED_SHARES: [f64; 2] = [0.05, 0.25];
 const EARLY_NODES: u64 = 2000;
-/// A search that is half done gets this many times its time before cuts.
-const GRACE: u32 = 3;
 
-#[derive(Clone, Copy)]
-pub(super) enum Restart {
-    Never,
-    /// For cuts, once it has lasted so long.
-    After(Instant, Duration),
-    /// Once the cutoff fixes enough columns, unless it is half done.
-    WhenFixed,
-}
-
-impl Restart {
-    pub fn is_due(self, search: &Search) -> bool {
-        let is_early = || search.pool.open_share(search.cutoff()) > 0.5;
-        match self {
-            Self::Never => false,
-            Self::After(start, delay) => {
-                start.elapsed() >= delay && (start.elapsed() >= GRACE * delay || is_early())
-            }
-            Self::WhenFixed => {
-                let nodes = search.totals().0.lp_nodes;
-                let wanted = FIXED_SHARES[usize::from(nodes >= EARLY_NODES)];
-                nodes > 0 && search.presolved.fixed_share(search.cutoff()) >= wanted && is_early()
-            }
-        }
+/// `start` is that of the search.
+pub(super) fn is_due(search: &Search, start: Instant) -> bool {
+    let is_early = || search.pool.open_share(search.cutoff()) > 0.5;
+    let nodes = search.totals().0.lp_nodes;
+    let Some(root) = search.root_lp().filter(|_| nodes > 0 && search.is_sparse()) else {
+        return false;
+    };
+    if search.is_without_cuts() {
+        // A search that is half done gets three times as long.
+        let delay = search.thresholds.cut_delay;
+        return start.elapsed() >= delay && (start.elapsed() >= 3 * delay || is_early());
     }
+    let bounds = root.bounds(search.cutoff()).unwrap_or_default();
+    let fixed = bounds.iter().filter(|ends| ends.0 == ends.1).count() as f64;
+    let wanted = FIXED_SHARES[usize::from(nodes >= EARLY_NODES)] * search.problem.integers() as f64;
+    fixed > 0.0 && fixed >= wanted && is_early()
 }

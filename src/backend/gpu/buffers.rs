@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use wgpu::BufferUsages as Usage;
 
-use super::shelf::Store;
 use super::stopwatch::Stopwatch;
+use super::table_cache::Store;
 use super::texels::Texels;
 use super::{Gpu, Trouble};
 use crate::kernels::{Params, Tally};

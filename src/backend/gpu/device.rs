@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use super::shelf::Shelf;
+use super::table_cache::TableCache;
 use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
 use crate::api::halt::Halt;
@@ -21,7 +21,7 @@ pub(crate) struct Gpu {
     pub(super) layout: wgpu::BindGroupLayout,
     /// The most bytes in one binding.
     pub(super) buffer_limit: u64,
-    pub(super) shelf: Shelf,
+    pub(super) table_cache: TableCache,
     /// When a host thread last saw a batch end.
     pub(super) last_end: Mutex<Instant>,
     name: String,
@@ -96,7 +96,7 @@ impl Gpu {
             layout,
             // Shaders index words with 32 bits.
             buffer_limit: binding_limit.min(tuning.buffer_limit.unwrap_or(1 << 31)),
-            shelf: Shelf::default(),
+            table_cache: TableCache::default(),
             last_end: Mutex::new(Instant::now()),
             name: adapter.info.to_string(),
             subgroups,

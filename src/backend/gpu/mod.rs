@@ -3,15 +3,15 @@
 mod adapters;
 mod buffers;
 mod device;
-mod lane;
-mod shelf;
 mod stopwatch;
+mod stream;
+mod table_cache;
 mod texels;
 
 pub(crate) use adapters::{Adapter, choose, enumerate, may_have_hardware};
 pub use adapters::{DeviceInfo, devices};
 pub(crate) use device::Gpu;
-pub(crate) use lane::{Flight, Lane};
+pub(crate) use stream::{Flight, Stream};
 
 /// Why a GPU gave no usable results.
 #[derive(Debug, thiserror::Error)]

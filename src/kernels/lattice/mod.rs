@@ -37,7 +37,7 @@ const LEAVE: u32 = 4;
 
 /// One level of the table.
 #[derive(Clone, Debug)]
-pub(crate) struct Rung {
+pub(crate) struct BasisLevel {
     pub direction: Vec<i32>,
     /// The component is `offset`, plus each level's coefficient times its slope, plus this level's
     /// times `height`, which is positive.
@@ -51,7 +51,7 @@ pub(crate) struct Rung {
 /// A lattice in the kernel's form: the first lanes, and then for each level its direction, its
 /// slopes and a block that begins with its offset, height and radius.
 #[derive(Debug)]
-pub(crate) struct Ladder {
+pub(crate) struct FixedBasis {
     pub table: Table,
     pub levels: usize,
     width: usize,
@@ -61,22 +61,22 @@ pub(crate) struct Ladder {
     margin: u32,
 }
 
-impl Ladder {
+impl FixedBasis {
     /// `fixed` is the direction that no coefficient changes, and the component along it.
-    pub fn new(fixed: (&[i32], i32), rungs: &[Rung], margin: u32) -> Self {
+    pub fn new(fixed: (&[i32], i32), rows: &[BasisLevel], margin: u32) -> Self {
         let (width, mut words) = (fixed.0.len().next_multiple_of(BLOCK), Vec::new());
         let mut append = |lanes: &[i32], width: usize| {
             words.extend(lanes.iter().copied().chain(std::iter::repeat(0)).take(width));
         };
         let first: Vec<_> = fixed.0.iter().map(|q| q.wrapping_mul(factor(fixed.1))).collect();
         append(&first, width);
-        for rung in rungs {
-            append(&rung.direction, width);
-            append(&rung.slopes, width);
-            append(&[rung.offset, rung.height, rung.radius as i32], BLOCK);
+        for row in rows {
+            append(&row.direction, width);
+            append(&row.slopes, width);
+            append(&[row.offset, row.height, row.radius as i32], BLOCK);
         }
         let table = Table::new(bytemuck::cast_vec(words));
-        Self { table, levels: rungs.len(), width, square: square(fixed.1), margin }
+        Self { table, levels: rows.len(), width, square: square(fixed.1), margin }
     }
 
     #[inline(always)]
@@ -86,7 +86,7 @@ impl Ladder {
 
     /// A level's direction and slopes, and its offset, height and radius.
     #[inline(always)]
-    fn rung(&self, level: usize) -> (&[i32], &[i32], [i32; 3]) {
+    fn row(&self, level: usize) -> (&[i32], &[i32], [i32; 3]) {
         let stride = 2 * self.width + BLOCK;
         let words =
             bytemuck::cast_slice(&self.table.words()[self.width + level * stride..][..stride]);
@@ -191,7 +191,7 @@ impl LatticeRecord {
 }
 
 pub(crate) struct LatticeBatch<'a> {
-    pub ladder: &'a Ladder,
+    pub fixed_basis: &'a FixedBasis,
     pub items: &'a [LatticeRecord],
     /// Steps for each item.
     pub budget: u32,
@@ -206,7 +206,7 @@ impl LatticeBatch<'_> {
 impl Batch for LatticeBatch<'_> {
     fn shader(&self) -> Shader {
         let constants = vec![
-            ("QUADS", self.ladder.width as u32 / 4),
+            ("QUADS", self.fixed_basis.width as u32 / 4),
             ("BLOCK_QUADS", BLOCK as u32 / 4),
             ("MOST_QUADS", MOST_LANES as u32 / 4),
             ("GROUP", Self::GROUP as u32),
@@ -230,19 +230,24 @@ impl Batch for LatticeBatch<'_> {
     }
 
     fn launch(&self) -> Launch {
-        let (ladder, longest) = (self.ladder, self.budget + MOST_LANES as u32 + 1);
+        let (fixed_basis, longest) = (self.fixed_basis, self.budget + MOST_LANES as u32 + 1);
         let items_each = Self::ITEMS_EACH.min((LOOP_BUDGET / longest) as usize);
         Launch {
             items: self.items.len(),
             record_words: size_of::<LatticeRecord>() / 4,
             workgroups: self.items.len().div_ceil(items_each * Self::GROUP),
             budget: self.budget,
-            arguments: [LOOP_BUDGET - longest, ladder.levels as u32, ladder.square, ladder.margin],
+            arguments: [
+                LOOP_BUDGET - longest,
+                fixed_basis.levels as u32,
+                fixed_basis.square,
+                fixed_basis.margin,
+            ],
         }
     }
 
     fn table(&self) -> &Table {
-        &self.ladder.table
+        &self.fixed_basis.table
     }
 
     fn items(&self) -> &[u32] {
@@ -251,7 +256,7 @@ impl Batch for LatticeBatch<'_> {
 
     fn emulate(&self, results: &mut [u32]) {
         for (item, result) in self.items.iter().zip(bytemuck::cast_slice_mut(results)) {
-            *result = twin::search(self.ladder, *item, self.budget);
+            *result = twin::search(self.fixed_basis, *item, self.budget);
         }
     }
 

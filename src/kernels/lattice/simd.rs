@@ -3,8 +3,8 @@
 use fearless_simd::{Level, dispatch, i32x16, prelude::*, u32x16};
 
 use super::{
-    BLOCK, DONE, ENTER, LANE_SHIFT, LEAVE, Ladder, LatticeBatch, LatticeRecord, MOST_LANES, factor,
-    square,
+    BLOCK, DONE, ENTER, FixedBasis, LANE_SHIFT, LEAVE, LatticeBatch, LatticeRecord, MOST_LANES,
+    factor, square,
 };
 
 #[derive(Clone, Copy)]
@@ -17,27 +17,29 @@ struct Frame {
 }
 
 pub(super) fn run(level: Level, batch: &LatticeBatch, results: &mut [LatticeRecord]) {
-    let ladder = batch.ladder;
-    let mut frames = vec![
-        Frame { lanes: [0; MOST_LANES], squares: ladder.square, component: 0 };
-        ladder.levels + 1
-    ];
-    frames[0].lanes[..ladder.width].copy_from_slice(ladder.first_lanes());
+    let fixed_basis = batch.fixed_basis;
+    let mut frames =
+        vec![
+            Frame { lanes: [0; MOST_LANES], squares: fixed_basis.square, component: 0 };
+            fixed_basis.levels + 1
+        ];
+    frames[0].lanes[..fixed_basis.width].copy_from_slice(fixed_basis.first_lanes());
     for (item, result) in batch.items.iter().zip(results) {
-        *result = dispatch!(level, simd => search(simd, ladder, *item, batch.budget, &mut frames));
+        *result =
+            dispatch!(level, simd => search(simd, fixed_basis, *item, batch.budget, &mut frames));
     }
 }
 
 #[inline(always)]
 fn search<S: Simd>(
     simd: S,
-    ladder: &Ladder,
+    fixed_basis: &FixedBasis,
     mut record: LatticeRecord,
     budget: u32,
     frames: &mut [Frame],
 ) -> LatticeRecord {
     for level in 0..record.depth as usize {
-        let (direction, slopes, [offset, height, _]) = ladder.rung(level);
+        let (direction, slopes, [offset, height, _]) = fixed_basis.row(level);
         let own = record.coefficients[level].wrapping_mul(height).wrapping_add(offset);
         let component = own.wrapping_add(product(simd, slopes, &record.coefficients, level));
         let (parent, child) = enter(frames, level, component);
@@ -47,11 +49,11 @@ fn search<S: Simd>(
         if record.heading == LEAVE {
             record.leave();
             continue;
-        } else if record.heading == DONE || record.is_candidate(ladder.levels) {
+        } else if record.heading == DONE || record.is_candidate(fixed_basis.levels) {
             break;
         }
         let level = record.depth as usize - usize::from(record.heading != ENTER);
-        let (direction, slopes, [offset, height, radius]) = ladder.rung(level);
+        let (direction, slopes, [offset, height, radius]) = fixed_basis.row(level);
         let before = if record.heading == ENTER {
             offset.wrapping_add(product(simd, slopes, &record.coefficients, level))
         } else {
@@ -63,7 +65,7 @@ fn search<S: Simd>(
         record.judge(
             component,
             squares <= radius as u32
-                && squares <= fill_lanes(simd, parent, direction, child) + ladder.margin,
+                && squares <= fill_lanes(simd, parent, direction, child) + fixed_basis.margin,
         );
     }
     record

@@ -2,13 +2,13 @@
 
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Prover, Rivals, Search, Searcher, Turn};
+use crate::control::{EarlierProvers, Prover, Search, Searcher, Turn};
 use crate::number::Number;
 use crate::problem::Subtree;
 
 struct Exact;
 
-struct Diver<'a>(&'a Search<'a>);
+struct ExactSearcher<'a>(&'a Search<'a>);
 
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Prover>> {
     search.presolved.is_opaque().then(|| Box::new(Exact) as _)
@@ -18,14 +18,14 @@ impl Prover for Exact {
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        _: Rivals<'a>,
+        _: EarlierProvers<'a>,
         _: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
-        Ok(Box::new(Diver(search)))
+        Ok(Box::new(ExactSearcher(search)))
     }
 }
 
-impl Searcher for Diver<'_> {
+impl Searcher for ExactSearcher<'_> {
     fn search(&mut self, mut subtree: Subtree, turn: &mut Turn) -> Result<(), Abort> {
         while let Some([near, far]) =
             self.visit(&subtree, turn).inspect_err(|_| turn.rest.push(subtree.clone()))?
@@ -41,7 +41,7 @@ impl Searcher for Diver<'_> {
     }
 }
 
-impl Diver<'_> {
+impl ExactSearcher<'_> {
     /// The children, the one nearer to the relaxation's point first, unless the box is done.
     fn visit(&self, subtree: &Subtree, turn: &mut Turn) -> Result<Option<[Subtree; 2]>, Abort> {
         let (search, ranges) = (self.0, &self.0.problem.ranges);

@@ -3,22 +3,19 @@
 //! A solution's squared length builds up evenly over the levels, and nearly all nodes are far ahead
 //! of that. So a round keeps only those that are behind it, and each round has a new basis.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::climb::{Climb, pace};
-use super::site::{NODE_WORK, Site};
+use super::enumeration::{Enumeration, pace};
+use super::sublattice::{NODE_WORK, Sublattice};
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
-use crate::control::{Finder, Scout, Search, Slice};
+use crate::control::{Auxiliary, Runner, Search, Slice};
 use crate::kernels::lattice::LatticeRecord;
 use crate::methods::equalities::Equalities;
 use crate::problem::{Row, digit_count};
 use crate::reduction::Solutions;
 
-/// Its time for each unit of the proof's, until there is a solution, and the reverse after.
-const TIME_RATIO: u32 = 8;
-/// A site is left once it has had this share of the work of a full search.
+/// A sublattice is left once it has had this share of the work of a full search.
 const ENOUGH: f64 = 0.3;
 /// The share of the squared length that a round allows at the top, and at first half way down.
 const TOP: f64 = 0.03;
@@ -32,16 +29,15 @@ const FIRST_TOURS: usize = 4;
 
 pub(super) struct Hunt {
     equalities: Equalities,
-    /// Whether there is only one site, which frees all the columns.
+    /// Whether there is only one sublattice, which frees all the columns.
     is_whole: bool,
     is_over: AtomicBool,
-    seeds: AtomicU64,
 }
 
-/// One site, as far as it has been searched.
-struct Ground {
-    site: Site,
-    /// The columns that the site does not free.
+/// One sublattice, as far as it has been searched.
+struct Progress {
+    sublattice: Sublattice,
+    /// The columns that the sublattice does not free.
     point: Vec<i64>,
     rounds: u64,
     /// It moves so that a round's search takes about as long as its reduction.
@@ -49,31 +45,35 @@ struct Ground {
     /// The nanoseconds by which the last round's search is short of that.
     shortfall: f64,
     nodes: u64,
-    round: Option<Climb>,
+    round: Option<Enumeration>,
 }
 
 struct Hunter<'a> {
     search: &'a Search<'a>,
     hunt: &'a Hunt,
-    ground: Option<Ground>,
+    progress: Option<Progress>,
     random: fastrand::Rng,
     pace: Pace,
-    spent: Duration,
     nodes: u64,
 }
 
 impl Hunt {
     pub fn new(is_whole: bool, equalities: Equalities) -> Self {
-        Self { equalities, is_whole, is_over: AtomicBool::new(false), seeds: AtomicU64::new(0) }
+        Self { equalities, is_whole, is_over: AtomicBool::new(false) }
     }
 }
 
-impl Finder for Hunt {
-    fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a> {
-        let (ground, spent, nodes) = Default::default();
-        let seed = (search.options.rank as u64) << 32 | self.seeds.fetch_add(1, Relaxed);
+impl Auxiliary for Hunt {
+    fn start<'a>(&'a self, search: &'a Search<'a>, seed: u64) -> Box<dyn Runner + 'a> {
         let random = fastrand::Rng::with_seed(seed);
-        Box::new(Hunter { search, hunt: self, ground, random, pace: pace(search), spent, nodes })
+        Box::new(Hunter {
+            search,
+            hunt: self,
+            progress: None,
+            random,
+            pace: pace(search),
+            nodes: 0,
+        })
     }
 }
 
@@ -113,67 +113,69 @@ impl Hunter<'_> {
         (columns, point)
     }
 
-    /// Begins a round, or runs one batch of it. Returns whether the site may still hold something.
+    /// Begins a round, or runs one batch of it. Returns whether the sublattice may still hold something.
     fn step(&mut self, engine: &mut Engine) -> Result<bool, Abort> {
         let (search, equalities) = (self.search, &self.hunt.equalities);
-        let Some(ground) = &mut self.ground else {
+        let Some(progress) = &mut self.progress else {
             let ((columns, point), (rounds, shortfall, nodes, round)) =
                 (self.choose_columns(), Default::default());
-            let ground =
-                |site| Ground { site, point, rounds, waist: FIRST_WAIST, shortfall, nodes, round };
-            self.ground = Site::new(search, equalities, columns)?.map(ground);
-            return Ok(self.ground.is_some());
+            let progress = |sublattice| Progress {
+                sublattice,
+                point,
+                rounds,
+                waist: FIRST_WAIST,
+                shortfall,
+                nodes,
+                round,
+            };
+            self.progress = Sublattice::new(search, equalities, columns)?.map(progress);
+            return Ok(self.progress.is_some());
         };
-        if let Some(round) = ground.round.as_mut().filter(|round| !round.open.is_empty()) {
+        if let Some(round) = progress.round.as_mut().filter(|round| !round.open.is_empty()) {
             let nodes = round.run(search, &mut self.pace, engine)?;
-            (ground.nodes, self.nodes) = (ground.nodes + nodes, self.nodes + nodes);
-            ground.shortfall -= nodes as f64 * NODE_WORK / engine.likely_speed();
+            (progress.nodes, self.nodes) = (progress.nodes + nodes, self.nodes + nodes);
+            progress.shortfall -= nodes as f64 * NODE_WORK / engine.likely_speed();
             // A round that runs far over is given up for a narrower one.
-            if ground.shortfall < -PATIENCE {
-                (ground.round, ground.waist) = (None, ground.waist - 2.0 * WAIST_STEP);
+            if progress.shortfall < -PATIENCE {
+                (progress.round, progress.waist) = (None, progress.waist - 2.0 * WAIST_STEP);
             }
             return Ok(true);
         }
-        let basis = &mut ground.site.solutions.basis;
-        let (before, tours) = (basis.work, FIRST_TOURS + (1 + ground.rounds / 8).ilog(8) as usize);
+        let basis = &mut progress.sublattice.solutions.basis;
+        let (before, tours) =
+            (basis.work, FIRST_TOURS + (1 + progress.rounds / 8).ilog(8) as usize);
         basis.stir(&mut self.random);
         for &block in BLOCKS.iter().take(tours) {
             search.halt.check()?;
             basis.tour(block);
         }
-        let work = basis.work as f64 + ground.nodes as f64 * NODE_WORK;
-        ground.waist = (ground.waist + WAIST_STEP.copysign(ground.shortfall)).max(TOP);
-        (ground.rounds, ground.shortfall) = (ground.rounds + 1, (basis.work - before) as f64);
-        let Some(origin) = ground.site.origin(search, equalities, &ground.point) else {
+        let work = basis.work as f64 + progress.nodes as f64 * NODE_WORK;
+        progress.waist = (progress.waist + WAIST_STEP.copysign(progress.shortfall)).max(TOP);
+        (progress.rounds, progress.shortfall) = (progress.rounds + 1, (basis.work - before) as f64);
+        let Some(origin) = progress.sublattice.origin(search, equalities, &progress.point) else {
             return Ok(false);
         };
         let mean = |&column: &usize| (1.0 + 2.0 / search.problem.ranges[column] as f64) / 3.0;
-        let (length, waist) = (ground.site.columns.iter().map(mean).sum::<f64>(), ground.waist);
+        let (length, waist) =
+            (progress.sublattice.columns.iter().map(mean).sum::<f64>(), progress.waist);
         let allowed =
             |share: f64| (TOP + 2.0 * (waist - TOP) * share).max(waist + 2.0 * share - 1.0);
         let radius = |share: f64, first: f64| first + (length - first).max(1.0) * allowed(share);
-        ground.round = Climb::new(&ground.site, ground.point.clone(), &origin, radius);
-        ground.round.iter_mut().for_each(|round| round.open.push((LatticeRecord::whole(), 0.0)));
-        Ok(ground.round.is_some()
-            && (ground.rounds == 1 || work < ENOUGH * NODE_WORK * ground.site.likely_nodes()))
+        progress.round =
+            Enumeration::new(&progress.sublattice, progress.point.clone(), &origin, radius);
+        progress.round.iter_mut().for_each(|round| round.open.push((LatticeRecord::whole(), 0.0)));
+        Ok(progress.round.is_some()
+            && (progress.rounds == 1
+                || work < ENOUGH * NODE_WORK * progress.sublattice.likely_nodes()))
     }
 }
 
-impl Scout for Hunter<'_> {
-    fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool {
-        let search = self.search;
-        let is_ahead = if search.incumbent.point().is_some() {
-            search.timed && self.spent * TIME_RATIO < proving
-        } else {
-            !search.timed || self.spent < proving * TIME_RATIO
-        };
-        // A checkpoint keeps only the proof's progress, so half of a node limit is left for that.
-        (is_idle || is_ahead)
-            && !self.hunt.is_over.load(Relaxed)
-            && self.nodes < search.halt.nodes_left()
+impl Runner for Hunter<'_> {
+    fn is_ready(&self) -> bool {
+        !self.hunt.is_over.load(Relaxed)
     }
 
-    fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
+    fn run(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
         let search = self.search;
         let cutoff = search.cutoff();
         while !slice.is_spent()
@@ -182,12 +184,11 @@ impl Scout for Hunter<'_> {
             && self.nodes < search.halt.nodes_left()
         {
             if !self.step(engine)? {
-                self.ground = None;
+                self.progress = None;
                 self.hunt.is_over.store(self.hunt.is_whole || !search.timed, Relaxed);
                 break;
             }
         }
-        self.spent += slice.elapsed();
         Ok(())
     }
 }

@@ -1,15 +1,15 @@
 //! Lattice: solves dense equalities over the integers, reduces the basis of their solutions, and
 //! lists those near the box. A hunt tries only the likeliest, and the proof tries all.
 
-mod climb;
+mod enumeration;
+mod fixed_point;
 mod hunt;
-mod ladder;
 mod proof;
-mod site;
+mod sublattice;
 
 use super::equalities::Equalities;
 use crate::api::tuning::Strategy;
-use crate::control::{Finder, Prover, Search};
+use crate::control::{Auxiliary, Prover, Search};
 use crate::reduction::Solutions;
 
 /// Digits beyond those that the rows take up. With more, solutions are too many to list.
@@ -37,8 +37,8 @@ fn is_whole(search: &Search, equalities: &Equalities) -> bool {
         && (equalities.digits <= equalities.total_bits() + SPARE_DIGITS || is_forced(search))
 }
 
-pub(super) fn plan_hunt(search: &Search) -> Option<Box<dyn Finder>> {
-    let equalities = equalities(search).filter(|_| !search.options.tuning.no_heuristics)?;
+pub(super) fn plan_hunt(search: &Search) -> Option<Box<dyn Auxiliary>> {
+    let equalities = equalities(search)?;
     Some(Box::new(hunt::Hunt::new(is_whole(search, &equalities), equalities)))
 }
 

@@ -5,11 +5,11 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use super::climb::{Climb, Part, pace};
-use super::site::Site;
+use super::enumeration::{Enumeration, Part, pace};
+use super::sublattice::Sublattice;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
-use crate::control::{Prover, Rivals, Search, Searcher, Slice, Turn, Wish};
+use crate::control::{BoxRequest, EarlierProvers, Prover, Search, Searcher, Slice, Turn};
 use crate::kernels::lattice::LatticeRecord;
 use crate::methods::equalities::Equalities;
 use crate::problem::{Cursor, Subtree};
@@ -20,10 +20,10 @@ const TAG: u64 = u64::from_le_bytes(*b"lattice1");
 
 pub(super) struct Proof {
     equalities: Equalities,
-    boxes: Wish,
-    /// The site while it is being reduced, which may take many slices.
-    unreduced: Mutex<Option<Site>>,
-    site: OnceLock<Site>,
+    boxes: BoxRequest,
+    /// The sublattice while it is being reduced, which may take many slices.
+    unreduced: Mutex<Option<Sublattice>>,
+    sublattice: OnceLock<Sublattice>,
     /// Set if the numbers turn out too large. The boxes then go to the other methods.
     given_up: OnceLock<()>,
 }
@@ -32,40 +32,43 @@ struct Enumerator<'a> {
     search: &'a Search<'a>,
     proof: &'a Proof,
     /// The last box's lower bounds, its search and that one's fingerprint.
-    last: Option<(Vec<i64>, Climb, u64)>,
+    last: Option<(Vec<i64>, Enumeration, u64)>,
     pace: Pace,
 }
 
 impl Proof {
     pub fn new(equalities: Equalities) -> Self {
-        let boxes = Wish {
+        let boxes = BoxRequest {
             fixed: equalities.slacks.clone(),
             digits: equalities.digits..=equalities.digits,
             is_whole: true,
         };
-        let (unreduced, site, given_up) = Default::default();
-        Self { equalities, boxes, unreduced, site, given_up }
+        let (unreduced, sublattice, given_up) = Default::default();
+        Self { equalities, boxes, unreduced, sublattice, given_up }
     }
 
-    /// Works on the site for a slice, and returns it once it is ready.
-    fn site(&self, search: &Search, slice: &Slice) -> Result<Option<&Site>, Abort> {
+    /// Works on the sublattice for a slice, and returns it once it is ready.
+    fn sublattice(&self, search: &Search, slice: &Slice) -> Result<Option<&Sublattice>, Abort> {
         let mut unreduced = lock(&self.unreduced);
-        if self.site.get().is_none() {
-            let fresh = || Site::new(search, &self.equalities, self.equalities.others.clone());
-            let Some(mut site) = unreduced.take().map_or_else(fresh, |site| Ok(Some(site)))? else {
+        if self.sublattice.get().is_none() {
+            let fresh =
+                || Sublattice::new(search, &self.equalities, self.equalities.others.clone());
+            let Some(mut sublattice) =
+                unreduced.take().map_or_else(fresh, |sublattice| Ok(Some(sublattice)))?
+            else {
                 self.given_up.get_or_init(|| ());
                 return Ok(None);
             };
-            while site.is_worth_reducing() {
-                site.reduce();
+            while sublattice.is_worth_reducing() {
+                sublattice.reduce();
                 if slice.is_spent() || search.pool.bound(search.cutoff()).is_none() {
-                    *unreduced = Some(site);
+                    *unreduced = Some(sublattice);
                     return Ok(None);
                 }
             }
-            self.site.get_or_init(|| site);
+            self.sublattice.get_or_init(|| sublattice);
         }
-        Ok(self.site.get())
+        Ok(self.sublattice.get())
     }
 }
 
@@ -73,19 +76,19 @@ impl Prover for Proof {
     fn takes(&self, search: &Search, subtree: &Subtree) -> bool {
         let is_own = |cursor: &Cursor| cursor.position.first().is_none_or(|&tag| tag == TAG);
         subtree.cursor.as_ref().is_some_and(is_own)
-            && self.wish().is_some_and(|wish| {
-                wish.is_met(&search.problem.ranges, subtree.bounds(&search.problem.ranges))
+            && self.request().is_some_and(|request| {
+                request.is_met(&search.problem.ranges, subtree.bounds(&search.problem.ranges))
             })
     }
 
-    fn wish(&self) -> Option<&Wish> {
+    fn request(&self) -> Option<&BoxRequest> {
         self.given_up.get().is_none().then_some(&self.boxes)
     }
 
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        _: Rivals<'a>,
+        _: EarlierProvers<'a>,
         _: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
         Ok(Box::new(Enumerator { search, proof: self, last: None, pace: pace(search) }))
@@ -112,30 +115,31 @@ impl Searcher for Enumerator<'_> {
         let (search, proof, Turn { slice, engine, rest }) = (self.search, self.proof, turn);
         let lowest: Vec<_> = subtree.bounds(&search.problem.ranges).map(|ends| ends.0).collect();
         if self.last.as_ref().is_none_or(|last| last.0 != lowest) {
-            let Some(site) =
-                proof.site(search, slice).inspect_err(|_| rest.push(subtree.clone()))?
+            let Some(sublattice) =
+                proof.sublattice(search, slice).inspect_err(|_| rest.push(subtree.clone()))?
             else {
                 rest.push(subtree);
                 return Ok(());
             };
-            let Some(origin) = site.origin(search, &proof.equalities, &lowest) else {
+            let Some(origin) = sublattice.origin(search, &proof.equalities, &lowest) else {
                 return Ok(());
             };
-            let Some(climb) = Climb::new(site, lowest.clone(), &origin, |_, _| f64::INFINITY)
+            let Some(enumeration) =
+                Enumeration::new(sublattice, lowest.clone(), &origin, |_, _| f64::INFINITY)
             else {
                 proof.given_up.get_or_init(|| ());
                 rest.push(subtree);
                 return Ok(());
             };
-            let plan = climb.fingerprint(search);
-            self.last = Some((lowest, climb, plan));
+            let plan = enumeration.fingerprint(search);
+            self.last = Some((lowest, enumeration, plan));
         }
-        let (_, climb, plan) = self.last.as_mut().expect("it was just made");
-        let (plan, levels, mut bound) = (*plan, climb.ladder.levels, subtree.bound);
-        climb
+        let (_, enumeration, plan) = self.last.as_mut().expect("it was just made");
+        let (plan, levels, mut bound) = (*plan, enumeration.fixed_basis.levels, subtree.bound);
+        enumeration
             .open
             .push(part(&subtree, plan, levels).unwrap_or((LatticeRecord::whole(), subtree.share)));
-        while engine.gpu().is_some() && climb.open.len() < self.pace.size() {
+        while engine.gpu().is_some() && enumeration.open.len() < self.pace.size() {
             let Some(more) = slice.borrow_more() else { break };
             let is_same_box = more.ends == subtree.ends && more.inner == subtree.inner;
             let Some(own) = part(&more, plan, levels).filter(|_| is_same_box) else {
@@ -143,17 +147,17 @@ impl Searcher for Enumerator<'_> {
                 break;
             };
             bound = bound.min(more.bound);
-            climb.open.push(own);
+            enumeration.open.push(own);
         }
         let mut result = Ok(0);
-        while result.is_ok() && !climb.open.is_empty() && bound <= search.cutoff() {
-            result = climb.run(search, &mut self.pace, engine);
+        while result.is_ok() && !enumeration.open.is_empty() && bound <= search.cutoff() {
+            result = enumeration.run(search, &mut self.pace, engine);
             if slice.is_over() {
                 break;
             }
         }
-        climb.spread(2);
-        for (record, share) in climb.open.drain(..) {
+        enumeration.spread(2);
+        for (record, share) in enumeration.open.drain(..) {
             let cursor = Some(Cursor { plan, position: position(&record) });
             rest.push(Subtree { cursor, share, bound, count: None, ..subtree.clone() });
         }

@@ -1,15 +1,15 @@
 //! Match: solves dense equalities by meeting in the middle, in boxes that the tree cuts for it.
 
-pub(super) mod filler;
 mod goal;
 mod matcher;
+pub(super) mod subset;
 
 use super::equalities::Equalities;
 use crate::api::error::Abort;
 use crate::api::options::Options;
 use crate::api::tuning::Strategy;
 use crate::backend::Engine;
-use crate::control::{Prover, Rivals, Search, Searcher, Shared, Wish};
+use crate::control::{BoxRequest, EarlierProvers, Prover, Search, Searcher, Shared};
 use crate::kernels::matching::Halves;
 use crate::problem::{Row, Subtree};
 use matcher::{Matcher, Tables};
@@ -18,7 +18,7 @@ struct Match {
     rows: Vec<Row>,
     /// With fewer free digits a core is as quick, and with more the tables are too large or the
     /// matches too many.
-    boxes: Wish,
+    boxes: BoxRequest,
     tables: Shared<Tables>,
 }
 
@@ -28,7 +28,7 @@ pub(super) fn plan(search: &Search) -> Option<Box<dyn Prover>> {
         .filter(|_| matches!(strategy, None | Some(Strategy::Match | Strategy::Lattice)))?;
     let most = affordable_digits(search.options).min(equalities.total_bits() + 6);
     let digits = if strategy.is_some() { 2..=9 } else { 16..=most };
-    let boxes = Wish { fixed: equalities.slacks, digits, is_whole: false };
+    let boxes = BoxRequest { fixed: equalities.slacks, digits, is_whole: false };
     Some(Box::new(Match { rows: equalities.rows, boxes, tables: Shared::default() }))
 }
 
@@ -47,14 +47,14 @@ impl Prover for Match {
         subtree.cursor.is_some()
     }
 
-    fn wish(&self) -> Option<&Wish> {
+    fn request(&self) -> Option<&BoxRequest> {
         Some(&self.boxes)
     }
 
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        _: Rivals<'a>,
+        _: EarlierProvers<'a>,
         _: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
         Ok(Box::new(Matcher::new(search, &self.rows, *self.boxes.digits.end(), &self.tables)))

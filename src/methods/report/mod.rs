@@ -5,7 +5,7 @@ mod program;
 
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Prover, Rivals, Search, Searcher, Turn};
+use crate::control::{EarlierProvers, Prover, Search, Searcher, Turn};
 use crate::problem::Subtree;
 pub use machine::Steps;
 pub(crate) use machine::{Machine, complete};
@@ -23,7 +23,7 @@ impl Prover for Report {
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        _: Rivals<'a>,
+        _: EarlierProvers<'a>,
         _: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
         Ok(Box::new(Operator(search)))

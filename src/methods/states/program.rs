@@ -5,13 +5,13 @@
 
 use std::ops::Range;
 
+use super::completions::{self, Completion};
 use super::knapsack::{Knapsack, Load};
-use super::prospects::{self, Prospect};
 
 /// Stages after which the states' marks are filed away.
 const MARKS: usize = 64;
-/// The states of all prospects together.
-const MOST_PROSPECTS: usize = 1 << 22;
+/// The states of all completions together.
+const MOST_COMPLETIONS: usize = 1 << 22;
 
 /// Which of the core's items a state has changed: a bit for each of the last few stages, and where
 /// the earlier ones are filed.
@@ -50,8 +50,8 @@ pub(super) struct Program {
     spare: Vec<State>,
     files: Vec<Trail>,
     /// One for each stage to come, the next last, once the states are many enough to repay them.
-    prospects: Vec<Prospect>,
-    prospect_states: usize,
+    completions: Vec<Completion>,
+    completion_states: usize,
     /// Only a point with at least this profit is still looked for.
     wanted: i64,
     /// No state leads to more.
@@ -60,7 +60,7 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub fn new(knapsack: Knapsack, prospect_states: usize) -> Self {
+    pub fn new(knapsack: Knapsack, completion_states: usize) -> Self {
         let (mut load, mut first_out) = (knapsack.origin.1, 0);
         for (item, _) in &knapsack.items {
             if item.profit <= 0 || load.weight + item.weight > knapsack.capacity {
@@ -80,8 +80,8 @@ impl Program {
             states: vec![State { weight, profit, count, marks: 0, earlier: 0 }],
             spare: Vec::new(),
             files: vec![Trail::default()],
-            prospects: Vec::new(),
-            prospect_states,
+            completions: Vec::new(),
+            completion_states,
             wanted: i64::MIN,
             bound: i64::MAX,
             visited: 0,
@@ -121,7 +121,7 @@ impl Program {
     /// The most bytes that the next stage can need.
     pub fn bytes(&self) -> usize {
         3 * size_of_val(&self.states[..])
-            + self.prospects.len() * self.prospect_states * size_of::<(i64, i64)>()
+            + self.completions.len() * self.completion_states * size_of::<(i64, i64)>()
             + size_of::<Trail>() * (self.files.len() + self.states.len())
     }
 
@@ -136,13 +136,13 @@ impl Program {
             }
         }
         let left = self.knapsack.items.len() - self.stages.len();
-        let work = left * self.prospect_states;
-        let is_crowded = self.states.len() > self.prospect_states && self.visited > work as u64;
-        if self.prospects.is_empty() && is_crowded && work <= MOST_PROSPECTS {
+        let work = left * self.completion_states;
+        let is_crowded = self.states.len() > self.completion_states && self.visited > work as u64;
+        if self.completions.is_empty() && is_crowded && work <= MOST_COMPLETIONS {
             let mut core = self.core.clone();
             let changes: Vec<_> = (0..left).map(|_| self.widen(&mut core).1).collect();
             let room = self.knapsack.capacity - self.knapsack.origin.1.weight;
-            self.prospects = prospects::of(&changes, room, self.prospect_states);
+            self.completions = completions::of(&changes, room, self.completion_states);
         }
         let (mut core, mark) = (self.core.clone(), 1 << (self.stages.len() % MARKS));
         let (place, change) = self.widen(&mut core);
@@ -178,7 +178,7 @@ impl Program {
         let key = |state: &State| (state.count, state.weight, -state.profit);
         let (mut plain, mut others) =
             (old.iter().copied().peekable(), old.iter().map(changed).peekable());
-        let (prospect, mut place) = (self.prospects.pop(), 0);
+        let (completion, mut place) = (self.completions.pop(), 0);
         kept.clear();
         while let Some(state) = plain
             .next_if(|own| others.peek().is_none_or(|other| key(own) <= key(other)))
@@ -206,8 +206,8 @@ impl Program {
             if bound >= i128::from(self.wanted) * i128::from(weight)
                 && -room <= self.reach[0]
                 && lightest.is_none_or(|lightest| state.weight >= lightest)
-                && prospect.as_ref().is_none_or(|prospect| {
-                    prospects::most_profit(prospect, room, &mut place)
+                && completion.as_ref().is_none_or(|completion| {
+                    completions::most_profit(completion, room, &mut place)
                         .is_some_and(|more| state.profit + more >= self.wanted)
                 })
             {

@@ -3,7 +3,7 @@
 use crate::api::tuning::Strategy;
 use crate::control::Search;
 use crate::kernels::sweep::MOST_ROWS;
-use crate::problem::{Problem, Row};
+use crate::problem::{Problem, Row, Structure};
 
 /// Sweep's work grows as columns to the power of this, so it suits only short solutions.
 pub(in crate::methods) const MOST_PICKS: i64 = 7;
@@ -22,7 +22,7 @@ impl Fit {
         match search.options.tuning.strategy {
             _ if !problem.is_binary() || sides >= MOST_ROWS => None,
             Some(only) => (only == Strategy::Sweep).then_some(Self::Always),
-            None => measured(problem),
+            None => measured(problem, &search.structure),
         }
     }
 
@@ -36,8 +36,8 @@ impl Fit {
 
 /// The LP is weak where a few of many columns must satisfy many rows. The capacities, or else the
 /// cutoff, tell how few.
-fn measured(problem: &Problem) -> Option<Fit> {
-    let is_wide = problem.columns() >= 64 && problem.rows.len() >= 24 && problem.density() >= 0.1;
+fn measured(problem: &Problem, structure: &Structure) -> Option<Fit> {
+    let is_wide = problem.columns() >= 64 && structure.block_rows >= 24.max(problem.rows.len() / 2);
     if !is_wide || problem.rows.iter().any(Row::is_equality) {
         return None;
     }

@@ -7,7 +7,7 @@ mod weighed;
 
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Prover, Rivals, Search, Searcher, Shared};
+use crate::control::{EarlierProvers, Prover, Search, Searcher, Shared};
 use crate::kernels::sweep::Matrix;
 use crate::problem::Subtree;
 pub(super) use fit::{Fit, MOST_PICKS};
@@ -31,7 +31,7 @@ impl Prover for Sweep {
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        _: Rivals<'a>,
+        _: EarlierProvers<'a>,
         engine: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
         let build = || Ok(Weighed::new(Matrix::new(search.problem, search.halt)?));

@@ -4,9 +4,12 @@
 //! sparse one is degenerate and tells little, as can one with reals. There we learn pseudo-costs,
 //! and try a few pivots on each side until a column's are reliable (Achterberg, Koch and Martin).
 
-use super::node::{INTEGRALITY, Node, Origin, Root};
+use fearless_simd::Level;
+
+use super::node::{INTEGRALITY, Node, Origin, basic_columns};
+use super::root::Root;
 use crate::api::halt::Halt;
-use crate::lp::{Bounds, Simplex, Tableau, Verdict};
+use crate::lp::{Basis, Bounds, Lp, Simplex, Tableau, Verdict};
 
 /// Added to reduced costs, where the largest cost is about 1, so that no one column outweighs the rest.
 const LEAST_PRICE: f64 = 1.0 / 32.0;
@@ -14,7 +17,7 @@ const LEAST_PRICE: f64 = 1.0 / 32.0;
 const RELIABLE: f64 = 4.0;
 const TRIALS_PER_NODE: usize = 8;
 const TRIAL_PIVOTS: usize = 16;
-/// A larger tableau takes longer to copy than a trial is worth.
+/// A larger basis takes longer to copy than a trial is worth.
 const TRIAL_BYTES: usize = 1 << 22;
 
 /// `variable ≤ at`, or `variable ≥ at + 1`. Both sides are non-empty.
@@ -36,19 +39,19 @@ impl Split {
         Self { variable, at, value, up_first, structural: false }
     }
 
-    pub fn structural(node: &Node, variable: usize) -> Self {
-        let split = Self::new(node, variable, node.value(variable), false);
+    pub fn structural(node: &Node, variable: usize, value: f64) -> Self {
+        let split = Self::new(node, variable, value, false);
         Self { up_first: split.value > split.at + 0.5, structural: true, ..split }
     }
 
     /// With nothing fractional to go by: halves the widest column.
-    fn widest(node: &Node, columns: usize) -> Self {
+    fn widest(node: &Node, root: &Root, lp: &dyn Lp) -> Self {
         let range = |column: &usize| node.bounds.range(*column);
-        let column = (0..columns)
+        let column = (0..root.relaxation.integers)
             .max_by(|left, right| range(left).total_cmp(&range(right)))
             .expect("a column is free");
         let middle = node.bounds.lower[column] + range(&column) / 2.0;
-        let value = node.value(column);
+        let value = node.value(column, lp, root.relaxation.columns);
         Self { value, ..Self::new(node, column, middle, value > middle) }
     }
 
@@ -64,14 +67,9 @@ impl Split {
         if up { self.at + 1.0 - self.value } else { self.value - self.at }
     }
 
-    pub fn apply(&self, node: &mut Node, up: bool) {
+    pub fn apply(&self, node: &mut Node, up: bool, objective: f64) {
         self.narrow(&mut node.bounds, up);
-        let origin = Origin {
-            column: self.variable,
-            up,
-            distance: self.distance(up),
-            objective: node.tableau.objective,
-        };
+        let origin = Origin { column: self.variable, up, distance: self.distance(up), objective };
         node.origin = (!self.structural && origin.distance > INTEGRALITY).then_some(origin);
     }
 }
@@ -111,8 +109,9 @@ impl Candidate {
 fn fractional_columns<'a>(
     node: &'a Node,
     root: &Root,
+    lp: &'a dyn Lp,
 ) -> impl Iterator<Item = (usize, usize, f64, f64)> + 'a {
-    node.basic_columns(root.relaxation.integers).filter_map(|(row, column, value)| {
+    basic_columns(lp, root.relaxation.integers).filter_map(|(row, column, value)| {
         let below = value - value as i64 as f64;
         let is_inside = node.bounds.lower[column] < value && value < node.bounds.upper[column];
         (is_inside && (INTEGRALITY..1.0 - INTEGRALITY).contains(&below))
@@ -121,9 +120,15 @@ fn fractional_columns<'a>(
 }
 
 /// Against the product of one-pivot penalties, this saves a fifth of the nodes of most knapsacks.
-fn hardest_to_make_up(node: &Node, root: &Root, simplex: &Simplex) -> Option<Split> {
-    let scored = fractional_columns(node, root).map(|(row, column, value, below)| {
-        let [down, up] = simplex.reaches(&node.tableau, row, LEAST_PRICE).map(|own| own + 1e-9);
+fn hardest_to_make_up(
+    node: &Node,
+    root: &Root,
+    lp: &dyn Lp,
+    tableau: &Tableau,
+    simplex: &Simplex,
+) -> Option<Split> {
+    let scored = fractional_columns(node, root, lp).map(|(row, column, value, below)| {
+        let [down, up] = simplex.reaches(tableau, row, LEAST_PRICE).map(|own| own + 1e-9);
         let score = (below * (1.0 - below)).sqrt() / (down * up);
         (score, column, value, (1.0 - below) * down <= below * up)
     });
@@ -136,24 +141,26 @@ pub(super) struct Brancher {
     costs: Vec<[PseudoCost; 2]>,
     overall: PseudoCost,
     candidates: Vec<Candidate>,
-    trial: (Tableau, Bounds),
+    simplex: Simplex,
+    trial: (Basis, Bounds),
 }
 
 impl Brancher {
-    pub fn new(columns: usize, learns: bool) -> Self {
+    pub fn new(level: Level, columns: usize, learns: bool) -> Self {
         let costs = vec![Default::default(); if learns { columns } else { 0 }];
         Self {
             costs,
             overall: PseudoCost::default(),
             candidates: Vec::new(),
+            simplex: Simplex::new(level),
             trial: Default::default(),
         }
     }
 
     /// Notes what the branch that made this node cost. Past `limit` it is pruned.
-    pub fn learn(&mut self, node: &mut Node, verdict: Verdict, limit: f64) {
+    pub fn learn(&mut self, node: &mut Node, objective: f64, verdict: Verdict, limit: f64) {
         if let Some(origin) = node.origin.take().filter(|_| !self.costs.is_empty()) {
-            self.record(origin, node.tableau.objective, verdict, limit);
+            self.record(origin, objective, verdict, limit);
         }
     }
 
@@ -172,30 +179,29 @@ impl Brancher {
         &mut self,
         node: &Node,
         root: &Root,
-        simplex: &mut Simplex,
+        lp: &mut dyn Lp,
         gap: f64,
         halt: &Halt,
     ) -> Split {
-        let split = if self.costs.is_empty() {
-            hardest_to_make_up(node, root, simplex)
-        } else {
-            self.dearest(node, root, simplex, gap, halt)
+        let split = match lp.tableau().filter(|_| self.costs.is_empty()) {
+            Some(tableau) => hardest_to_make_up(node, root, lp, tableau, &self.simplex),
+            None => self.dearest(node, root, lp, gap, halt),
         };
-        split.unwrap_or_else(|| Split::widest(node, root.relaxation.integers))
+        split.unwrap_or_else(|| Split::widest(node, root, lp))
     }
 
     fn dearest(
         &mut self,
         node: &Node,
         root: &Root,
-        simplex: &mut Simplex,
+        lp: &mut dyn Lp,
         gap: f64,
         halt: &Halt,
     ) -> Option<Split> {
         let mut candidates = std::mem::take(&mut self.candidates);
         candidates.clear();
-        for (row, column, value, below) in fractional_columns(node, root) {
-            let mut rates = simplex.penalties(&node.tableau, row);
+        for (row, column, value, below) in fractional_columns(node, root, lp) {
+            let mut rates = lp.tableau().map_or([0.0; 2], |own| self.simplex.penalties(own, row));
             for (rate, cost) in rates.iter_mut().zip(&self.costs[column]) {
                 *rate = rate.max(cost.mean().or(self.overall.mean()).unwrap_or(0.0));
             }
@@ -206,10 +212,10 @@ impl Brancher {
         candidates.truncate(TRIALS_PER_NODE);
         for candidate in &mut candidates {
             if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
-                && node.tableau.bytes() <= TRIAL_BYTES
+                && lp.basis_bytes() <= TRIAL_BYTES
                 && !halt.is_due()
             {
-                self.try_both_sides(candidate, node, root, simplex, gap, halt);
+                self.try_both_sides(candidate, node, root, lp, gap, halt);
             }
             if candidate.rises.iter().any(|&rise| rise > gap && rise.is_infinite()) {
                 break;
@@ -228,19 +234,19 @@ impl Brancher {
         candidate: &mut Candidate,
         node: &Node,
         root: &Root,
-        simplex: &mut Simplex,
+        lp: &mut dyn Lp,
         gap: f64,
         halt: &Halt,
     ) {
         let split = Split::new(node, candidate.column, candidate.value, false);
-        let (objective, limit) = (node.tableau.objective, node.tableau.objective + gap);
+        let (objective, limit) = (lp.objective().0, lp.objective().0 + gap);
+        lp.save(&mut self.trial.0);
         for up in [false, true] {
-            let (tableau, bounds) = &mut self.trial;
-            tableau.copy_from(&node.tableau);
+            let bounds = &mut self.trial.1;
             bounds.copy_from(&node.bounds);
             split.narrow(bounds, up);
-            tableau.narrow(bounds, root.relaxation.first_row);
-            let verdict = simplex.solve_within(tableau, bounds, limit, TRIAL_PIVOTS, halt);
+            lp.set_bounds(&root.relaxation, bounds);
+            let verdict = lp.solve(&root.relaxation, bounds, limit, TRIAL_PIVOTS, halt);
             let origin = Origin {
                 column: candidate.column,
                 up,
@@ -248,7 +254,8 @@ impl Brancher {
                 objective,
             };
             candidate.rises[usize::from(up)] =
-                self.record(origin, self.trial.0.objective, verdict, limit);
+                self.record(origin, lp.objective().0, verdict, limit);
+            lp.restore(&self.trial.0);
         }
     }
 }

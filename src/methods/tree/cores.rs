@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 
 use fearless_simd::dispatch;
 
-use super::cargo::{Fixed, Renewed};
-use super::node::{Node, Root};
+use super::node::{Node, Solved};
+use super::packed::{Fixed, Renewed};
 use super::packing::{Packer, path_point};
 use super::queue::{CANDIDATE_NODES, Queue, Terms};
+use super::root::Root;
 use super::sizing::{Sizer, effective_digits};
 use crate::api::error::Abort;
 use crate::api::stats::Stats;
@@ -17,7 +18,7 @@ use crate::backend::{Engine, compare_core};
 use crate::control::{Held, Search};
 use crate::kernels::core::{Explorer, MOST_DIGITS, Visitor};
 use crate::kernels::pivot::{self, PivotShape};
-use crate::lp::Surrogate;
+use crate::lp::{Surrogate, Tableau};
 use crate::problem::{Digit, Subtree, digit_count, digit_weights};
 
 /// A device must be worth this many host cores before its simplex beats the host's.
@@ -81,10 +82,10 @@ impl Visitor for Host<'_> {
 
 impl<'a> Cores<'a> {
     pub fn new(search: &'a Search<'a>, root: &Root, engine: &Engine) -> Self {
-        let lp_nanos = 1500.0 + root.tableau.bytes() as f64 / 32.0;
+        let lp_nanos = 1500.0 + root.engine.basis_bytes() as f64 / 32.0;
         let (blocks, problem) = (root.shape.blocks, search.problem);
         let node_nanos = blocks as f64 * if engine.is_cpu() { 1.0 } else { 8.0 };
-        let rows = root.relaxation.rows.len();
+        let rows = problem.rows.len() + usize::from(root.count.is_some());
         let wants_pivot = match search.options.tuning.strategy {
             Some(strategy) => strategy == Strategy::Pivot && !engine.is_cpu(),
             None => root.shape.goes_stale && engine.likely_speed() >= PIVOT_SPEED,
@@ -113,14 +114,14 @@ impl<'a> Cores<'a> {
         &mut self,
         node: &mut Node,
         root: &Root,
+        tableau: &Tableau,
         surrogate: &Surrogate,
-        free: usize,
-        gap: f64,
+        (free, gap): (usize, f64),
         engine: &mut Engine,
     ) -> Result<bool, Abort> {
         let (search, blocks, is_probe) = (self.search, root.shape.blocks, self.is_probing);
         let most_nodes = search.thresholds.core_nodes.min(search.halt.nodes_left().max(1));
-        let threshold = self.sizer.threshold;
+        let (threshold, solved) = (self.sizer.threshold, Solved { bounds: &node.bounds, tableau });
         let terms = |budget: u64| Terms { budget: budget.min(most_nodes), threshold, is_probe };
         // A probe's columns cost little, so with few rows an LP prunes too little of it to pay.
         if let Some(queue) = &mut self.renewed
@@ -132,10 +133,9 @@ impl<'a> Cores<'a> {
             {
                 return Ok(false);
             }
-            let cargo =
-                dispatch!(engine.level, _ => Renewed::new(queue.shape, node, root, search.problem));
+            let packed = dispatch!(engine.level, _ => Renewed::new(queue.shape, solved, root, search.problem));
             let budget = if is_probe { PIVOT_PROBE_NODES } else { PIVOT_NODES };
-            queue.push(cargo, node.subtree(root, search.problem), terms(budget));
+            queue.push(packed, node.subtree(root, search.problem), terms(budget));
             (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + PIVOT_CORE_WORK);
             return Ok(true);
         }
@@ -147,7 +147,7 @@ impl<'a> Cores<'a> {
         if lp_is_quicker
             || has_many_reals
             || free > node.core_digits
-            || !self.is_small_enough(node, root, surrogate, gap)
+            || !self.is_small_enough(solved, node.core_digits, root, surrogate, gap)
         {
             return Ok(false);
         }
@@ -155,7 +155,7 @@ impl<'a> Cores<'a> {
         self.work += 1500 * blocks as u64;
         let limits = (search.cutoff(), gap);
         if !search.with_benders_rows(|rows| {
-            self.packer.pack(engine.level, node, root, surrogate, limits, rows)
+            self.packer.pack(engine.level, solved, root, surrogate, limits, rows)
         }) {
             return Ok(true);
         }
@@ -166,8 +166,8 @@ impl<'a> Cores<'a> {
         if !engine.is_cpu() {
             // Its nodes are counted when they come back, and its likely cost now.
             self.work += self.sizer.core_nanos() as u64;
-            let cargo = Fixed::new(&self.packer.core, &self.packer.digits);
-            self.fixed.push(cargo, node.subtree(root, search.problem), terms);
+            let packed = Fixed::new(&self.packer.core, &self.packer.digits);
+            self.fixed.push(packed, node.subtree(root, search.problem), terms);
             return Ok(true);
         }
 
@@ -192,7 +192,14 @@ impl<'a> Cores<'a> {
         Ok(finished)
     }
 
-    fn is_small_enough(&self, node: &Node, root: &Root, surrogate: &Surrogate, gap: f64) -> bool {
+    fn is_small_enough(
+        &self,
+        node: Solved,
+        most_digits: usize,
+        root: &Root,
+        surrogate: &Surrogate,
+        gap: f64,
+    ) -> bool {
         let (mut digits, mut size) = (0, 0.0);
         let variables =
             node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
@@ -211,7 +218,7 @@ impl<'a> Cores<'a> {
                 size += range * effective_digits(cost, gap);
             }
         }
-        digits <= node.core_digits
+        digits <= most_digits
             && self
                 .search
                 .options

@@ -1,12 +1,13 @@
-//! The tree: branch and bound on the dense LP, down to the nodes that the Core kernel can finish.
+//! The tree: branch and bound on the LP, down to the nodes that the Core kernel can finish.
 
 mod branching;
-mod cargo;
 mod cores;
 mod descent;
 mod node;
+mod packed;
 mod packing;
 mod queue;
+mod root;
 mod shape;
 mod sizing;
 
@@ -14,25 +15,25 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Held, Prover, Rivals, Search, Searcher, Turn};
+use crate::control::{EarlierProvers, Held, Prover, Search, Searcher, Turn};
 use crate::problem::Subtree;
 use crate::support::sync::lock;
 use descent::Descent;
-use node::Root;
+use root::{Root, UnsolvedRoot};
 use shape::Shape;
 
 #[derive(Default)]
 struct Tree {
     /// The root while its LP is being solved, which may take many slices.
-    unsolved: Mutex<Option<Root>>,
+    unsolved: Mutex<Option<UnsolvedRoot>>,
     root: OnceLock<Arc<Root>>,
 }
 
 /// One worker's part: it helps to solve the root, and then descends.
-struct Climber<'a> {
+struct TreeSearcher<'a> {
     tree: &'a Tree,
     search: &'a Search<'a>,
-    rivals: Rivals<'a>,
+    earlier: EarlierProvers<'a>,
     descent: Option<Descent<'a>>,
 }
 
@@ -44,22 +45,22 @@ impl Prover for Tree {
     fn start<'a>(
         &'a self,
         search: &'a Search<'a>,
-        rivals: Rivals<'a>,
+        earlier: EarlierProvers<'a>,
         _: &Engine,
     ) -> Result<Box<dyn Searcher + 'a>, Abort> {
-        Ok(Box::new(Climber { tree: self, search, rivals, descent: None }))
+        Ok(Box::new(TreeSearcher { tree: self, search, earlier, descent: None }))
     }
 }
 
-impl Climber<'_> {
+impl TreeSearcher<'_> {
     fn work_on_root(&self, turn: &mut Turn) -> Result<(), Abort> {
         let (search, mut unsolved) = (self.search, lock(&self.tree.unsolved));
         if self.tree.root.get().is_none() {
-            let shape = || Shape::of(search.problem, self.rivals.wishes().next().is_some());
-            let fresh = || Root::new(search, shape(), turn.engine.level);
+            let shape = || Shape::of(search, self.earlier.requests().next().is_some());
+            let fresh = || UnsolvedRoot::new(search, shape(), turn);
             let mut root = unsolved.take().map_or_else(fresh, Ok)?;
-            if root.solve_some(search, turn) {
-                self.tree.root.set(Arc::new(root)).ok();
+            if root.advance(search, turn) {
+                self.tree.root.set(Arc::new(root.finish(search, turn))).ok();
             } else {
                 *unsolved = Some(root);
             }
@@ -68,12 +69,12 @@ impl Climber<'_> {
     }
 }
 
-impl Searcher for Climber<'_> {
+impl Searcher for TreeSearcher<'_> {
     fn search(&mut self, subtree: Subtree, turn: &mut Turn) -> Result<(), Abort> {
         if self.descent.is_none() {
             self.work_on_root(turn).inspect_err(|_| turn.rest.push(subtree.clone()))?;
             let start =
-                |root: &Arc<Root>| Descent::new(self.search, self.rivals, root, turn.engine);
+                |root: &Arc<Root>| Descent::new(self.search, self.earlier, root, turn.engine);
             self.descent = self.tree.root.get().map(start);
         }
         match &mut self.descent {

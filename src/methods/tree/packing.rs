@@ -6,7 +6,8 @@
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
-use super::node::{Node, Root};
+use super::node::Solved;
+use super::root::Root;
 use crate::control::BendersRow;
 use crate::kernels::core::{Core, FULL};
 use crate::lp::{FloatRow, Surrogate};
@@ -68,7 +69,7 @@ impl Packer {
     pub fn pack(
         &mut self,
         level: Level,
-        node: &Node,
+        node: Solved,
         root: &Root,
         surrogate: &Surrogate,
         (cutoff, gap): (i64, f64),
@@ -84,7 +85,7 @@ impl Packer {
     }
 
     /// By falling reduced cost, so the basic columns come last.
-    fn order_digits(&mut self, node: &Node, root: &Root, surrogate: &Surrogate) {
+    fn order_digits(&mut self, node: Solved, root: &Root, surrogate: &Surrogate) {
         let (costs, columns) = (&surrogate.reduced_costs[..], root.relaxation.columns);
         let variables =
             node.tableau.nonbasic.iter().map(|entry| &entry.variable).chain(&node.tableau.basic);
@@ -123,8 +124,8 @@ impl Packer {
 
     /// Fills `rows` with every row and then the objective, and `tight_sides`.
     #[inline(always)]
-    fn restrict_rows<S: Simd>(&mut self, simd: S, node: &Node, root: &Root) {
-        let (lp, bounds) = (&root.relaxation, &node.bounds);
+    fn restrict_rows<S: Simd>(&mut self, simd: S, node: Solved, root: &Root) {
+        let (lp, bounds) = (&root.relaxation, node.bounds);
         let mut reaches = [0.0; 128];
         self.spans
             .iter()
@@ -172,7 +173,7 @@ impl Packer {
     #[inline(always)]
     fn choose_multipliers(
         &mut self,
-        node: &Node,
+        node: Solved,
         root: &Root,
         surrogate: &Surrogate,
         gap: f64,
@@ -225,8 +226,8 @@ impl Packer {
     /// For each basic variable and each of its bounds, the longest step that keeps every
     /// multiplier's sign, as `(rank, row of the tableau, step)`.
     #[inline(always)]
-    fn find_neighbours(&mut self, node: &Node, root: &Root, gap: f64) {
-        let (tableau, first_row) = (&node.tableau, root.relaxation.first_row);
+    fn find_neighbours(&mut self, node: Solved, root: &Root, gap: f64) {
+        let (tableau, first_row) = (node.tableau, root.relaxation.first_row);
         let (costs, ranges) = (tableau.reduced_costs(), tableau.ranges());
         self.tight_rows.clear();
         self.tight_rows.extend(tableau.tight_rows(first_row));

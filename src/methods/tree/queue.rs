@@ -7,7 +7,7 @@
 //! Cores are uploaded as a cohort, whose table serves batch after batch. While one of those is on
 //! the device, the thread packs the next cohort.
 
-use super::cargo::Cargo;
+use super::packed::Packed;
 use super::sizing::Sizer;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace, Ticket};
@@ -34,8 +34,8 @@ pub(super) struct Terms {
     pub is_probe: bool,
 }
 
-struct Pending<C: Cargo> {
-    cargo: C,
+struct Pending<C: Packed> {
+    packed: C,
     subtree: Subtree,
     terms: Terms,
     items: Vec<C::Item>,
@@ -61,7 +61,7 @@ struct Sent<Item> {
     taken: Vec<usize>,
 }
 
-pub(super) struct Queue<'a, C: Cargo> {
+pub(super) struct Queue<'a, C: Packed> {
     search: &'a Search<'a>,
     pub shape: C::Shape,
     pending: Vec<Pending<C>>,
@@ -79,7 +79,7 @@ pub(super) struct Queue<'a, C: Cargo> {
     results: Vec<u32>,
 }
 
-impl<'a, C: Cargo> Queue<'a, C> {
+impl<'a, C: Packed> Queue<'a, C> {
     /// Whether the thread should turn to it before it packs more.
     pub fn is_due(&mut self) -> bool {
         // Under a node limit, nodes are not left to pile up uncounted.
@@ -148,10 +148,10 @@ impl<'a, C: Cargo> Queue<'a, C> {
         self.pending.iter().any(|pending| !pending.terms.is_probe)
     }
 
-    pub fn push(&mut self, cargo: C, subtree: Subtree, terms: Terms) {
-        let items = vec![cargo.whole()];
+    pub fn push(&mut self, packed: C, subtree: Subtree, terms: Terms) {
+        let items = vec![packed.whole()];
         self.pending.push(Pending {
-            cargo,
+            packed,
             subtree,
             terms,
             items,
@@ -175,7 +175,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
         let members = self.pending.len().min(2 * MOST_CORES);
         for pending in &mut self.pending[..members] {
             pending.word = words.len();
-            pending.cargo.append_to(&mut words, cutoff);
+            pending.packed.append_to(&mut words, cutoff);
         }
         self.cohort = Cohort { table: Table::new(words), cutoff, founders: members, members };
     }
@@ -225,7 +225,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
                 pending.effort += C::nodes(result);
                 pending.items.extend(C::rest(item, result));
                 if let Some(point) =
-                    pending.cargo.candidate(item, result, &pending.subtree, search.problem)
+                    pending.packed.candidate(item, result, &pending.subtree, search.problem)
                 {
                     search.offer(&point, &mut engine.stats);
                     let Terms { budget, is_probe, .. } = pending.terms;
@@ -255,7 +255,7 @@ impl<'a, C: Cargo> Queue<'a, C> {
                 || pending.items.is_empty()
                 || pending.effort >= pending.terms.budget
                 || pending.subtree.bound > cutoff
-                || pending.cargo.is_beaten(cutoff);
+                || pending.packed.is_beaten(cutoff);
             self.cohort.members -= usize::from(is_over && place < members);
             place += 1;
             is_over
@@ -264,8 +264,8 @@ impl<'a, C: Cargo> Queue<'a, C> {
             if let Some(sizer) = &mut sizer {
                 sizer.observe_core(over.effort, over.terms.threshold, rate);
             }
-            if !over.items.is_empty() && !over.cargo.is_beaten(cutoff) {
-                rest.extend(over.cargo.unpack(over.items, over.subtree, self.search.problem));
+            if !over.items.is_empty() && !over.packed.is_beaten(cutoff) {
+                rest.extend(over.packed.unpack(over.items, over.subtree, self.search.problem));
             }
         }
         (self.reported, self.has_news) = ((0, 0), true);
@@ -279,7 +279,7 @@ mod tests {
     use crate::api::tuning::Thresholds;
     use crate::control::fixture::with_turn;
     use crate::kernels::core::{Core, FULL};
-    use crate::methods::tree::cargo::Fixed;
+    use crate::methods::tree::packed::Fixed;
     use crate::model::generate::{Family, generate};
     use crate::support::simd::Lanes;
 

@@ -1,7 +1,8 @@
 //! Reads from a problem's structure how to branch and pack. Nothing here bears on correctness.
 
+use crate::control::Search;
 use crate::kernels::core::MOST_BLOCKS;
-use crate::problem::{Problem, Row};
+use crate::problem::Row;
 use crate::support::simd::Lanes;
 
 /// On knapsacks, cores and LPs alone take the CPU about equally long at 15 rows.
@@ -26,9 +27,10 @@ pub(super) struct Shape {
 
 impl Shape {
     /// A method that the tree cuts boxes for would search each of them once for every count.
-    pub fn of(problem: &Problem, cuts_boxes: bool) -> Self {
+    pub fn of(search: &Search, cuts_boxes: bool) -> Self {
+        let problem = search.problem;
         let (dense, sides) =
-            (problem.density() >= 0.5, problem.rows.iter().flat_map(Row::sides).count());
+            (search.structure.is_dense(), problem.rows.iter().flat_map(Row::sides).count());
         // A lane for each side, and as many surrogates. Twice that closes only a sixth more nodes.
         let lanes = if dense { 2 * sides + 2 } else { sides + 24 };
         let lanes = lanes + if problem.reals > 0 { problem.rows.len() } else { 0 };
@@ -39,6 +41,7 @@ impl Shape {
             is_tall,
             goes_stale: is_tall || is_wide && problem.rows.len() > 2 && sides == problem.rows.len(),
             counted: dense
+                && !search.is_sparse()
                 && problem.ranges[..problem.integers()].iter().all(|&range| range <= 1)
                 && !cuts_boxes,
             blocks: lanes.div_ceil(Lanes::LEN).min(MOST_BLOCKS),

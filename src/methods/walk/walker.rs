@@ -2,9 +2,9 @@
 
 use fastrand::Rng;
 
-use super::habits::Habits;
-use super::records::Find;
-use super::terrain::Terrain;
+use super::elite::Find;
+use super::parameters::Parameters;
+use super::search_space::SearchSpace;
 use crate::kernels::walk::{LINE_LIMIT, WalkDigit, WalkHead, WalkResult};
 use crate::support::bits;
 
@@ -17,7 +17,7 @@ const URGENCY: f64 = 1.15;
 
 pub(super) struct Walker {
     pub offsets: Vec<i32>,
-    pub habits: Habits,
+    pub parameters: Parameters,
     pub legs_left: u32,
     /// The best of its life.
     pub best: Option<Find>,
@@ -27,19 +27,20 @@ pub(super) struct Walker {
 }
 
 impl Walker {
-    pub fn new(offsets: Vec<i32>, habits: Habits) -> Self {
-        let legs_left = habits.patience;
-        Self { offsets, habits, legs_left, best: None, digits: Vec::new(), ones: 0 }
+    pub fn new(offsets: Vec<i32>, parameters: Parameters) -> Self {
+        let legs_left = parameters.patience;
+        Self { offsets, parameters, legs_left, best: None, digits: Vec::new(), ones: 0 }
     }
 
     /// Draws digits among the columns of least reduced cost, and those that have left the centre.
-    fn draw_digits(&mut self, terrain: &Terrain, random: &mut Rng) {
+    fn draw_digits(&mut self, space: &SearchSpace, random: &mut Rng) {
         let mut ranked = [Vec::new(), Vec::new()];
-        let head_start = (terrain.fractional as f64).max(10.0);
-        for (place, (column, &offset)) in terrain.columns.iter().zip(&self.offsets).enumerate() {
+        let head_start = (space.fractional as f64).max(10.0);
+        for (place, (column, &offset)) in space.columns.iter().zip(&self.offsets).enumerate() {
             let lean = if offset == 0 { 1.0 } else { LEAN };
-            let rank =
-                (place as f64).max(head_start) * lean * (1.0 + self.habits.noise * random.f64());
+            let rank = (place as f64).max(head_start)
+                * lean
+                * (1.0 + self.parameters.noise * random.f64());
             let rooms = [offset - column.offsets.start(), column.offsets.end() - offset];
             for (ranked, room) in ranked.iter_mut().zip(rooms) {
                 let strides =
@@ -47,7 +48,7 @@ impl Walker {
                 ranked.extend(strides.map(|rank| ((rank as f32).to_bits(), place as u32)));
             }
         }
-        for (ranked, wanted) in ranked.iter_mut().zip(self.habits.window) {
+        for (ranked, wanted) in ranked.iter_mut().zip(self.parameters.window) {
             if ranked.len() > wanted {
                 ranked.select_nth_unstable(wanted);
                 ranked.truncate(wanted);
@@ -61,31 +62,31 @@ impl Walker {
     /// Appends its next leg, in which candidates must cost less than `ceiling`.
     pub fn append_item(
         &mut self,
-        terrain: &Terrain,
+        space: &SearchSpace,
         ceiling: i64,
         width: usize,
         random: &mut Rng,
         items: &mut Vec<u32>,
     ) {
-        self.draw_digits(terrain, random);
-        let scale = terrain.cost_scale / self.habits.penalty;
-        let room = ceiling as f64 - terrain.cost(&self.offsets) as f64 - 0.5;
+        self.draw_digits(space, random);
+        let scale = space.cost_scale / self.parameters.penalty;
+        let room = ceiling as f64 - space.cost(&self.offsets) as f64 - 0.5;
         let head = WalkHead {
             seed: random.u32(..),
-            tenure: self.habits.tenure,
+            tenure: self.parameters.tenure,
             bound: (room * scale).ceil().clamp(-1e9, 1e9) as i32,
             ones: self.ones as u32 + 1,
             digits: self.digits.len() as u32 + 2,
         };
         let digit = |&place: &u32| {
-            let cost = (terrain.columns[place as usize].cost as f64 * scale).round() as i32;
+            let cost = (space.columns[place as usize].cost as f64 * scale).round() as i32;
             WalkDigit { line: place + 1, cost: cost.clamp(-LINE_LIMIT, LINE_LIMIT) }
         };
         let blank = std::iter::repeat(WalkDigit::BLANK);
         let digits = blank.clone().take(1).chain(self.digits.iter().map(digit)).chain(blank);
         items.extend_from_slice(bytemuck::cast_slice(&[head]));
         items.extend(digits.take(width).flat_map(bytemuck::cast::<_, [u32; 2]>));
-        terrain.append_lanes(&self.offsets, items);
+        space.append_lanes(&self.offsets, items);
     }
 
     /// The moves that a step of its last item weighed, at the start.
@@ -94,20 +95,20 @@ impl Walker {
     }
 
     /// Moves to the end of the leg, and returns the leg's candidate.
-    pub fn take_result(&mut self, terrain: &Terrain, result: &WalkResult) -> Option<&Find> {
+    pub fn take_result(&mut self, space: &SearchSpace, result: &WalkResult) -> Option<&Find> {
         let has_candidate = result.best.iter().any(|&word| word != 0);
         let candidate = has_candidate.then(|| self.flipped(&result.best));
         self.offsets = self.flipped(&result.end);
         self.legs_left = self.legs_left.saturating_sub(1);
         let Some(offsets) = candidate else {
-            self.habits.penalty *= if self.best.is_none() { URGENCY } else { 1.0 };
+            self.parameters.penalty *= if self.best.is_none() { URGENCY } else { 1.0 };
             return None;
         };
-        let cost = terrain.cost(&offsets);
+        let cost = space.cost(&offsets);
         if self.best.as_ref().is_none_or(|best| cost < best.cost) {
-            self.legs_left = self.habits.patience;
+            self.legs_left = self.parameters.patience;
         }
-        Some(self.best.insert(Find { cost, offsets, habits: self.habits }))
+        Some(self.best.insert(Find { cost, offsets, parameters: self.parameters }))
     }
 
     fn flipped(&self, flips: &[u32]) -> Vec<i32> {

@@ -7,35 +7,36 @@ use std::sync::atomic::Ordering;
 
 use super::branching::{Brancher, Split};
 use super::cores::Cores;
-use super::node::{Node, Root};
+use super::node::{INTEGRALITY, Node, basic_columns};
+use super::root::{Root, patience};
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Held, Rivals, Search, Searcher, Slice, Turn, Wish};
-use crate::lp::{Simplex, Surrogate, Verdict};
+use crate::control::{BoxRequest, EarlierProvers, Held, Search, Searcher, Slice, Turn};
+use crate::lp::{Lp, Surrogate, Verdict};
 use crate::problem::{Cursor, Subtree};
 use probing::Prober;
 
 /// The work of a node apart from its pivots, in the simplex's unit of about a nanosecond.
 const NODE_WORK: u64 = 500;
 
-/// With a tableau of more bytes, the rest of a node is too long to ignore a limit for.
-const LARGE_TABLEAU: usize = 1 << 20;
+/// With a basis of more bytes, the rest of a node is too long to ignore a limit for.
+const LARGE_BASIS: usize = 1 << 20;
 
 enum Fate {
     /// Searched, or in the care of a kernel.
     Done,
     Split(Split),
-    /// To go to the pool as it is, for the method that wished for it.
-    Wished,
+    /// To go to the pool as it is, for the method that asked for it.
+    Requested,
 }
 
 pub(super) struct Descent<'a> {
     search: &'a Search<'a>,
-    rivals: Rivals<'a>,
-    /// The whole problem, to ask the rivals about.
+    earlier: EarlierProvers<'a>,
+    /// The whole problem, to ask the earlier provers about.
     whole: Subtree,
     root: Arc<Root>,
-    simplex: Simplex,
+    lp: Box<dyn Lp>,
     surrogate: Surrogate,
     brancher: Brancher,
     cores: Cores<'a>,
@@ -47,7 +48,6 @@ pub(super) struct Descent<'a> {
     spare: Vec<Node>,
     stack_bytes: usize,
     visits: u64,
-    point: Vec<i64>,
 }
 
 impl Searcher for Descent<'_> {
@@ -55,9 +55,9 @@ impl Searcher for Descent<'_> {
         let Turn { slice, engine, rest } = turn;
         self.search.halt.check().inspect_err(|_| rest.push(subtree.clone()))?;
         let mut node = self.spare.pop().unwrap_or_default();
-        node.start(&self.root, &subtree, self.search.problem);
-        let waited = engine.waited;
+        let (waited, pivots) = (engine.waited, self.lp.effort().pivots);
         let mut result = self.probe(slice, engine);
+        node.start(&self.root, &subtree, self.search.problem, self.lp.as_mut());
         self.stack.push(node);
         if result.is_ok() {
             // Slices lengthen with the search. Between them the best bound gets its turn.
@@ -69,7 +69,7 @@ impl Searcher for Descent<'_> {
             rest.push(node.subtree(&self.root, self.search.problem));
             self.spare.push(node);
         }
-        engine.stats.pivots += std::mem::take(&mut self.simplex.pivots);
+        engine.stats.pivots += self.lp.effort().pivots - pivots;
         self.cores.end_slice(
             slice.elapsed().saturating_sub(engine.waited - waited),
             self.visits,
@@ -99,43 +99,43 @@ impl Searcher for Descent<'_> {
 impl<'a> Descent<'a> {
     pub fn new(
         search: &'a Search<'a>,
-        rivals: Rivals<'a>,
+        earlier: EarlierProvers<'a>,
         root: &Arc<Root>,
         engine: &Engine,
     ) -> Self {
         let options = search.options;
         Self {
             search,
-            rivals,
+            earlier,
             whole: search.root(),
-            simplex: Simplex::new(engine.level),
+            lp: root.engine.fork(),
             surrogate: Surrogate::new(engine.level),
             brancher: Brancher::new(
+                engine.level,
                 search.problem.columns(),
-                !root.shape.dense || search.problem.reals > 0,
+                !root.shape.dense || search.problem.reals > 0 || root.engine.tableau().is_none(),
             ),
             cores: Cores::new(search, root, engine),
             prober: Prober::new(
                 (options.rank as u64) << 32 | root.borrowers.fetch_add(1, Ordering::Relaxed),
             ),
-            root_bound: root.unscaled(root.tableau.objective - root.tableau.noise),
+            root_bound: root.relaxation.least_cost(root.least),
             stack: Vec::new(),
             spare: Vec::new(),
             stack_bytes: options.memory_share(4 * search.threads, search.thresholds.stack_bytes),
             visits: 0,
-            point: vec![0; search.problem.columns()],
             root: root.clone(),
         }
     }
 
     /// Whether the cutoff has fallen to where another method does better.
     fn is_superseded(&self) -> bool {
-        self.rivals.take(self.search, &self.whole)
+        self.earlier.take(self.search, &self.whole)
     }
 
     /// A clock that is the same on every machine.
     fn work(&self) -> u64 {
-        self.simplex.work + self.visits * NODE_WORK + self.cores.work
+        self.lp.effort().work + self.visits * NODE_WORK + self.cores.work
     }
 
     fn descend(
@@ -150,7 +150,7 @@ impl<'a> Descent<'a> {
             match self.visit(&mut node, engine) {
                 Ok(Fate::Done) => self.spare.push(node),
                 Ok(Fate::Split(split)) => self.split(node, &split, rest),
-                Ok(Fate::Wished) => {
+                Ok(Fate::Requested) => {
                     let cursor = Some(Cursor { plan: 0, position: Vec::new() });
                     rest.push(Subtree { cursor, ..node.subtree(&self.root, self.search.problem) });
                     self.spare.push(node);
@@ -186,33 +186,35 @@ impl<'a> Descent<'a> {
         let Some(least) = least else {
             return Ok(Fate::Done);
         };
-        if node.tableau.bytes() > LARGE_TABLEAU {
+        if self.lp.basis_bytes() > LARGE_BASIS {
             self.search.halt.check()?;
         }
-        if node.is_integral(self.root.relaxation.integers) {
-            node.nearest_point(&mut self.point);
-            self.search.offer(&self.point, &mut engine.stats);
+        let (integers, columns) = (self.root.relaxation.integers, self.root.relaxation.columns);
+        let is_whole = |value: f64| (value - (value + 0.5) as i64 as f64).abs() < INTEGRALITY;
+        if basic_columns(self.lp.as_ref(), integers).all(|own| is_whole(own.2)) {
+            self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
         }
         let gap = self.root.scaled(self.search.cutoff()) - least;
         if gap < 0.0 || self.only_ties(node, least, gap)? {
             return Ok(Fate::Done);
         }
-        let free = self.surrogate.fix(&mut node.bounds, self.root.relaxation.integers, gap);
+        let free = self.surrogate.fix(&mut node.bounds, integers, gap);
         if free == 0 {
-            node.nearest_point(&mut self.point);
-            self.search.offer(&self.point, &mut engine.stats);
+            self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
             return Ok(Fate::Done);
         }
         if let Some(fate) = self.structural_fate(node) {
             return Ok(fate);
         }
-        if self.cores.take(node, &self.root, &self.surrogate, free, gap, engine)? {
+        if let Some(tableau) = self.lp.tableau()
+            && self.cores.take(node, &self.root, tableau, &self.surrogate, (free, gap), engine)?
+        {
             return Ok(Fate::Done);
         }
         Ok(Fate::Split(self.brancher.choose(
             node,
             &self.root,
-            &mut self.simplex,
+            self.lp.as_mut(),
             gap,
             self.search.halt,
         )))
@@ -221,9 +223,9 @@ impl<'a> Descent<'a> {
     /// Costs with reals have no unit to cut off by, so where the floats cannot tell the node's bound
     /// from the cutoff, the exact relaxation says whether anything in it is better.
     fn only_ties(&self, node: &Node, least: f64, gap: f64) -> Result<bool, Abort> {
-        let (search, tableau, lp) = (self.search, &node.tableau, &self.root.relaxation);
+        let (search, lp) = (self.search, &self.root.relaxation);
         // Rows and costs were rounded by far less than the margin that the bound allows for.
-        let doubt = 4.0 * (tableau.objective - least).abs()
+        let doubt = 4.0 * (self.lp.objective().0 - least).abs()
             + 1e-11 * lp.objective.magnitude
             + self.root.scaled(2);
         if !search.presolved.has_real_costs() || gap > doubt {
@@ -242,58 +244,63 @@ impl<'a> Descent<'a> {
     /// proved to hold nothing under the cutoff.
     fn relax(&mut self, node: &mut Node) -> Option<f64> {
         let (lp, cutoff) = (&self.root.relaxation, self.root.scaled(self.search.cutoff()));
-        node.tableau.narrow(&node.bounds, lp.first_row);
-        let mut limit = cutoff + node.tableau.noise;
+        if std::mem::take(&mut node.is_saved) {
+            self.lp.take(&mut node.basis);
+        }
+        self.lp.set_bounds(lp, &node.bounds);
+        let mut limit = cutoff + self.lp.objective().1;
         loop {
-            let verdict =
-                self.simplex.solve(&mut node.tableau, &node.bounds, limit, self.search.halt);
-            self.brancher.learn(node, verdict, limit);
+            let verdict = self.lp.solve(lp, &node.bounds, limit, patience(lp), self.search.halt);
+            self.brancher.learn(node, self.lp.objective().0, verdict, limit);
             if let Verdict::Infeasible { row, direction } = verdict {
-                node.tableau.ray(row, direction, lp.first_row, &mut self.surrogate.multipliers);
+                self.lp.tableau_row(lp, row, direction, &mut self.surrogate.multipliers);
                 if self.surrogate.refutes(lp, &node.bounds) {
                     return None;
                 }
             }
-            node.tableau.multipliers(lp.first_row, &mut self.surrogate.multipliers);
+            self.lp.multipliers(lp, &mut self.surrogate.multipliers);
             let least = self.surrogate.bound(lp, &node.bounds);
             if least > cutoff {
                 return None;
             }
             if verdict != Verdict::Beyond {
-                node.bound = node.bound.max(self.root.unscaled(least));
+                node.bound = node.bound.max(lp.least_cost(least));
                 return Some(least);
             }
             limit = f64::INFINITY;
         }
     }
 
-    /// Splits on the count, or as a rival wishes, before all else.
+    /// Splits on the count, or as a prover requests, before all else.
     fn structural_fate(&self, node: &Node) -> Option<Fate> {
         let mut first = self
             .root
             .count
             .iter()
             .filter(|_| !self.cores.is_probing)
-            .chain(self.rivals.wishes().flat_map(|wish| &wish.fixed));
+            .chain(self.earlier.requests().flat_map(|request| &request.fixed));
         if let Some(&variable) = first.find(|&&variable| node.bounds.range(variable) > 0.0) {
-            return Some(Fate::Split(Split::structural(node, variable)));
+            let value = node.value(variable, self.lp.as_ref(), self.root.relaxation.columns);
+            return Some(Fate::Split(Split::structural(node, variable, value)));
         }
         let ranges = &self.search.problem.ranges;
         let ends = |column| (node.bounds.lower[column] as i64, node.bounds.upper[column] as i64);
-        let is_met = |wish: &Wish| wish.is_met(ranges, (0..ranges.len()).map(ends));
-        self.rivals.wishes().any(is_met).then_some(Fate::Wished)
+        let is_met = |request: &BoxRequest| request.is_met(ranges, (0..ranges.len()).map(ends));
+        self.earlier.requests().any(is_met).then_some(Fate::Requested)
     }
 
     /// Stacks the children, the more promising one on top. A child that is to wait for the best
-    /// bound's turn, or that there is no room for, goes to `rest` without its tableau.
+    /// bound's turn, or that there is no room for, goes to `rest` without its basis.
     fn split(&mut self, mut node: Node, split: &Split, rest: &mut Vec<Subtree>) {
         node.share /= 2.0;
         let mut sibling = self.spare.pop().unwrap_or_default();
-        let has_room = (self.stack.len() + 2) * node.tableau.bytes() <= self.stack_bytes;
-        sibling.copy_from(&node, has_room && !split.structural);
-        split.apply(&mut sibling, !split.up_first);
-        split.apply(&mut node, split.up_first);
+        let has_room = (self.stack.len() + 2) * self.lp.basis_bytes() <= self.stack_bytes;
+        sibling.copy_from(&node);
+        split.apply(&mut sibling, !split.up_first, self.lp.objective().0);
+        split.apply(&mut node, split.up_first, self.lp.objective().0);
         if has_room && !split.structural {
+            self.lp.save(&mut sibling.basis);
+            sibling.is_saved = true;
             self.stack.push(sibling);
         } else {
             rest.push(sibling.subtree(&self.root, self.search.problem));

@@ -8,6 +8,7 @@ use super::Descent;
 use crate::api::error::Abort;
 use crate::backend::Engine;
 use crate::control::Slice;
+use crate::methods::tree::node::basic_columns;
 
 /// Probes get this share of the search's work, and half of it after `PATIENCE` that failed.
 const SHARE: f64 = 0.3;
@@ -46,7 +47,10 @@ impl Descent<'_> {
     /// Probes until they have had their share of the work so far.
     pub(super) fn probe(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
         let search = self.search;
-        if search.options.tuning.no_heuristics || self.rivals.wishes().next().is_some() {
+        if search.options.tuning.no_heuristics
+            || self.earlier.requests().next().is_some()
+            || self.lp.tableau().is_none()
+        {
             return Ok(());
         }
         loop {
@@ -77,18 +81,17 @@ impl Descent<'_> {
     /// Returns whether its part was searched to the end.
     fn probe_once(&mut self, allowance: u64, engine: &mut Engine) -> Result<bool, Abort> {
         let (root, prober) = (&self.root, &mut self.prober);
-        let incumbent = self.search.incumbent.point();
+        let incumbent = self.search.best_point();
         let mut part = self.spare.pop().unwrap_or_default();
-        part.start(root, &self.whole, self.search.problem);
+        part.start(root, &self.whole, self.search.problem, self.lp.as_mut());
         part.share = 0.0;
-        let entries = root
-            .tableau
+        let tableau = root.engine.tableau().expect("probes need a tableau");
+        let entries = tableau
             .nonbasic
             .iter()
-            .zip(root.tableau.reduced_costs())
+            .zip(tableau.reduced_costs())
             .map(|(entry, &cost)| (cost, entry.variable as usize, entry.value));
-        let basic = part
-            .basic_columns(root.relaxation.integers)
+        let basic = basic_columns(root.engine.as_ref(), root.relaxation.integers)
             .map(|(_, column, value)| (0.0, column, value))
             .filter(|_| incumbent.is_some());
         prober.columns.clear();

@@ -16,7 +16,7 @@ use crate::support::sync::lock;
 /// A batch is sized for 25 ms. One that takes this long has hung.
 const TIMEOUT: Duration = Duration::from_secs(20);
 
-pub(crate) struct Lane {
+pub(crate) struct Stream {
     gpu: Arc<Gpu>,
     /// After any trouble a batch's buffers are in an unknown state, so they never come back here.
     spare: Vec<Buffers>,
@@ -42,7 +42,7 @@ pub(crate) struct Flight {
     start: Instant,
 }
 
-impl Lane {
+impl Stream {
     /// Batches are sized for a device `speed` times as fast, and so may take that much longer.
     pub fn new(gpu: Arc<Gpu>, speed: f64) -> Self {
         let timeout = TIMEOUT.mul_f64(speed.max(1.0));
@@ -84,7 +84,7 @@ impl Lane {
             budget: launch.budget,
             arguments: launch.arguments,
         };
-        let table = gpu.shelf.place(&gpu, batch.table(), as_texels, stats)?;
+        let table = gpu.table_cache.place(&gpu, batch.table(), as_texels, stats)?;
         stats.bytes_uploaded += size_of::<Params>() as u64 + item_bytes;
         let (buffers, submission, mapping) = gpu.guarded(|| {
             if fault == Some(Fault::Allocation) {
@@ -186,7 +186,7 @@ impl Flight {
                     submission_index: self.submission.clone(),
                     timeout: Some(Duration::from_millis(50)),
                 });
-                // Another lane's poll may have taken the callback and not run it yet.
+                // Another stream's poll may have taken the callback and not run it yet.
                 let patience = Duration::from_millis(u64::from(polled.is_ok()));
                 self.mapped = self.mapping.recv_timeout(patience).ok();
             }
@@ -210,9 +210,9 @@ impl Drop for Flight {
     }
 }
 
-impl Drop for Lane {
+impl Drop for Stream {
     fn drop(&mut self) {
         self.gpu.free(std::mem::take(&mut self.spare));
-        self.gpu.shelf.tidy(&self.gpu);
+        self.gpu.table_cache.tidy(&self.gpu);
     }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::problem::{Problem, Row};
+use crate::control::Search;
+use crate::problem::{Row, RowKind};
 
 /// The moves that are weighed in one step.
 const SAMPLES: usize = 64;
@@ -23,7 +24,8 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(search: &Search) -> Self {
+        let problem = search.problem;
         let (columns, coefficients) =
             (0..).zip(problem.costs.iter().copied()).filter(|term| term.1 != 0).unzip();
         let rows: Vec<_> = problem
@@ -36,8 +38,11 @@ impl Layout {
             (vec![Vec::new(); problem.columns()], vec![None; problem.columns()]);
         for (index, row) in rows.iter().enumerate() {
             row.terms().for_each(|(column, a)| columns[column].push((index, a)));
-            let is_free = |(column, a): (usize, i64)| a == 1 && choices[column].is_none();
-            if (row.lower, row.upper) == (Some(1), Some(1)) && row.terms().all(is_free) {
+            let is_free = |(column, _): (usize, i64)| choices[column].is_none();
+            if search.structure.rows.get(index) == Some(&RowKind::ChooseOne)
+                && row.is_equality()
+                && row.terms().all(is_free)
+            {
                 row.terms().for_each(|(column, _)| choices[column] = Some(index));
             }
         }
@@ -55,7 +60,7 @@ impl Layout {
     }
 }
 
-pub(super) struct Mender<'a> {
+pub(super) struct LocalSearch<'a> {
     layout: &'a Layout,
     pub point: Vec<i64>,
     /// The terms visited.
@@ -75,11 +80,11 @@ pub(super) struct Mender<'a> {
     random: fastrand::Rng,
 }
 
-impl<'a> Mender<'a> {
+impl<'a> LocalSearch<'a> {
     pub fn new(layout: &'a Layout, seed: u64) -> Self {
         let (rows, columns) = (layout.rows.len(), layout.ranges.len());
         let sides = |row: &Row| (row.lower.unwrap_or(i64::MIN), row.upper.unwrap_or(i64::MAX));
-        let mut mender = Self {
+        let mut local = Self {
             layout,
             point: vec![0; columns],
             work: 0,
@@ -94,15 +99,15 @@ impl<'a> Mender<'a> {
             leader: None,
             random: fastrand::Rng::with_seed(seed),
         };
-        (0..rows).for_each(|row| mender.review(row));
+        (0..rows).for_each(|row| local.review(row));
         for row in layout.choices.iter().flatten().copied() {
-            if mender.activities[row] == 0 {
+            if local.activities[row] == 0 {
                 let members = &layout.rows[row].columns;
-                let column = members[mender.random.usize(..members.len())];
-                mender.apply((column as usize, 1));
+                let column = members[local.random.usize(..members.len())];
+                local.apply((column as usize, 1));
             }
         }
-        mender
+        local
     }
 
     /// Moves to the incumbent if that is new, and takes the cutoff as the costs' side.
@@ -234,9 +239,9 @@ impl<'a> Mender<'a> {
 
     /// Takes the best of some moves that help one violated row.
     pub fn step(&mut self) {
-        let rivals = [0; 2].map(|_| self.violated[self.random.usize(..self.violated.len())]);
-        let [first, second] = rivals.map(|row| self.weights[row] * self.lack(row).abs() as f64);
-        let row = rivals[usize::from(second > first)];
+        let drawn = [0; 2].map(|_| self.violated[self.random.usize(..self.violated.len())]);
+        let [first, second] = drawn.map(|row| self.weights[row] * self.lack(row).abs() as f64);
+        let row = drawn[usize::from(second > first)];
         let (length, mut best, mut weighed) = (self.layout.rows[row].columns.len(), None, 0);
         let first = self.random.usize(..length.max(1));
         // A column that leaves a choice is tried with several partners.

@@ -3,7 +3,7 @@
 //! A point is a list of offsets from the centre, which is the LP's point rounded.
 
 use super::guide::Guide;
-use super::habits::LEAST_PENALTY;
+use super::parameters::LEAST_PENALTY;
 use crate::api::error::Abort;
 use crate::control::Search;
 use crate::kernels::Table;
@@ -38,7 +38,7 @@ struct Side {
     multiplier: f64,
 }
 
-pub(super) struct Terrain {
+pub(super) struct SearchSpace {
     /// By rising reduced cost. Column `k` is line `k + 1` of the table.
     pub columns: Vec<Column>,
     pub fractional: usize,
@@ -51,7 +51,7 @@ pub(super) struct Terrain {
     pub cost_scale: f64,
 }
 
-impl Terrain {
+impl SearchSpace {
     pub fn new(search: &Search, guide: &Guide) -> Result<Self, Abort> {
         let problem = search.problem;
         let nearest = |(value, &range): (&f64, &i64)| (value.round() as i64).clamp(0, range);

@@ -4,14 +4,13 @@
 use std::cell::Cell;
 use std::ops::RangeInclusive;
 use std::sync::Mutex;
-use std::time::Duration;
 
 use super::affordable_digits;
 use super::goal::Goal;
 use super::matcher::{Matcher, Tables};
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Finder, Scout, Search, Searcher, Shared, Slice, Turn};
+use crate::control::{Auxiliary, Runner, Search, Searcher, Shared, Slice, Turn};
 use crate::problem::{Row, Subtree};
 
 /// With one row and no gauge, smaller numbers are quicker for the dynamic program.
@@ -21,10 +20,8 @@ const SPARE_DIGITS: usize = 6;
 const MOST_DIGITS: usize = 56;
 /// Boxes that are tried for one sum, where they cannot free every column.
 const TRIES: usize = 6;
-/// Its time for each unit of the tree's, on a worker that must do both.
-const TIME_RATIO: u32 = 10;
 
-struct Filler {
+struct Subset {
     goal: Goal,
     /// The columns that a box frees.
     digits: usize,
@@ -43,15 +40,13 @@ struct Progress {
     random: fastrand::Rng,
 }
 
-struct Seeker<'a> {
+struct SubsetRunner<'a> {
     search: &'a Search<'a>,
-    filler: &'a Filler,
-    spent: Duration,
-    nodes: u64,
+    subset: &'a Subset,
 }
 
-pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
-    let goal = Goal::of(search.problem).filter(|_| !search.options.tuning.no_heuristics)?;
+pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
+    let goal = Goal::of(search.problem)?;
     let items = goal.sum.columns.len();
     let bits = goal.sum.coefficients.iter().map(|a| a.abs()).max()?.ilog2() as usize;
     let digits = (bits + SPARE_DIGITS).min(items);
@@ -70,7 +65,7 @@ pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
     };
     let random = fastrand::Rng::with_seed(search.options.rank as u64);
     let progress = Progress { missing: None, target: 0, open: Vec::new(), tries_left, random };
-    Some(Box::new(Filler {
+    Some(Box::new(Subset {
         goal,
         digits,
         tables: Shared::default(),
@@ -78,17 +73,17 @@ pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Finder>> {
     }))
 }
 
-impl Finder for Filler {
-    fn start<'a>(&'a self, search: &'a Search<'a>) -> Box<dyn Scout + 'a> {
-        Box::new(Seeker { search, filler: self, spent: Duration::ZERO, nodes: 0 })
+impl Auxiliary for Subset {
+    fn start<'a>(&'a self, search: &'a Search<'a>, _: u64) -> Box<dyn Runner + 'a> {
+        Box::new(SubsetRunner { search, subset: self })
     }
 }
 
-impl Seeker<'_> {
+impl SubsetRunner<'_> {
     /// The least cost at which a sum is not known to be missing, and such a sum next to those that are.
     fn next_target(&self, missing: Option<&RangeInclusive<i128>>) -> (i64, Option<i64>) {
         let target = |cost| {
-            let sums = Some(self.filler.goal.sums_within(cost)).filter(|sums| !sums.is_empty())?;
+            let sums = Some(self.subset.goal.sums_within(cost)).filter(|sums| !sums.is_empty())?;
             let beside =
                 missing.map_or([*sums.start(); 2], |known| [known.start() - 1, known.end() + 1]);
             beside.into_iter().find(|sum| sums.contains(sum)).map(|sum| sum as i64)
@@ -104,9 +99,9 @@ impl Seeker<'_> {
 
     /// Frees some columns, and fixes the others so that those must make up about half their sum.
     fn next_box(&self, progress: &mut Progress, bound: i64) -> Subtree {
-        let mut terms: Vec<_> = self.filler.goal.sum.terms().collect();
+        let mut terms: Vec<_> = self.subset.goal.sum.terms().collect();
         progress.random.shuffle(&mut terms);
-        let (free, fixed) = terms.split_at_mut(self.filler.digits);
+        let (free, fixed) = terms.split_at_mut(self.subset.digits);
         fixed.sort_by_key(|term| -term.1.abs());
         let mut lacking = progress.target - free.iter().map(|term| term.1).sum::<i64>() / 2;
         let mut bounds = vec![(0, 0); self.search.problem.columns()];
@@ -125,7 +120,7 @@ impl Seeker<'_> {
         slice: &Slice,
         engine: &mut Engine,
     ) -> Result<bool, Abort> {
-        let (search, Filler { goal, digits, tables, .. }) = (self.search, self.filler);
+        let (search, Subset { goal, digits, tables, .. }) = (self.search, self.subset);
         if progress.open.is_empty() {
             let (floor, target) = self.next_target(progress.missing.as_ref());
             search.pool.raise_floor(floor);
@@ -160,24 +155,20 @@ impl Seeker<'_> {
     }
 }
 
-impl Scout for Seeker<'_> {
-    fn is_due(&mut self, proving: Duration, is_idle: bool) -> bool {
-        // A checkpoint keeps only the tree's progress, so half of a node limit is left for that.
-        (is_idle || !self.search.timed || self.spent < TIME_RATIO * proving)
-            && self.nodes + (4 << (self.filler.digits / 2)) < self.search.halt.nodes_left()
-            && self.filler.progress.try_lock().is_ok_and(|progress| progress.is_some())
+impl Runner for SubsetRunner<'_> {
+    fn is_ready(&self) -> bool {
+        8 << (self.subset.digits / 2) < self.search.halt.nodes_left()
+            && self.subset.progress.try_lock().is_ok_and(|progress| progress.is_some())
     }
 
-    fn find(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
-        let (before, Ok(mut slot)) = (engine.stats.nodes, self.filler.progress.try_lock()) else {
+    fn run(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
+        let Ok(mut slot) = self.subset.progress.try_lock() else {
             return Ok(());
         };
         // After an error it stays taken, since a hit may have been lost.
         if let Some(mut progress) = slot.take() {
             *slot = self.seek(&mut progress, slice, engine)?.then_some(progress);
         }
-        (self.spent, self.nodes) =
-            (self.spent + slice.elapsed(), self.nodes + engine.stats.nodes - before);
         Ok(())
     }
 }

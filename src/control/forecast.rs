@@ -10,17 +10,21 @@ use crate::support::sync::lock;
 const SPACING: f64 = 1.3;
 
 #[derive(Default)]
-pub(crate) struct Outlook {
+pub(crate) struct Forecast {
     to_go: AtomicU64,
     /// The proof's seconds and its open share at the last two looks, the latest first.
     looks: Mutex<[(f64, f64); 2]>,
 }
 
-impl Outlook {
+impl Forecast {
     /// The seconds that the proof would still take, or 0 at first. It can be out by a factor of a
     /// hundred, and is mostly too large.
     pub fn to_go(&self) -> f64 {
         f64::from_bits(self.to_go.load(Relaxed))
+    }
+
+    pub fn is_far(&self) -> bool {
+        self.to_go() > 1.0
     }
 
     pub fn set_to_go(&self, seconds: f64) {
@@ -48,11 +52,11 @@ mod tests {
     #[test]
     fn the_estimate_follows_the_recent_rate_and_not_what_was_done_at_first() {
         let to_go = |open_share: fn(f64) -> f64| {
-            let outlook = Outlook::default();
+            let forecast = Forecast::default();
             for second in [1, 2, 4, 8, 9] {
-                outlook.observe(Duration::from_secs(second), || open_share(second as f64));
+                forecast.observe(Duration::from_secs(second), || open_share(second as f64));
             }
-            outlook.to_go()
+            forecast.to_go()
         };
         approx::assert_relative_eq!(to_go(|time| 1.0 - time / 100.0), 92.0, epsilon = 1e-9);
         approx::assert_relative_eq!(to_go(|time| 0.01 - time * 1e-6), 9992.0, epsilon = 1e-3);

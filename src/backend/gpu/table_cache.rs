@@ -28,10 +28,10 @@ impl Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Shelf(Mutex<Vec<Entry>>);
+pub(super) struct TableCache(Mutex<Vec<Entry>>);
 
-impl Shelf {
-    /// Uploads the table unless it is there. One whose upload failed is never shelved.
+impl TableCache {
+    /// Uploads the table unless it is there. One whose upload failed is never cached.
     pub fn place(
         &self,
         gpu: &Gpu,

@@ -3,18 +3,9 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::method::{Finder, Prover};
+use super::method::{Auxiliary, Entry, Prover, Role};
 use super::search::{ACTING, Search};
 use crate::api::outcome::{Event, MethodWork, Milestone};
-
-/// Returns the method if it suits the problem.
-type Plan<T> = fn(&Search) -> Option<Box<T>>;
-
-/// A line of the table of methods: its name, why it is used, and its plan.
-pub(crate) enum Entry {
-    Finder(&'static str, &'static str, Plan<dyn Finder>),
-    Prover(&'static str, &'static str, Plan<dyn Prover>),
-}
 
 struct Account {
     name: &'static str,
@@ -64,25 +55,30 @@ impl<T: ?Sized> Listed<T> {
     }
 }
 
-pub(crate) struct Roster {
-    pub(super) finders: Listed<dyn Finder>,
+pub(crate) struct Portfolio {
+    pub(super) auxiliaries: Listed<dyn Auxiliary>,
+    pub(super) roles: Vec<(&'static str, Role)>,
     /// The last takes every subtree.
     pub(super) provers: Listed<dyn Prover>,
     /// Nanoseconds on the workers' own clocks.
     pub(super) proving: AtomicU64,
 }
 
-impl Roster {
+impl Portfolio {
     pub fn new(table: &[Entry], search: &Search) -> Self {
-        let mut roster =
-            Self { finders: Listed::new(), provers: Listed::new(), proving: AtomicU64::new(0) };
+        let (mut auxiliaries, mut provers, mut roles) = (Listed::new(), Listed::new(), Vec::new());
         for entry in table {
             match *entry {
-                Entry::Finder(name, reason, plan) => roster.finders.add(name, reason, plan(search)),
-                Entry::Prover(name, reason, plan) => roster.provers.add(name, reason, plan(search)),
+                Entry::Prover(name, reason, plan) => provers.add(name, reason, plan(search)),
+                Entry::Auxiliary(Role::Heuristic, ..) if !search.timed => {}
+                Entry::Auxiliary(..) if search.options.tuning.no_heuristics => {}
+                Entry::Auxiliary(role, name, reason, plan) => {
+                    auxiliaries.add(name, reason, plan(search));
+                    roles.resize(auxiliaries.methods.len(), (name, role));
+                }
             }
         }
-        roster
+        Self { auxiliaries, roles, provers, proving: AtomicU64::new(0) }
     }
 
     /// The time that all workers have given to provers.
@@ -92,7 +88,7 @@ impl Roster {
 
     /// The methods that ran, the busiest first.
     pub fn work(&self) -> Vec<MethodWork> {
-        let all = self.provers.work().chain(self.finders.work());
+        let all = self.provers.work().chain(self.auxiliaries.work());
         let mut work: Vec<_> = all.filter(|work| !work.time.is_zero()).collect();
         work.sort_by_key(|work| std::cmp::Reverse(work.time));
         work

@@ -5,7 +5,7 @@
 //! `w·y ≥ Σ s² − ‖s‖ ‖δ‖`, and the last term is the margin.
 
 use crate::kernels::lattice::{
-    COMPONENT_BITS, DIRECTION_BITS, FACTOR_BITS, Ladder, Rung, SQUARE_BITS,
+    BasisLevel, COMPONENT_BITS, DIRECTION_BITS, FACTOR_BITS, FixedBasis, SQUARE_BITS,
 };
 use crate::reduction::{Basis, dot};
 
@@ -54,8 +54,8 @@ fn coefficient_limits(
 }
 
 /// A bound on the squared norm of the matrix of directions, by Gershgorin's theorem.
-fn stretch(rungs: &[Rung]) -> f64 {
-    let product = |left: &Rung, right: &Rung| {
+fn stretch(rows: &[BasisLevel]) -> f64 {
+    let product = |left: &BasisLevel, right: &BasisLevel| {
         left.direction
             .iter()
             .zip(&right.direction)
@@ -63,18 +63,18 @@ fn stretch(rungs: &[Rung]) -> f64 {
             .sum::<f64>()
             .abs()
     };
-    let sums = rungs.iter().map(|left| rungs.iter().map(|right| product(left, right)).sum());
+    let sums = rows.iter().map(|left| rows.iter().map(|right| product(left, right)).sum());
     sums.fold(0.0, f64::max) * unit(2 * DIRECTION_BITS)
 }
 
-/// The ladder of the points `origin + Σ z × vector`, whose levels take the vectors from the last.
+/// The fixed-point basis of the points `origin + Σ z × vector`, whose levels take the vectors from the last.
 /// It changes the basis. `radius` is given a level's share of the way down and `s²` of the origin,
 /// and may cut the search short. `None` if the lanes cannot hold the numbers.
 pub(super) fn build(
     basis: &mut Basis,
     origin: &[i64],
     radius: impl Fn(f64, f64) -> f64,
-) -> Option<Ladder> {
+) -> Option<FixedBasis> {
     let duals = basis.shorten_duals();
     let vectors: Vec<_> = basis.vectors.iter().map(|vector| basis.scaled(vector)).collect();
     let origin: Vec<_> =
@@ -88,7 +88,7 @@ pub(super) fn build(
     apart
         .iter_mut()
         .for_each(|entry| *entry = if distance > 1e-3 { *entry / distance } else { 0.0 });
-    let (rank, mut rungs, mut doubt) = (basis.rank(), Vec::new(), 0.0);
+    let (rank, mut rows, mut doubt) = (basis.rank(), Vec::new(), 0.0);
     for place in (0..=rank).rev() {
         let direction = basis.frame.get(place).unwrap_or(&apart);
         let rounded = direction.iter().map(|&entry| fixed(entry, DIRECTION_BITS));
@@ -114,21 +114,21 @@ pub(super) fn build(
             if place == rank && component.abs() > 15.0 { 15 << COMPONENT_BITS } else { offset };
         let (height, direction) =
             (slopes.pop().unwrap_or(0), rounded.map(|entry| entry.0).collect());
-        rungs.push(Rung { direction, slopes, offset, height, radius: 0 });
+        rows.push(BasisLevel { direction, slopes, offset, height, radius: 0 });
     }
 
-    let (lanes, doubt, stretch) = (origin.len() as f64, doubt.sqrt(), stretch(&rungs));
+    let (lanes, doubt, stretch) = (origin.len() as f64, doubt.sqrt(), stretch(&rows));
     if !(doubt < MOST_DOUBT && stretch < MOST_STRETCH) {
         return None;
     }
     let longest = (stretch * lanes).sqrt() + doubt;
     let in_squares = |value: f64| (value / unit(SQUARE_BITS)) as u32 + 1;
-    let (first, rungs) = rungs.split_first_mut()?;
-    for (level, rung) in rungs.iter_mut().enumerate() {
+    let (first, rows) = rows.split_first_mut()?;
+    for (level, row) in rows.iter_mut().enumerate() {
         let wanted = radius((level + 1) as f64 / rank as f64, distance * distance);
-        rung.radius = in_squares(wanted.min(longest * longest));
+        row.radius = in_squares(wanted.min(longest * longest));
     }
     // Each lane loses less than a unit to the shift before it is summed.
     let margin = in_squares(longest * doubt) + origin.len() as u32;
-    Some(Ladder::new((&first.direction, first.offset), rungs, margin))
+    Some(FixedBasis::new((&first.direction, first.offset), rows, margin))
 }

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::habits::Habits;
-use super::records::Records;
-use super::terrain::Terrain;
+use super::elite::Elite;
+use super::parameters::Parameters;
+use super::search_space::SearchSpace;
 use super::walker::Walker;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
@@ -22,7 +22,7 @@ const STARTS: [f64; 3] = [0.05, 0.2, 0.55];
 /// A shorter leg would not repay setting it up.
 const LEAST_STEPS: u32 = 20;
 
-pub(super) struct Troupe {
+pub(super) struct Population {
     random: Rng,
     walkers: Vec<Walker>,
     pace: Pace,
@@ -34,7 +34,7 @@ pub(super) struct Troupe {
     results: Vec<u32>,
 }
 
-impl Troupe {
+impl Population {
     pub fn new(seed: u64) -> Self {
         Self {
             random: Rng::with_seed(seed),
@@ -47,17 +47,20 @@ impl Troupe {
         }
     }
 
-    fn newcomer(&mut self, search: &Search, terrain: &Terrain, records: &Records) -> Walker {
+    fn newcomer(&mut self, search: &Search, space: &SearchSpace, elite: &Elite) -> Walker {
         let random = &mut self.random;
-        let centre = || vec![0; terrain.columns.len()];
-        let Some(parent) = records.draw(random) else {
+        let centre = || vec![0; space.columns.len()];
+        let Some(parent) = elite.draw(random) else {
             // With no find to learn from, the penalty needs time to rise.
-            let habits = Habits::random(random);
-            return Walker::new(centre(), Habits { patience: 3 * habits.patience, ..habits });
+            let parameters = Parameters::random(random);
+            return Walker::new(
+                centre(),
+                Parameters { patience: 3 * parameters.patience, ..parameters },
+            );
         };
         let draw = random.f64();
-        let offsets = match (search.incumbent.point(), records.draw(random)) {
-            (Some(point), _) if draw < STARTS[0] => terrain.offsets(&point),
+        let offsets = match (search.best_point(), elite.draw(random)) {
+            (Some(point), _) if draw < STARTS[0] => space.offsets(&point),
             _ if draw < STARTS[0] + STARTS[1] => parent.offsets,
             (_, Some(other)) if draw < STARTS.iter().sum() => {
                 let pairs = parent.offsets.into_iter().zip(other.offsets);
@@ -68,15 +71,15 @@ impl Troupe {
         let inherits = random.u8(..5) < 3;
         Walker::new(
             offsets,
-            if inherits { parent.habits.varied(random) } else { Habits::random(random) },
+            if inherits { parent.parameters.varied(random) } else { Parameters::random(random) },
         )
     }
 
     pub fn run_batch(
         &mut self,
         search: &Search,
-        terrain: &Terrain,
-        records: &Records,
+        space: &SearchSpace,
+        elite: &Elite,
         allowance: Duration,
         engine: &mut Engine,
     ) -> Result<(), Abort> {
@@ -84,17 +87,17 @@ impl Troupe {
             ((allowance.as_secs_f64() / self.walker_seconds) as usize).max(FEWEST_WALKERS);
         let count = if engine.gpu().is_some() { self.pace.size().min(affordable) } else { 1 };
         while self.walkers.len() < count {
-            let walker = self.newcomer(search, terrain, records);
+            let walker = self.newcomer(search, space, elite);
             self.walkers.push(walker);
         }
-        let (walkers, lanes) = (&mut self.walkers[..count], terrain.lanes());
-        let widths = walkers.iter().map(|walker| walker.habits.window.iter().sum::<usize>());
+        let (walkers, lanes) = (&mut self.walkers[..count], space.lanes());
+        let widths = walkers.iter().map(|walker| walker.parameters.window.iter().sum::<usize>());
         let width = widths.max().unwrap_or(0) + 2;
         self.items.clear();
         for walker in walkers.iter_mut() {
             let own = walker.best.as_ref().map_or(i64::MAX, |best| best.cost);
             let ceiling = own.max(search.cutoff() + 1);
-            walker.append_item(terrain, ceiling, width, &mut self.random, &mut self.items);
+            walker.append_item(space, ceiling, width, &mut self.random, &mut self.items);
         }
         let longest = if engine.gpu().is_some() { f64::INFINITY } else { 0.025 };
         let affordable = (allowance.as_secs_f64().min(longest) / self.step_seconds) as u32;
@@ -104,7 +107,7 @@ impl Troupe {
         let full_leg = full_leg.min(search.thresholds.walk_steps);
         let nodes_left = (search.halt.nodes_left() / count as u64).clamp(1, u32::MAX.into());
         let steps = steps.min(full_leg).min(nodes_left as u32);
-        let batch = WalkBatch { table: &terrain.table, lanes, width, items: &self.items, steps };
+        let batch = WalkBatch { table: &space.table, lanes, width, items: &self.items, steps };
         engine.run(&batch, &mut self.results)?;
         if steps == full_leg {
             self.pace.observe(count, engine);
@@ -117,13 +120,13 @@ impl Troupe {
             engine.stats.walk_nodes += u64::from(result.steps);
             engine.stats.walk_moves += u64::from(result.steps) * walker.moves();
             engine.count_batch_nodes(result.steps.into());
-            let find = walker.take_result(terrain, result);
+            let find = walker.take_result(space, result);
             if let Some(find) = find.filter(|find| find.cost <= search.cutoff()) {
-                records.offer(search, &terrain.point(&find.offsets), &mut engine.stats);
+                search.offer(&space.point(&find.offsets), &mut engine.stats);
             }
         }
         let ended = self.walkers.extract_if(.., |walker| walker.legs_left == 0);
-        ended.filter_map(|walker| walker.best).for_each(|find| records.admit(find));
+        ended.filter_map(|walker| walker.best).for_each(|find| elite.admit(find));
         Ok(())
     }
 }

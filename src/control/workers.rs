@@ -5,7 +5,7 @@ use std::thread::Scope;
 use std::time::Duration;
 
 use super::devices::Devices;
-use super::roster::Roster;
+use super::portfolio::Portfolio;
 use super::search::{Mail, Search};
 use super::worker;
 use crate::api::error::SolveError;
@@ -14,10 +14,10 @@ use crate::api::outcome::{Event, Status};
 const TICK: Duration = Duration::from_millis(10);
 
 /// The workers of one search.
-pub(crate) struct Crew<'a> {
+pub(crate) struct Workers<'a> {
     search: &'a Search<'a>,
     mail: &'a Receiver<Mail>,
-    roster: &'a Roster,
+    portfolio: &'a Portfolio,
 }
 
 /// Tells the watcher that a worker has ended, even by a panic.
@@ -33,9 +33,9 @@ impl Drop for Departure<'_> {
     }
 }
 
-impl<'a> Crew<'a> {
-    pub fn new(search: &'a Search<'a>, roster: &'a Roster, mail: &'a Receiver<Mail>) -> Self {
-        Self { search, mail, roster }
+impl<'a> Workers<'a> {
+    pub fn new(search: &'a Search<'a>, portfolio: &'a Portfolio, mail: &'a Receiver<Mail>) -> Self {
+        Self { search, mail, portfolio }
     }
 
     /// Searches until the pool is empty or a limit is reached. `watch` gets each event, and `None`
@@ -80,8 +80,8 @@ impl<'a> Crew<'a> {
         first: usize,
         watch: &mut dyn FnMut(Option<Event>),
     ) -> Result<(), SolveError> {
-        let (search, roster, names) =
-            (self.search, self.roster, devices.names(self.search.options));
+        let (search, portfolio, names) =
+            (self.search, self.portfolio, devices.names(self.search.options));
         for (index, target) in devices.targets.iter().cloned().enumerate().skip(first) {
             let name = names[index].clone();
             if !names[..index].contains(&name) {
@@ -90,7 +90,7 @@ impl<'a> Crew<'a> {
             }
             let work = move || {
                 let _departure = Departure(search);
-                worker::work(search, roster, &target, &name);
+                worker::work(search, portfolio, &target, &name, index);
             };
             if let Err(error) = std::thread::Builder::new().spawn_scoped(scope, work) {
                 search.halt.request(Status::Interrupted);

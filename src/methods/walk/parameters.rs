@@ -7,7 +7,7 @@ pub(super) const LEAST_PENALTY: f64 = 0.5;
 const WINDOWS: [[usize; 2]; 4] = [[27, 29], [45, 60], [45, 60], [80, 92]];
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Habits {
+pub(super) struct Parameters {
     /// What a unit of weighted violation costs.
     pub penalty: f64,
     /// The most steps for which a digit rests after a change.
@@ -20,7 +20,7 @@ pub(super) struct Habits {
     pub patience: u32,
 }
 
-impl Habits {
+impl Parameters {
     pub fn random(random: &mut Rng) -> Self {
         let window = WINDOWS[random.usize(..WINDOWS.len())];
         let mut between = |low: f64, high: f64| low * (high / low).powf(random.f64());
@@ -33,7 +33,7 @@ impl Habits {
         }
     }
 
-    /// Keeps about half of these habits. A penalty rises during a life, so it drifts down here.
+    /// Keeps about half of these parameters. A penalty rises during a life, so it drifts down here.
     pub fn varied(self, random: &mut Rng) -> Self {
         let other = Self::random(random);
         Self {

@@ -2,8 +2,9 @@
 
 use bytemuck::Pod;
 
-use super::node::{Node, Root};
+use super::node::Solved;
 use super::packing::path_point;
+use super::root::Root;
 use crate::api::stats::Stats;
 use crate::api::tuning::Thresholds;
 use crate::backend::Pace;
@@ -14,7 +15,7 @@ use crate::problem::{Digit, Problem, Subtree};
 use crate::support::simd::Lanes;
 
 /// A packed node. An item is where the search of some part of it stands.
-pub(super) trait Cargo {
+pub(super) trait Packed {
     type Item: Pod;
     type Result: Pod;
     /// What all cores of a batch have in common.
@@ -80,7 +81,7 @@ impl Fixed {
     }
 }
 
-impl Cargo for Fixed {
+impl Packed for Fixed {
     type Item = CoreItem;
     type Result = CoreResult;
     /// The blocks of lanes, and whether the device is hardware.
@@ -160,8 +161,8 @@ pub(super) struct Renewed {
 
 impl Renewed {
     #[inline(always)]
-    pub fn new(shape: PivotShape, node: &Node, root: &Root, problem: &Problem) -> Self {
-        let (bounds, width) = (&node.bounds, problem.columns());
+    pub fn new(shape: PivotShape, node: Solved, root: &Root, problem: &Problem) -> Self {
+        let (bounds, width) = (node.bounds, problem.columns());
         let (mut columns, mut ones) = (Vec::with_capacity(shape.width()), Vec::new());
         for (column, (lower, upper)) in
             bounds.lower[..width].iter().zip(&bounds.upper[..]).enumerate()
@@ -213,7 +214,7 @@ impl Renewed {
     }
 }
 
-impl Cargo for Renewed {
+impl Packed for Renewed {
     type Item = PivotRecord;
     type Result = PivotRecord;
     type Shape = PivotShape;

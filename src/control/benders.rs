@@ -21,7 +21,7 @@ pub(crate) struct BendersRow {
     pub multipliers: Vec<(usize, f64)>,
 }
 
-pub(super) struct Sieve {
+pub(super) struct BendersFilter {
     lp: Relaxation,
     root: Tableau,
     tableau: Tableau,
@@ -34,7 +34,7 @@ pub(super) struct Sieve {
     support: Vec<(usize, f64)>,
 }
 
-impl Sieve {
+impl BendersFilter {
     pub fn new(problem: &Problem, level: Level, halt: &Halt) -> Result<Self, Abort> {
         let (lp, mut simplex) = (Relaxation::new(problem, false, halt)?, Simplex::new(level));
         let mut root = Tableau::new(level, &lp, halt)?;

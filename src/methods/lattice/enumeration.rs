@@ -1,19 +1,19 @@
 //! Runs the kernel over the open parts of one lattice, and offers the points that it lists.
 
-use super::ladder;
-use super::site::Site;
+use super::fixed_point;
+use super::sublattice::Sublattice;
 use crate::api::error::Abort;
 use crate::backend::{Engine, Pace};
 use crate::control::Search;
-use crate::kernels::lattice::{Ladder, LatticeBatch, LatticeRecord};
+use crate::kernels::lattice::{FixedBasis, LatticeBatch, LatticeRecord};
 use crate::number::Number;
 use crate::support::fingerprint::Fingerprint;
 
 /// A part of the search, and its share of the tree.
 pub(super) type Part = (LatticeRecord, f64);
 
-pub(super) struct Climb {
-    pub ladder: Ladder,
+pub(super) struct Enumeration {
+    pub fixed_basis: FixedBasis,
     /// The point with every coefficient at 0, its free columns, and each level's vector over them.
     origin: Vec<i64>,
     columns: Vec<usize>,
@@ -23,24 +23,24 @@ pub(super) struct Climb {
     results: Vec<u32>,
 }
 
-impl Climb {
-    /// `point` gives the columns that the site does not free. `radius` is as for [`ladder::build`].
+impl Enumeration {
+    /// `point` gives the columns that the sublattice does not free. `radius` is as for [`fixed_point::build`].
     pub fn new(
-        site: &Site,
+        sublattice: &Sublattice,
         mut point: Vec<i64>,
         origin: &[Number],
         radius: impl Fn(f64, f64) -> f64,
     ) -> Option<Self> {
         let origin: Vec<_> = origin.iter().map(Number::to_i64).collect::<Option<_>>()?;
-        let mut basis = site.solutions.basis.clone();
-        let ladder = ladder::build(&mut basis, &origin, radius)?;
-        site.columns.iter().zip(origin).for_each(|(&column, value)| point[column] = value);
+        let mut basis = sublattice.solutions.basis.clone();
+        let fixed_basis = fixed_point::build(&mut basis, &origin, radius)?;
+        sublattice.columns.iter().zip(origin).for_each(|(&column, value)| point[column] = value);
         basis.vectors.reverse();
         let (open, results) = Default::default();
         Some(Self {
-            ladder,
+            fixed_basis,
             origin: point,
-            columns: site.columns.clone(),
+            columns: sublattice.columns.clone(),
             vectors: basis.vectors,
             open,
             results,
@@ -51,7 +51,7 @@ impl Climb {
     pub fn fingerprint(&self, search: &Search) -> u64 {
         let mut hash = Fingerprint::new();
         hash.text("lattice: upwards from the first component that is not negative, then downwards");
-        self.ladder.table.words().iter().for_each(|word| hash.bytes(&word.to_le_bytes()));
+        self.fixed_basis.table.words().iter().for_each(|word| hash.bytes(&word.to_le_bytes()));
         self.vectors.iter().flatten().for_each(|&entry| hash.integer(entry as i64));
         for &column in &self.columns {
             let source = &search.presolved.sources[column];
@@ -92,7 +92,7 @@ impl Climb {
         let first = self.open.len().saturating_sub(size);
         let items: Vec<_> = self.open[first..].iter().map(|part| part.0).collect();
         engine.run(
-            &LatticeBatch { ladder: &self.ladder, items: &items, budget },
+            &LatticeBatch { fixed_basis: &self.fixed_basis, items: &items, budget },
             &mut self.results,
         )?;
         pace.observe(items.len(), engine);
@@ -101,10 +101,11 @@ impl Climb {
             bytemuck::cast_slice::<_, LatticeRecord>(&self.results).iter().zip(sent)
         {
             nodes += u64::from(result.nodes);
-            let candidate =
-                result.is_candidate(self.ladder.levels).then(|| self.point(search, result.path()));
+            let candidate = result
+                .is_candidate(self.fixed_basis.levels)
+                .then(|| self.point(search, result.path()));
             candidate.flatten().inspect(|point| search.offer(point, &mut engine.stats));
-            self.open.extend(result.rest(self.ladder.levels).map(|rest| (rest, share)));
+            self.open.extend(result.rest(self.fixed_basis.levels).map(|rest| (rest, share)));
         }
         engine.stats.lattice_nodes += nodes;
         engine.count_batch_nodes(nodes);

@@ -16,14 +16,14 @@ const MOST_TOURS: usize = 30;
 pub(super) const NODE_WORK: f64 = 20.0;
 
 #[derive(Clone)]
-pub(super) struct Site {
+pub(super) struct Sublattice {
     pub columns: Vec<usize>,
     /// A length is measured so that the columns' box is the cube `[-1, 1]ⁿ`.
     pub solutions: Solutions,
     tours: usize,
 }
 
-impl Site {
+impl Sublattice {
     /// `None` if the numbers are too large.
     pub fn new(
         search: &Search,
