@@ -147,7 +147,7 @@ impl Checkpoint {
     /// Replaces the open work.
     pub fn capture(&mut self, presolved: &Presolved, open: &[Subtree]) {
         (self.domains, self.substitution) =
-            (Some(presolved.domains()), presolved.substitution.clone());
+            (Some(presolved.domains()), presolved.recipe.substitution.clone());
         self.open = open.iter().map(|subtree| OpenBox::of(presolved, subtree)).collect();
     }
 

@@ -2,7 +2,7 @@
 
 use super::exact::{Answer, ExactLp};
 use super::program::{Column, ExactRow, Interval, Program};
-use super::{Ceiling, Settings, Stop, lp_bounds};
+use super::{Ceiling, Settings, Stop, Work, lp_bounds};
 use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::problem::RANGE_LIMIT;
@@ -10,12 +10,33 @@ use crate::problem::RANGE_LIMIT;
 /// Rounds of propagation that only narrow a finite bound. Such a descent may be endless.
 const IDLE_ROUNDS: usize = 8;
 
-/// Returns an integer column that stays too wide, if any.
-pub(super) fn derive(
-    program: &mut Program,
-    settings: &Settings,
-    halt: &Halt,
-) -> Result<Option<usize>, Stop> {
+/// The domains of a resumed search stand in for derived bounds.
+pub(super) fn take_saved(work: &mut Work) -> Result<(), Stop> {
+    for domain in work.recipe.domains.iter().flatten() {
+        let column = &mut work.program.columns[domain.variable];
+        let saved =
+            Interval { lower: Some(domain.lower.clone()), upper: Some(domain.upper.clone()) };
+        let is_open = column.integer && column.bounds.single_value().is_none();
+        if is_open && column.narrow(saved.over(&column.step)) && column.bounds.is_empty() {
+            return Err(Stop::Empty);
+        }
+    }
+    Ok(())
+}
+
+/// Fixes the columns that are in no row and cost nothing, which only multiply the solutions.
+pub(super) fn fix_unused(Work { program, settings, .. }: &mut Work) -> Result<(), Stop> {
+    let mut is_used = vec![!settings.presolve || settings.best > 1; program.columns.len()];
+    program.rows.iter().flat_map(|row| &row.terms).for_each(|term| is_used[term.0] = true);
+    for (column, is_used) in program.columns.iter_mut().zip(is_used) {
+        if !is_used && column.cost.is_zero() {
+            column.bounds = Interval::point(column.bounds.nearest_to_zero());
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn derive(Work { model, program, settings, halt, .. }: &mut Work) -> Result<(), Stop> {
     let any_loose = |program: &Program| program.columns.iter().any(Column::is_loose);
     let too_wide = |program: &Program| {
         program
@@ -25,7 +46,7 @@ pub(super) fn derive(
     };
     let is_resumed = settings.recipe.domains.is_some() && too_wide(program).is_none();
     if !program.has_reals() && (!any_loose(program) || is_resumed) {
-        return Ok(None);
+        return Ok(());
     }
     let rows = program.rows.len();
     program
@@ -62,7 +83,9 @@ pub(super) fn derive(
         bound_integers_exactly(program, settings, halt)?;
     }
     program.rows.truncate(rows);
-    Ok(too_wide(program))
+    let Some(column) = too_wide(program) else { return Ok(()) };
+    let is_fine = !model.variables()[column].integer && program.columns[column].range().is_some();
+    Err(if is_fine { Stop::TooFine(column) } else { Stop::Loose(column) })
 }
 
 /// Beside reals with no bounds, only the exact relaxation can confine an integer column.
@@ -96,8 +119,7 @@ fn bound_integers_exactly(
 fn ceiling_row(program: &Program, ceiling: &Ceiling) -> ExactRow {
     let mut row = program.objective_row();
     if !program.is_all_integer(&row) {
-        let (Ceiling::Below(value) | Ceiling::AtMost(value)) = ceiling;
-        row.sides.upper = Some(value - &program.fixed_cost());
+        row.sides.upper = Some(ceiling.value() - &program.fixed_cost());
         return row;
     }
     let unit = Some(row.granule()).filter(|unit| !unit.is_zero()).unwrap_or(Number::ONE);

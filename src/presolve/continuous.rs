@@ -4,10 +4,11 @@
 //! whose best value always lies on a coarse grid becomes an integer number of that grid's steps. One
 //! that an equality defines on a finer grid is substituted.
 
-use super::Stop;
 use super::exact::combination;
 use super::program::{Column, ExactRow, Interval, Program};
-use crate::api::halt::Halt;
+use super::stack::Undo;
+use super::{Stop, Work};
+use crate::api::error::{Abort, SolveError};
 use crate::number::Number;
 
 /// A costed slack stays a column if it has at most this many steps to the unit.
@@ -25,8 +26,8 @@ pub(super) enum Grids {
 }
 
 /// A variable that was projected out of its only row, in the model's own units.
-pub(super) struct Eliminated {
-    pub variable: usize,
+struct Eliminated {
+    variable: usize,
     bounds: Interval,
     cost: Number,
     coefficient: Number,
@@ -34,36 +35,37 @@ pub(super) struct Eliminated {
     rest: ExactRow,
 }
 
-impl Eliminated {
-    /// Its cheapest value that satisfies the row, given the other variables.
-    pub fn best_value(&self, values: &[Number]) -> Number {
+impl Undo for Eliminated {
+    /// It gets the cheapest value that satisfies the row.
+    fn lift(&self, values: &mut Vec<Number>) {
         let activity = self.rest.terms.iter().map(|(variable, a)| a * &values[*variable]).sum();
         let mut allowed = self.rest.sides.minus(&Interval::point(activity)).over(&self.coefficient);
         allowed.intersect(self.bounds.clone());
         let cheapest = allowed.end(self.cost.is_negative()).filter(|_| !self.cost.is_zero());
-        cheapest.cloned().unwrap_or_else(|| allowed.nearest_to_zero())
+        values[self.variable] = cheapest.cloned().unwrap_or_else(|| allowed.nearest_to_zero());
+    }
+
+    fn project(&self, values: &mut Vec<Number>) {
+        values[self.variable] = Number::ZERO;
     }
 }
 
 /// Columns that it cannot handle are left continuous.
-pub(super) fn remove(
-    program: &mut Program,
-    grids: Grids,
-    halt: &Halt,
-) -> Result<Vec<Eliminated>, Stop> {
+pub(super) fn remove(work: &mut Work) -> Result<(), Stop> {
+    let &mut Work { ref mut program, ref mut stack, model, settings, grids, halt, .. } = work;
     let is_candidate =
         |column: &Column| !column.integer || column.range().is_none_or(|range| range > Number::ONE);
     let candidates: Vec<_> =
         (0..program.columns.len()).filter(|&j| is_candidate(&program.columns[j])).collect();
     if candidates.is_empty() {
-        return Ok(Vec::new());
+        return Ok(());
     }
     let mut rows_of = program.rows_of(is_candidate);
     // Several slacks with costs are a goal program, which is best solved by branching on them.
     let is_costed_slack =
         |&&j: &&usize| rows_of[j].len() == 1 && !program.columns[j].cost.is_zero();
     let keep_slacks = candidates.iter().filter(is_costed_slack).count() > 1;
-    let (mut eliminated, mut waiting) = (Vec::new(), candidates);
+    let mut waiting = candidates;
     loop {
         let (mut left, mut progress) = (Vec::new(), false);
         for column in waiting {
@@ -73,7 +75,7 @@ pub(super) fn remove(
                 _ => None,
             };
             if projected.is_some() {
-                eliminated.extend(projected);
+                stack.extend(projected);
                 progress = true;
             } else if !program.columns[column].integer {
                 left.push(column);
@@ -96,7 +98,7 @@ pub(super) fn remove(
                 put_on_grid(program, column, rows, step)?;
             } else if let Some(row) = defining {
                 substitute(program, column, row, &mut rows_of);
-                eliminated.extend(project(program, column, row, false));
+                stack.extend(project(program, column, row, false));
             } else {
                 waiting.push(column);
                 continue;
@@ -104,9 +106,12 @@ pub(super) fn remove(
             progress = true;
         }
         if waiting.is_empty() || !progress {
-            return Ok(eliminated);
+            break;
         }
     }
+    let real = waiting.first().filter(|_| !settings.presolve);
+    let variable = real.map(|&column| model.variables()[column].name.clone());
+    variable.map_or(Ok(()), |variable| Err(Abort::from(SolveError::Continuous { variable }).into()))
 }
 
 /// Takes a column out of its only row, if its best value is linear in the others or costs nothing.
@@ -115,7 +120,7 @@ fn project(
     column: usize,
     row: usize,
     keep_slacks: bool,
-) -> Option<Eliminated> {
+) -> Option<Box<dyn Undo>> {
     let (own, place) = (program.columns[column].clone(), program.rows[row].place_of(column));
     let coefficient = program.rows[row].terms[place].1.clone();
     let mut sides = program.rows[row].sides.clone();
@@ -150,7 +155,8 @@ fn project(
     let in_model_units = |(other, a): &(usize, Number)| (*other, a / &program.columns[*other].step);
     let rest = ExactRow { terms: row.terms.iter().map(in_model_units).collect(), sides };
     program.columns[column] = Column::gone();
-    Some(Eliminated { variable: column, bounds: own.bounds, cost: own.cost, coefficient, rest })
+    let Column { bounds, cost, .. } = own;
+    Some(Box::new(Eliminated { variable: column, bounds, cost, coefficient, rest }))
 }
 
 /// The step of the values at which `column` makes `row` tight. Other continuous columns count at
@@ -269,11 +275,7 @@ fn put_on_grid(
         *a = &*a * &step;
     }
     let own = &mut program.columns[column];
-    *own = Column {
-        bounds: own.bounds.over(&step).integers(),
-        cost: &own.cost * &step,
-        integer: true,
-        step,
-    };
+    (own.bounds, own.cost) = (own.bounds.over(&step).integers(), &own.cost * &step);
+    (own.integer, own.step) = (true, step);
     if own.bounds.is_empty() { Err(Stop::Empty) } else { Ok(()) }
 }

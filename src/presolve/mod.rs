@@ -6,11 +6,12 @@ mod bounds;
 mod compress;
 mod continuous;
 mod exact;
-mod integer;
 mod lp_bounds;
+mod machine;
 mod program;
 mod reals;
 mod scale;
+mod stack;
 mod substitution;
 
 use fearless_simd::Level;
@@ -21,18 +22,38 @@ use crate::api::halt::Halt;
 use crate::model::Model;
 use crate::number::Number;
 use crate::problem::Problem;
-use compress::Compression;
-use continuous::{Eliminated, Grids};
-use program::{Interval, Program};
+use continuous::Grids;
+pub(crate) use machine::restrict;
+use program::Program;
 use reals::Reals;
 pub(crate) use reals::endless_direction;
+use stack::Stack;
 pub(crate) use substitution::Substitution;
+
+type Reduction = fn(&mut Work) -> Result<(), Stop>;
+
+/// The reductions in exact numbers. Scaling follows, and then those in machine integers.
+const REDUCTIONS: &[(&str, Reduction)] = &[
+    ("substitution", substitution::run),
+    ("continuous columns", continuous::remove),
+    ("saved domains", bounds::take_saved),
+    ("unused columns", bounds::fix_unused),
+    ("derived bounds", bounds::derive),
+    ("reals", reals::set_aside),
+];
 
 /// A limit on the objective, taken as one to minimise.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ceiling {
     Below(Number),
     AtMost(Number),
+}
+
+impl Ceiling {
+    pub fn value(&self) -> &Number {
+        let (Self::Below(value) | Self::AtMost(value)) = self;
+        value
+    }
 }
 
 /// The values that the search allows a variable: `lower`, `lower + step`, and so on to `upper`.
@@ -84,6 +105,10 @@ enum Stop {
     Empty,
     /// A sum could wrap. This is the variable in it with the widest range.
     TooWide(usize),
+    /// This variable has no usable bounds.
+    Loose(usize),
+    /// This continuous variable has too many steps.
+    TooFine(usize),
     Abort(Abort),
 }
 
@@ -101,154 +126,112 @@ pub(crate) struct Source {
     pub step: Number,
 }
 
-/// The objective to minimise is `constant + unit × E` for an integer `E`. Once compressed,
-/// `E ≥ divisor × (problem cost + shift)`, with equality unless the costs were rounded. With
-/// reals in it `E` is no integer, and a point's problem cost is its sum rounded up.
-#[derive(Clone, Debug)]
-struct ObjectiveScale {
-    constant: Number,
-    unit: Number,
-    compressions: Vec<Compression>,
-    divisor: Number,
-    shift: i64,
-    is_whole: bool,
+/// A model on its way through the exact reductions.
+struct Work<'a> {
+    model: &'a Model,
+    settings: &'a Settings,
+    halt: &'a Halt,
+    may_substitute: bool,
+    grids: Grids,
+    program: Program,
+    stack: Stack,
+    recipe: Recipe,
+    reals: Option<Reals>,
 }
 
 pub(crate) struct Presolved {
     pub problem: Problem,
-    /// One for each integer column, and one for each real.
+    /// One for each integer column.
     pub sources: Vec<Source>,
-    real_sources: Vec<Source>,
-    reals: Option<Reals>,
-    #[cfg(feature = "mpi")]
+    /// If it has a substitution, some variables everywhere else here are its multiples.
     pub recipe: Recipe,
-    /// Each variable's value when every column is 0.
-    origin: Vec<Number>,
-    eliminated: Vec<Eliminated>,
-    /// If there is one, some variables everywhere else here are its multiples.
-    pub substitution: Option<Substitution>,
-    objective: ObjectiveScale,
+    stack: Stack,
+    /// The records below that of the scaling. Between the two, values are the *program's*.
+    exact_depth: usize,
+    /// For each variable: whether it was neither eliminated nor left a real.
+    has_domain: Vec<bool>,
+    reals: Option<Reals>,
+    has_real_costs: bool,
     /// Whether one best solution is all that is wanted, and the problem is the model with nothing
     /// rounded. Then a point may go if another is as good.
-    needs_one_best: bool,
+    pub needs_one_best: bool,
 }
 
 pub(crate) fn presolve(model: &Model, settings: &Settings, halt: &Halt) -> Result<Reduced, Abort> {
     // Without presolve the search is the report's, which knows only integers.
-    let grids = match (settings.presolve, settings.best) {
+    let first_grids = match (settings.presolve, settings.best) {
         (false, _) => Grids::Any,
         (true, 1) => Grids::Coarse,
         (true, _) => Grids::Implied,
     };
-    match substitute_and_reduce(model, settings, grids, halt) {
-        Ok(reduced) => Ok(reduced),
-        Err(Stop::Empty) => Ok(Reduced::Empty),
-        Err(Stop::TooWide(column)) => {
-            let variable = model.variables()[column].name.clone();
-            Ok(Reduced::Unbounded(SolveError::TooWide { variable }))
-        }
-        Err(Stop::Abort(abort)) => Err(abort),
-    }
-}
-
-fn substitute_and_reduce(
-    model: &Model,
-    settings: &Settings,
-    grids: Grids,
-    halt: &Halt,
-) -> Result<Reduced, Stop> {
-    let (program, is_resumed) = (Program::new(model, halt)?, settings.recipe.domains.is_some());
-    let substitution = if is_resumed || !settings.presolve {
-        settings.recipe.substitution.clone()
-    } else {
-        Substitution::find(&program, halt)?
-    };
-    if let Some(substitution) = substitution {
-        let mut changed = program.clone();
-        substitution.apply(&mut changed, halt)?;
-        match reduce(model, changed, settings, grids, halt) {
-            Ok(Reduced::Ready(mut presolved)) => {
-                presolved.substitution = Some(substitution);
-                return Ok(Reduced::Ready(presolved));
-            }
-            // The model's own variables may be easier to bound, and an error must name them.
-            Ok(Reduced::Unbounded(_)) | Err(Stop::TooWide(_)) if !is_resumed => {}
-            other => return other,
-        }
-    }
-    reduce(model, program, settings, grids, halt)
-}
-
-fn reduce(
-    model: &Model,
-    mut program: Program,
-    settings: &Settings,
-    grids: Grids,
-    halt: &Halt,
-) -> Result<Reduced, Stop> {
+    let (mut may_substitute, mut grids) = (true, first_grids);
     let name = |column: usize| model.variables()[column].name.clone();
-    let may_retry = grids == Grids::Coarse && program.has_reals();
-    let untouched = may_retry.then(|| program.clone());
-    let eliminated = continuous::remove(&mut program, grids, halt)?;
-    let real = program.columns.iter().position(|column| !column.integer);
-    if let Some(column) = real.filter(|_| !settings.presolve) {
-        return Err(Abort::from(SolveError::Continuous { variable: name(column) }).into());
-    }
-    reals::refuse_a_vast_tableau(&program)?;
-    for domain in settings.recipe.domains.iter().flatten() {
-        let column = &mut program.columns[domain.variable];
-        let saved =
-            Interval { lower: Some(domain.lower.clone()), upper: Some(domain.upper.clone()) };
-        if column.integer
-            && column.bounds.single_value().is_none()
-            && column.bounds.intersect(saved.over(&column.step).integers())
-            && column.bounds.is_empty()
-        {
-            return Err(Stop::Empty);
+    loop {
+        let (program, stack, reals) = Default::default();
+        let recipe = settings.recipe.clone();
+        let mut work =
+            Work { model, settings, halt, may_substitute, grids, program, stack, recipe, reals };
+        let error = match reduce(&mut work) {
+            Ok(presolved) => return Ok(Reduced::Ready(presolved)),
+            Err(Stop::Empty) => return Ok(Reduced::Empty),
+            Err(Stop::Abort(abort)) => return Err(abort),
+            // As a real, it needs no bound.
+            Err(Stop::Loose(j) | Stop::TooFine(j))
+                if grids == Grids::Coarse
+                    && work.program.columns[j].integer
+                    && !model.variables()[j].integer =>
+            {
+                grids = Grids::Implied;
+                continue;
+            }
+            Err(Stop::TooWide(j)) => SolveError::TooWide { variable: name(j) },
+            Err(Stop::TooFine(j)) if !settings.presolve => {
+                SolveError::Continuous { variable: name(j) }
+            }
+            Err(Stop::Loose(j) | Stop::TooFine(j)) => {
+                SolveError::Unbounded { variable: name(j), direction: Vec::new() }
+            }
+        };
+        if work.recipe.substitution.is_none() || work.recipe.domains.is_some() {
+            return Ok(Reduced::Unbounded(error));
         }
+        // The model's own variables may be easier to bound, and an error must name them.
+        (may_substitute, grids) = (false, first_grids);
     }
-    if settings.presolve && settings.best == 1 {
-        program.fix_unused_columns();
+}
+
+fn reduce(work: &mut Work) -> Result<Box<Presolved>, Stop> {
+    work.program = Program::new(work.model, work.halt)?;
+    for (_, reduction) in REDUCTIONS {
+        reduction(work)?;
     }
-    if let Some(column) = bounds::derive(&mut program, settings, halt)? {
-        if let Some(program) = untouched.filter(|_| !model.variables()[column].integer) {
-            return reduce(model, program, settings, Grids::Implied, halt);
-        }
-        let too_fine = !settings.presolve
-            && !model.variables()[column].integer
-            && program.columns[column].range().is_some();
-        let variable = name(column);
-        return Ok(Reduced::Unbounded(if too_fine {
-            SolveError::Continuous { variable }
-        } else {
-            SolveError::Unbounded { variable, direction: Vec::new() }
-        }));
+    let mut presolved = scale::to_machine_integers(work)?;
+    let whole: Vec<_> = presolved.problem.ranges.iter().map(|&range| (0, range)).collect();
+    if work.settings.presolve && !presolved.narrow(&whole, work.halt)? {
+        return Err(Stop::Empty);
     }
-    program.columns.iter_mut().for_each(|column| column.integer = !column.is_real());
-    let mut reals = None;
-    if let Some(column) = program.columns.iter().position(|column| !column.integer) {
-        reals = reals::set_aside(&mut program, settings.level, halt)?;
-        if reals.is_none() {
-            let (variable, direction) = (name(column), Vec::new());
-            return Ok(Reduced::Unbounded(SolveError::Unbounded { variable, direction }));
-        }
-    }
-    let mut presolved = scale::to_machine_integers(program, eliminated, reals, settings, halt)?;
-    if settings.presolve {
-        integer::run(&mut presolved, halt)?;
-    }
-    Ok(Reduced::Ready(Box::new(presolved)))
+    Ok(Box::new(presolved))
 }
 
 impl Presolved {
-    /// Becomes a smaller problem with all the points within `bounds`. Returns `false` if there are
-    /// none.
+    /// Becomes the smaller problem within these bounds. Returns `false` if that has no point.
     pub fn narrow(&mut self, bounds: &[(i64, i64)], halt: &Halt) -> Result<bool, Abort> {
-        integer::rebase(self, bounds);
-        match integer::run(self, halt) {
-            Err(Stop::Abort(abort)) => Err(abort),
-            result => Ok(result.is_ok()),
-        }
+        let restricted = restrict(&self.problem, bounds, self.needs_one_best, halt)?;
+        let Some((problem, restriction)) = restricted else { return Ok(false) };
+        let lowest = restriction.lift(&[]);
+        let source = |&j: &usize| Source {
+            base: self.sources[j].value(lowest[j]),
+            ..self.sources[j].clone()
+        };
+        self.sources = restriction.kept[..problem.integers()].iter().map(source).collect();
+        self.problem = problem;
+        self.stack.push(Box::new(restriction));
+        Ok(true)
+    }
+
+    /// The program's values at a point of the problem. Columns past the last one given are at 0.
+    fn unscale(&self, point: impl Iterator<Item = i64>) -> Vec<Number> {
+        stack::lift(&self.stack[self.exact_depth..], point.map(Number::from).collect())
     }
 
     /// The values of the model's variables at a point of the problem, with the best values of the
@@ -258,56 +241,37 @@ impl Presolved {
             let relaxed = self.relax_exactly(point.iter().map(|&x| (x, x)), halt)?;
             return Ok(relaxed.map(|relaxed| relaxed.values));
         }
-        let mut values = self.origin.clone();
-        for (source, &value) in self.sources.iter().zip(point) {
-            values[source.variable] = source.value(value);
-        }
-        self.restore_eliminated(&mut values);
-        Ok(Some(values))
-    }
-
-    fn restore_eliminated(&self, values: &mut [Number]) {
-        for eliminated in self.eliminated.iter().rev() {
-            values[eliminated.variable] = eliminated.best_value(values);
-        }
-        self.substitution.iter().for_each(|substitution| substitution.restore(values));
+        Ok(Some(stack::lift(&self.stack, point.iter().map(|&x| x.into()).collect())))
     }
 
     /// The point of the problem that is nearest to these values of the model's variables.
     pub fn nearest_point(&self, values: &[Number]) -> Vec<i64> {
-        let mut values = std::borrow::Cow::from(values);
-        self.substitution.iter().for_each(|substitution| substitution.multiples(values.to_mut()));
-        let nearest = |(source, &range): (&Source, &i64)| {
-            let steps = &(&values[source.variable] - &source.base) / &source.step;
-            scale::clamped(&steps.round()).clamp(0, range)
-        };
-        self.sources
-            .iter()
-            .chain(&self.real_sources)
-            .zip(&self.problem.ranges)
-            .map(nearest)
-            .collect()
+        let point = stack::project(&self.stack, values.to_vec());
+        let nearest = |(x, &range): (&Number, &i64)| scale::clamped(&x.round()).clamp(0, range);
+        point.iter().zip(&self.problem.ranges).map(nearest).collect()
     }
 
     /// The domain of each variable that was not eliminated, and is not a real.
     pub fn domains(&self) -> Vec<Domain> {
-        let fixed = |(variable, value): (usize, &Number)| {
-            Some(Domain { variable, lower: value.clone(), upper: value.clone(), step: Number::ONE })
+        let fixed = |(variable, value): (usize, Number)| Domain {
+            variable,
+            lower: value.clone(),
+            upper: value,
+            step: Number::ONE,
         };
-        let mut domains: Vec<_> = self.origin.iter().enumerate().map(fixed).collect();
-        self.eliminated.iter().for_each(|eliminated| domains[eliminated.variable] = None);
-        let columns = self.reals.iter().flat_map(|reals| &reals.lp.program.columns);
-        domains.iter_mut().zip(columns).filter(|own| !own.1.integer).for_each(|own| *own.0 = None);
+        let mut domains: Vec<_> =
+            self.unscale([].into_iter()).into_iter().enumerate().map(fixed).collect();
         for (source, &range) in self.sources.iter().zip(&self.problem.ranges) {
-            let Source { variable, base: lower, step } = source.clone();
-            domains[variable] = Some(Domain { variable, lower, upper: source.value(range), step });
+            let domain = &mut domains[source.variable];
+            (domain.upper, domain.step) = (source.value(range), source.step.clone());
         }
-        domains.into_iter().flatten().collect()
+        domains.retain(|domain| self.has_domain[domain.variable]);
+        domains
     }
 
     /// Whether a solution may beat another by less than any unit.
     pub fn has_real_costs(&self) -> bool {
-        !self.objective.is_whole
+        self.has_real_costs
     }
 
     /// Whether a range is still so wide that a ceiling is worth looking for.
@@ -326,27 +290,14 @@ impl Presolved {
 
     /// The greatest problem cost that a solution under the ceiling can have.
     pub fn cutoff(&self, ceiling: &Ceiling) -> i64 {
-        let ObjectiveScale { constant, unit, compressions, divisor, shift, is_whole } =
-            &self.objective;
-        let units = match ceiling {
-            Ceiling::Below(value) | Ceiling::AtMost(value) if !is_whole => {
-                (((value - constant) / unit) / divisor).ceil() * divisor
-            }
-            Ceiling::Below(value) => ((value - constant) / unit.clone()).ceil() - Number::ONE,
-            Ceiling::AtMost(value) => ((value - constant) / unit.clone()).floor(),
-        };
-        let units = compressions.iter().fold(units, |limit, step| step.forward(limit));
-        scale::clamped(&((&units / divisor).floor() - Number::from(*shift)))
+        let inner =
+            self.stack.iter().fold(ceiling.clone(), |own, record| record.inner_ceiling(own));
+        scale::clamped(inner.value())
     }
 
     /// The least objective, taken as one to minimise, of a point with this problem cost.
     pub fn least_objective(&self, cost: i64) -> Number {
-        let ObjectiveScale { constant, unit, compressions, divisor, shift, is_whole } =
-            &self.objective;
-        let compressed =
-            divisor * &(Number::from(cost) + Number::from(*shift - i64::from(!is_whole)));
-        constant
-            + &(unit * &compressions.iter().rfold(compressed, |value, step| step.backward(value)))
+        self.stack.iter().rfold(cost.into(), |bound, record| record.outer_bound(bound))
     }
 }
 

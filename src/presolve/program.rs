@@ -89,6 +89,7 @@ pub(super) struct Column {
     pub integer: bool,
     /// The model's variable is this multiple of the column.
     pub step: Number,
+    pub is_gone: bool,
 }
 
 impl Column {
@@ -99,6 +100,7 @@ impl Column {
             cost: Number::ZERO,
             integer: true,
             step: Number::ONE,
+            is_gone: true,
         }
     }
 
@@ -155,7 +157,7 @@ impl ExactRow {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Program {
     pub columns: Vec<Column>,
     pub rows: Vec<ExactRow>,
@@ -168,8 +170,7 @@ impl Program {
         let signed = |value: &Number| {
             if model.sense() == Sense::Maximize { -value.clone() } else { value.clone() }
         };
-        let mut program =
-            Self { columns: Vec::new(), rows: Vec::new(), constant: signed(model.offset()) };
+        let mut program = Self { constant: signed(model.offset()), ..Self::default() };
         for (index, variable) in model.variables().iter().enumerate() {
             halt.check_now_and_then(index)?;
             let bounds = Interval { lower: variable.lower.clone(), upper: variable.upper.clone() };
@@ -178,12 +179,8 @@ impl Program {
                 return Err(Stop::Empty);
             }
             let integer = variable.integer || bounds.single_value().is_some();
-            program.columns.push(Column {
-                bounds,
-                cost: signed(&variable.cost),
-                integer,
-                step: Number::ONE,
-            });
+            let (cost, step) = (signed(&variable.cost), Number::ONE);
+            program.columns.push(Column { bounds, cost, integer, step, is_gone: false });
         }
         let fixed: Vec<_> =
             program.columns.iter().map(|column| column.bounds.single_value()).collect();
@@ -216,17 +213,6 @@ impl Program {
 
     pub fn is_all_integer(&self, row: &ExactRow) -> bool {
         row.terms.iter().all(|term| self.columns[term.0].integer)
-    }
-
-    /// Fixes the columns that are in no row and cost nothing, which only multiply the solutions.
-    pub fn fix_unused_columns(&mut self) {
-        let mut is_used = vec![false; self.columns.len()];
-        self.rows.iter().flat_map(|row| &row.terms).for_each(|term| is_used[term.0] = true);
-        for (column, is_used) in self.columns.iter_mut().zip(is_used) {
-            if !is_used && column.cost.is_zero() {
-                column.bounds = Interval::point(column.bounds.nearest_to_zero());
-            }
-        }
     }
 
     /// For each column that `wanted` picks, the rows that hold it.

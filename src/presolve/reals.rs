@@ -5,7 +5,7 @@ use fearless_simd::Level;
 
 use super::exact::{Answer, ExactLp};
 use super::program::{Column, Interval, Program};
-use super::{Presolved, Stop};
+use super::{Presolved, Stop, Work, stack};
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::model::Model;
@@ -33,32 +33,28 @@ pub(crate) struct Relaxed {
     pub point: Vec<Number>,
 }
 
-pub(super) fn refuse_a_vast_tableau(program: &Program) -> Result<(), Stop> {
+/// Takes the exact relaxation aside, and leaves each real a whole number of steps wide.
+pub(super) fn set_aside(
+    Work { program, reals, settings, halt, .. }: &mut Work,
+) -> Result<(), Stop> {
+    program.columns.iter_mut().for_each(|column| column.integer = !column.is_real());
+    let Some(first) = program.columns.iter().position(Column::is_real) else { return Ok(()) };
     let (rows, columns) = (program.rows.len(), program.columns.len());
-    if program.has_reals() && rows as u64 * columns as u64 > MOST_CELLS {
+    if rows as u64 * columns as u64 > MOST_CELLS {
         return Err(Abort::from(SolveError::TooLarge { rows, columns, limit: MOST_CELLS }).into());
     }
-    Ok(())
-}
-
-/// Takes the exact relaxation aside, and leaves each real a whole number of steps wide. `None` if
-/// the relaxation is unbounded.
-pub(super) fn set_aside(
-    program: &mut Program,
-    level: Level,
-    halt: &Halt,
-) -> Result<Option<Reals>, Stop> {
-    let lp = ExactLp::new(program.clone(), level, halt)?;
+    let lp = ExactLp::new(program.clone(), settings.level, halt)?;
     let is_opaque =
         program.columns.iter().any(|column| column.is_real() && column.is_wider_than(RANGE_LIMIT))
             || !program.columns.iter().any(|column| column.integer && column.is_wider_than(0));
+    let lp = &reals.insert(Reals { lp, is_opaque }).lp;
     if !is_opaque {
         put_in_steps(program);
-        return Ok(Some(Reals { lp, is_opaque }));
+        return Ok(());
     }
     program.constant = match lp.solve([], halt)? {
         Answer::Infeasible => return Err(Stop::Empty),
-        Answer::Unbounded { .. } => return Ok(None),
+        Answer::Unbounded { .. } => return Err(Stop::Loose(first)),
         Answer::Optimal(point) => lp.objective(&point),
     };
     let columns = &mut program.columns;
@@ -68,7 +64,7 @@ pub(super) fn set_aside(
         bounds: Interval { lower: Some(Number::ZERO), upper: Some(RANGE_LIMIT.into()) },
         cost: unit,
         integer: false,
-        step: Number::ONE,
+        ..Column::gone()
     });
     for column in columns {
         column.cost = Number::ZERO;
@@ -76,7 +72,7 @@ pub(super) fn set_aside(
             *column = excess.take().unwrap_or_else(Column::gone);
         }
     }
-    Ok(Some(Reals { lp, is_opaque }))
+    Ok(())
 }
 
 /// A step moves no row further than a step of its largest integer column does. That scales the
@@ -146,13 +142,11 @@ impl Presolved {
         let lp = &self.reals.as_ref().expect("the problem has reals").lp;
         let columns = &lp.program.columns;
         // Presolve may have fixed an integer column since the relaxation was set aside.
-        let mut narrowed: Vec<_> =
-            self.origin.iter().map(|value| Interval::point(value.clone())).collect();
-        for (source, (lower, upper)) in self.sources.iter().zip(bounds) {
-            narrowed[source.variable] =
-                Interval { lower: Some(source.value(lower)), upper: Some(source.value(upper)) };
-        }
-        let narrowed = narrowed.into_iter().enumerate().filter(|own| columns[own.0].integer);
+        let (lower, upper): (Vec<_>, Vec<_>) = bounds.unzip();
+        let [lower, upper] = [lower, upper].map(|ends| self.unscale(ends.into_iter()));
+        let ends = |(lower, upper)| Interval { lower: Some(lower), upper: Some(upper) };
+        let narrowed =
+            lower.into_iter().zip(upper).map(ends).enumerate().filter(|own| columns[own.0].integer);
         let point = match lp
             .solve(narrowed.map(|(j, own)| (j, own.over(&columns[j].step))), halt)?
         {
@@ -160,9 +154,13 @@ impl Presolved {
             Answer::Optimal(point) => point,
             Answer::Unbounded { .. } => unreachable!("a box of a bounded relaxation is bounded"),
         };
-        let mut values: Vec<_> = point.iter().zip(columns).map(|(x, own)| x * &own.step).collect();
-        self.restore_eliminated(&mut values);
+        let values: Vec<_> = point.iter().zip(columns).map(|(x, own)| x * &own.step).collect();
         let steps = self.sources.iter().map(|own| (&values[own.variable] - &own.base) / &own.step);
-        Ok(Some(Relaxed { objective: lp.objective(&point), point: steps.collect(), values }))
+        let (objective, point) = (lp.objective(&point), steps.collect());
+        Ok(Some(Relaxed {
+            objective,
+            point,
+            values: stack::lift(&self.stack[..self.exact_depth], values),
+        }))
     }
 }

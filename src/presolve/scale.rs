@@ -1,11 +1,9 @@
 //! Scales exact rows to machine integers. A row that does not fit is rounded outwards.
 
 use super::compress::Compression;
-use super::continuous::Eliminated;
-use super::program::{ExactRow, Interval, Program};
-use super::reals::Reals;
-use super::{ObjectiveScale, Presolved, Settings, Source, Stop};
-use crate::api::halt::Halt;
+use super::program::{ExactRow, Interval};
+use super::stack::Undo;
+use super::{Ceiling, Presolved, Source, Stop, Work};
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
 
@@ -45,15 +43,47 @@ struct Scaled {
     is_whole: bool,
 }
 
+/// The undo record. A point's problem cost is the objective's row, rounded up if it has reals.
+struct Scaling {
+    /// Each variable's value when every column is 0.
+    origin: Vec<Number>,
+    sources: Vec<Source>,
+    objective: Scaled,
+}
+
+impl Undo for Scaling {
+    fn lift(&self, values: &mut Vec<Number>) {
+        let point = std::mem::replace(values, self.origin.clone());
+        self.sources.iter().zip(point).for_each(|(own, x)| values[own.variable] += x * &own.step);
+    }
+
+    fn project(&self, values: &mut Vec<Number>) {
+        let steps = |own: &Source| (&values[own.variable] - &own.base) / &own.step;
+        *values = self.sources.iter().map(steps).collect();
+    }
+
+    fn inner_ceiling(&self, ceiling: Ceiling) -> Ceiling {
+        let Scaled { constant, unit, compressions, divisor, is_whole, .. } = &self.objective;
+        let units = (ceiling.value() - constant) / unit;
+        let units = match ceiling {
+            _ if !is_whole => (units / divisor).ceil() * divisor,
+            Ceiling::Below(_) => units.ceil() - Number::ONE,
+            Ceiling::AtMost(_) => units.floor(),
+        };
+        let units = compressions.iter().fold(units, |limit, step| step.forward(limit));
+        Ceiling::AtMost((units / divisor).floor())
+    }
+
+    fn outer_bound(&self, cost: Number) -> Number {
+        let Scaled { constant, unit, compressions, divisor, is_whole, .. } = &self.objective;
+        let compressed = divisor * (cost - Number::from(i64::from(!is_whole)));
+        constant + unit * compressions.iter().rfold(compressed, |value, step| step.backward(value))
+    }
+}
+
 /// With presolve, integer rows are divided by their common factor too.
-pub(super) fn to_machine_integers(
-    program: Program,
-    eliminated: Vec<Eliminated>,
-    reals: Option<Reals>,
-    settings: &Settings,
-    halt: &Halt,
-) -> Result<Presolved, Stop> {
-    let reduce = settings.presolve;
+pub(super) fn to_machine_integers(work: &mut Work) -> Result<Presolved, Stop> {
+    let (program, reduce) = (&mut work.program, work.settings.presolve);
     let mut layout = Layout::default();
     layout
         .lowest
@@ -61,46 +91,34 @@ pub(super) fn to_machine_integers(
     layout.places.resize(program.columns.len(), None);
     let origin: Vec<_> =
         layout.lowest.iter().zip(&program.columns).map(|(x, own)| x * &own.step).collect();
-    let mut sources = [Vec::new(), Vec::new()];
-    for (integer, sources) in [true, false].into_iter().zip(&mut sources) {
+    let mut sources = Vec::new();
+    for integer in [true, false] {
         for (variable, column) in
             program.columns.iter().enumerate().filter(|own| own.1.integer == integer)
         {
-            halt.check_now_and_then(variable)?;
+            work.halt.check_now_and_then(variable)?;
             let range =
                 column.range().and_then(|range| range.to_i64()).expect("every column is bounded");
             if range > 0 {
                 layout.places[variable] = Some(layout.ranges.len() as u32);
                 layout.ranges.push(range);
                 layout.variables.push(variable);
-                sources.push(Source {
-                    variable,
-                    base: origin[variable].clone(),
-                    step: column.step.clone(),
-                });
+                layout.integers += usize::from(integer);
+                let (base, step) = (origin[variable].clone(), column.step.clone());
+                sources.push(Source { variable, base, step });
             }
         }
     }
-    let [sources, real_sources] = sources;
-    layout.integers = sources.len();
 
-    let scaled = layout.scale(program.objective_row(), reduce)?;
-    let mut is_exact = scaled.divisor == Number::ONE && reals.is_none();
+    let mut objective = layout.scale(program.objective_row(), reduce)?;
+    let mut is_exact = objective.divisor == Number::ONE && work.reals.is_none();
     let mut costs = vec![0; layout.ranges.len()];
-    scaled.row.terms().for_each(|(column, cost)| costs[column] = cost);
-    let constant = scaled.constant + program.fixed_cost();
-    let objective = ObjectiveScale {
-        constant,
-        unit: scaled.unit,
-        compressions: scaled.compressions,
-        divisor: scaled.divisor,
-        shift: 0,
-        is_whole: scaled.is_whole,
-    };
+    std::mem::take(&mut objective.row).terms().for_each(|(column, cost)| costs[column] = cost);
+    objective.constant += program.fixed_cost();
 
     let mut rows = Vec::with_capacity(program.rows.len());
-    for exact in program.rows {
-        halt.check()?;
+    for exact in std::mem::take(&mut program.rows) {
+        work.halt.check()?;
         let sides = exact.sides.clone();
         let Scaled { mut row, constant, unit, compressions, divisor, spill, is_whole } =
             layout.scale(exact, reduce)?;
@@ -120,19 +138,20 @@ pub(super) fn to_machine_integers(
             (sides.lower.as_ref().map(clamped), sides.upper.as_ref().map(clamped));
         rows.push(row);
     }
-    Ok(Presolved {
-        problem: Problem { ranges: layout.ranges, costs, rows, reals: real_sources.len() },
-        sources,
-        real_sources,
-        reals,
-        #[cfg(feature = "mpi")]
-        recipe: settings.recipe.clone(),
-        origin,
-        eliminated,
-        substitution: None,
-        needs_one_best: is_exact && settings.best == 1,
-        objective,
-    })
+    let reals = sources.len() - layout.integers;
+    let mut presolved = Presolved {
+        problem: Problem { ranges: layout.ranges, costs, rows, reals },
+        sources: sources[..layout.integers].to_vec(),
+        recipe: work.recipe.clone(),
+        exact_depth: work.stack.len(),
+        stack: std::mem::take(&mut work.stack),
+        has_domain: program.columns.iter().map(|own| own.integer && !own.is_gone).collect(),
+        reals: work.reals.take(),
+        has_real_costs: !objective.is_whole,
+        needs_one_best: is_exact && work.settings.best == 1,
+    };
+    presolved.stack.push(Box::new(Scaling { origin, sources, objective }));
+    Ok(presolved)
 }
 
 /// What integer coefficients must be divided by to fit.

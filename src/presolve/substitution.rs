@@ -6,7 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::program::{Column, ExactRow, Interval, Program};
-use super::{Stop, bounds};
+use super::stack::Undo;
+use super::{Stop, Work, bounds};
 use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::reduction::{Basis, Solutions};
@@ -24,6 +25,20 @@ pub(crate) struct Substitution {
     vectors: Vec<Vec<i64>>,
 }
 
+/// A resumed search keeps the substitution that it had, or none.
+pub(super) fn run(work: &mut Work) -> Result<(), Stop> {
+    if !work.may_substitute {
+        work.recipe.substitution = None;
+    } else if work.recipe.domains.is_none() && work.settings.presolve {
+        work.recipe.substitution = Substitution::find(&work.program, work.halt)?;
+    }
+    if let Some(substitution) = work.recipe.substitution.clone() {
+        substitution.apply(&mut work.program, work.halt)?;
+        work.stack.push(Box::new(substitution));
+    }
+    Ok(())
+}
+
 /// The row's coefficients without their common factor, if the tree would be slow to satisfy it: it
 /// is an equality with two wide columns, not all of whose steps are single ones.
 fn awkward_terms(program: &Program, row: &ExactRow) -> Option<Vec<(usize, i64)>> {
@@ -37,7 +52,7 @@ fn awkward_terms(program: &Program, row: &ExactRow) -> Option<Vec<(usize, i64)>>
 }
 
 impl Substitution {
-    pub(super) fn find(program: &Program, halt: &Halt) -> Result<Option<Self>, Stop> {
+    fn find(program: &Program, halt: &Halt) -> Result<Option<Self>, Stop> {
         if program.rows.iter().all(|row| awkward_terms(program, row).is_none()) {
             return Ok(None);
         }
@@ -109,10 +124,10 @@ impl Substitution {
         (terms, product(&|place| self.origin[place].clone()))
     }
 
-    pub(super) fn apply(&self, program: &mut Program, halt: &Halt) -> Result<(), Stop> {
+    fn apply(&self, program: &mut Program, halt: &Halt) -> Result<(), Stop> {
         let (mut rows, mut costs) = (std::mem::take(&mut program.rows), Vec::new());
         for (place, &variable) in self.variables.iter().enumerate() {
-            let free = Column { bounds: Interval::default(), ..Column::gone() };
+            let free = Column { bounds: Interval::default(), is_gone: false, ..Column::gone() };
             let new = if place < self.vectors.len() { free } else { Column::gone() };
             let old = std::mem::replace(&mut program.columns[variable], new);
             rows.push(ExactRow { terms: vec![(variable, Number::ONE)], sides: old.bounds });
@@ -147,9 +162,10 @@ impl Substitution {
         }
         Ok(())
     }
+}
 
-    /// Turns the multiples among `values` into the variables.
-    pub(super) fn restore(&self, values: &mut [Number]) {
+impl Undo for Substitution {
+    fn lift(&self, values: &mut Vec<Number>) {
         let multiples: Vec<_> = self.variables.iter().map(|&own| values[own].clone()).collect();
         for (place, &variable) in self.variables.iter().enumerate() {
             let steps =
@@ -158,16 +174,12 @@ impl Substitution {
         }
     }
 
-    /// The reverse, or about it where the values are no solution.
-    pub(super) fn multiples(&self, values: &mut [Number]) {
+    fn project(&self, values: &mut Vec<Number>) {
         let floats = |vector: &Vec<i64>| vector.iter().map(|&entry| entry as f64).collect();
         let basis =
             Basis::new(self.vectors.iter().map(floats).collect(), vec![1.0; self.variables.len()]);
         let mut point: Vec<_> = self.variables.iter().map(|&own| values[own].clone()).collect();
-        for (&variable, multiple) in
-            self.variables.iter().zip(basis.approach(&mut point, &self.origin))
-        {
-            values[variable] = multiple;
-        }
+        let mut multiples = basis.approach(&mut point, &self.origin).into_iter();
+        self.variables.iter().for_each(|&own| values[own] = multiples.next().unwrap_or_default());
     }
 }

@@ -1,0 +1,138 @@
+//! Reductions in machine integers, for any box of a problem.
+
+mod one_way;
+mod parallel;
+mod propagate;
+mod tighten;
+
+use super::stack::Undo;
+use super::{Ceiling, Stop};
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::number::Number;
+use crate::problem::{Problem, Row};
+
+const ROUNDS: usize = 20;
+
+type Reduction = fn(&mut Part) -> Result<(), Stop>;
+
+/// Once one of these narrows a column, they begin again.
+const REDUCTIONS: &[(&str, Reduction)] = &[
+    ("parallel rows", parallel::merge),
+    ("tightening of rows", tighten::rows),
+    ("propagation", propagate::bounds),
+    ("one-way columns", one_way::fix),
+];
+
+struct Part<'a> {
+    problem: Problem,
+    /// The whole ranges, for a reduction to narrow.
+    bounds: Vec<(i64, i64)>,
+    keeps_one_best: bool,
+    halt: &'a Halt,
+}
+
+/// How the columns of a restricted problem stand in the outer one.
+pub(crate) struct Restriction {
+    /// The outer column of each inner one, ascending.
+    pub kept: Vec<usize>,
+    /// The outer point at which every inner column is 0.
+    origin: Vec<i64>,
+    /// A point's outer cost less its inner one.
+    pub cost_shift: i64,
+}
+
+/// The problem within `bounds`, reduced, or `None` if it has no point there. It has exactly the
+/// same points, unless `keeps_one_best` lets a point go where another is as good.
+pub(crate) fn restrict(
+    problem: &Problem,
+    bounds: &[(i64, i64)],
+    keeps_one_best: bool,
+    halt: &Halt,
+) -> Result<Option<(Problem, Restriction)>, Abort> {
+    if bounds.iter().any(|(lower, upper)| lower > upper) {
+        return Ok(None);
+    }
+    let (kept, origin) = ((0..bounds.len()).collect(), vec![0; bounds.len()]);
+    let mut undo = Restriction { kept, origin, cost_shift: 0 };
+    let problem = undo.rebase(problem, bounds);
+    let mut part = Part { problem, bounds: Vec::new(), keeps_one_best, halt };
+    for round in 1..=ROUNDS {
+        let whole: Vec<_> = part.problem.ranges.iter().map(|&range| (0, range)).collect();
+        part.bounds.clone_from(&whole);
+        for (_, reduction) in REDUCTIONS {
+            halt.check()?;
+            match reduction(&mut part) {
+                Err(Stop::Abort(abort)) => return Err(abort),
+                Err(_) => return Ok(None),
+                Ok(()) if part.bounds != whole => break,
+                Ok(()) => {}
+            }
+        }
+        if part.bounds == whole || round == ROUNDS {
+            break;
+        }
+        part.problem = undo.rebase(&part.problem, &part.bounds);
+    }
+    Ok(Some((part.problem, undo)))
+}
+
+impl Restriction {
+    pub fn lift(&self, point: &[i64]) -> Vec<i64> {
+        let mut outer = self.origin.clone();
+        self.kept.iter().zip(point).for_each(|(&column, x)| outer[column] += x);
+        outer
+    }
+
+    /// It lies outside the inner ranges if the point is outside the box.
+    pub fn project(&self, point: &[i64]) -> Vec<i64> {
+        self.kept.iter().map(|&column| point[column] - self.origin[column]).collect()
+    }
+
+    /// Counts each column from its new lower bound, and drops those that are fixed.
+    fn rebase(&mut self, problem: &Problem, bounds: &[(i64, i64)]) -> Problem {
+        let (mut inner, mut places) = (Problem::default(), Vec::with_capacity(bounds.len()));
+        for (own, column) in std::mem::take(&mut self.kept).into_iter().enumerate() {
+            let (lower, upper) = bounds[own];
+            self.origin[column] += lower;
+            self.cost_shift += problem.costs[own] * lower;
+            places.push((lower, (lower < upper).then_some(self.kept.len() as u32)));
+            if lower < upper {
+                self.kept.push(column);
+                inner.costs.push(problem.costs[own]);
+                inner.ranges.push(upper - lower);
+                inner.reals += usize::from(own >= problem.integers());
+            }
+        }
+        for row in &problem.rows {
+            let (room, mut shift) = (row.columns.len().min(self.kept.len()), 0);
+            let mut terms = (Vec::with_capacity(room), Vec::with_capacity(room));
+            for (column, a) in row.terms() {
+                shift += a * places[column].0;
+                terms.extend(places[column].1.map(|place| (place, a)));
+            }
+            let [lower, upper] = [row.lower, row.upper].map(|side| Some(side? - shift));
+            inner.rows.push(Row { columns: terms.0, coefficients: terms.1, lower, upper });
+        }
+        inner
+    }
+}
+
+impl Undo for Restriction {
+    fn lift(&self, values: &mut Vec<Number>) {
+        let inner = std::mem::replace(values, self.origin.iter().map(|&x| x.into()).collect());
+        self.kept.iter().zip(inner).for_each(|(&column, x)| values[column] += x);
+    }
+
+    fn project(&self, values: &mut Vec<Number>) {
+        *values = self.kept.iter().map(|&j| &values[j] - Number::from(self.origin[j])).collect();
+    }
+
+    fn inner_ceiling(&self, ceiling: Ceiling) -> Ceiling {
+        Ceiling::AtMost(ceiling.value() - Number::from(self.cost_shift))
+    }
+
+    fn outer_bound(&self, bound: Number) -> Number {
+        bound + Number::from(self.cost_shift)
+    }
+}
