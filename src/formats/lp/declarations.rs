@@ -1,7 +1,8 @@
 //! The Bounds, General and Binary sections of an LP file.
 
-use super::expression::{Parser, apply, mirrored};
+use super::expression::{apply, mirrored};
 use super::lexicon::{self, Keyword};
+use super::parser::Parser;
 use crate::formats::draft::Draft;
 use crate::formats::error::{Parsed, fail, quoted};
 use crate::formats::input::is_any;

@@ -1,24 +1,13 @@
 //! The sums, relations and limits from which LP's objective, rows and bounds are made.
 
 use super::lexicon::{self, Keyword};
-use super::punctuation::{Doubt, Place};
-use crate::formats::draft::Draft;
+use super::parser::{Parser, Place};
 use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::input::trim_start;
-use crate::formats::scanner::{Scanner, signed};
+use crate::formats::scanner::signed;
 use crate::formats::value::{Limit, is_infinity};
 use crate::model::{Relation, Terms};
 use crate::number::Number;
-
-pub(super) struct Parser<'a, 'b, 'c> {
-    pub(super) scanner: Scanner<'a, 'b>,
-    pub(super) draft: &'a mut Draft<'c>,
-    /// Whether this file ends its section headers with colons, which otherwise mark labels.
-    pub(super) headers_have_colons: bool,
-    /// Whether Subject To has been passed. Until then `st - x` opens the rows; later it is a sum.
-    pub(super) has_rows_section: bool,
-    pub(super) doubt: Option<Doubt>,
-}
 
 #[derive(Default)]
 pub(super) struct Sum {

@@ -3,7 +3,7 @@
 mod declarations;
 mod expression;
 mod lexicon;
-mod punctuation;
+mod parser;
 mod read;
 mod rows;
 mod write;

@@ -1,8 +1,8 @@
 //! Reads an LP file section by section.
 
 use super::declarations::{Declarations, Heading};
-use super::expression::Parser;
 use super::lexicon::{self, Keyword};
+use super::parser::Parser;
 use crate::formats::draft::Draft;
 use crate::formats::error::{Fault, Parsed, fail, quoted};
 use crate::formats::input::{Input, after, trim, trim_start};

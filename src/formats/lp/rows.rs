@@ -1,8 +1,8 @@
 //! The objective and the rows of an LP file.
 
-use super::expression::{Parser, Sum, apply, mirrored};
+use super::expression::{Sum, apply, mirrored};
 use super::lexicon;
-use super::punctuation::Place;
+use super::parser::{Parser, Place};
 use crate::formats::draft::Row;
 use crate::formats::error::{Fault, Parsed, fail};
 use crate::formats::input::{after, is_any, trim_start};

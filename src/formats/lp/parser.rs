@@ -1,15 +1,25 @@
-//! Tells a `,` or `;` that ends a name, as CPLEX allows, from one that people put after it.
-//!
-//! It is part of the name where the sum goes on after it, or where that name is known. At the end
-//! of the objective it may be either, so that variable is renamed if a row shows the longer name.
+//! The parser's state, and how it passes a name. A final `,` or `;` is part of the name, as CPLEX
+//! allows, where the sum goes on after it or where that name is known. At the end of the objective
+//! it may be either, so that variable is renamed if a row shows the longer name.
 
-use super::expression::Parser;
 use super::lexicon::name_length;
+use crate::formats::draft::Draft;
 use crate::formats::error::Parsed;
 use crate::formats::input::{is_any, trim_start};
+use crate::formats::scanner::Scanner;
 use crate::number::Number;
 
 const MARKED: &str = "a final `,` or `;` was read as part of a name";
+
+pub(super) struct Parser<'a, 'b, 'c> {
+    pub(super) scanner: Scanner<'a, 'b>,
+    pub(super) draft: &'a mut Draft<'c>,
+    /// Whether this file ends its section headers with colons, which otherwise mark labels.
+    pub(super) headers_have_colons: bool,
+    /// Whether Subject To has been passed. Until then `st - x` opens the rows; later it is a sum.
+    pub(super) has_rows_section: bool,
+    pub(super) doubt: Option<Doubt>,
+}
 
 /// What may follow a sum.
 #[derive(Clone, Copy, PartialEq, Eq)]
