@@ -54,6 +54,31 @@ def test_the_gpu_backend_runs_the_shaders(model):
     assert result.objective == 10.1 and result.stats["gpu_nodes"] == result.stats["nodes"] > 0
 
 
+FORK = """
+import os, signal, sys, illiac
+solve = lambda **options: illiac.solve(sys.argv[1], **options)
+solve(backend="gpu", method="report")
+if os.fork() == 0:
+    signal.alarm(60)
+    try:
+        solve(backend="gpu", method="report")
+    except illiac.DeviceError as error:
+        print("spawn" in str(error), illiac.devices())
+    result = solve(device=0)
+    print(result.objective, "forked" in result.warnings[0])
+    sys.exit()
+print(os.wait()[1], solve(backend="gpu", method="report").objective)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork")
+def test_the_child_of_a_gpu_solve_leaves_the_gpu_alone(model):
+    if not illiac.devices() and "ILLIAC_REQUIRE_GPU" not in os.environ:
+        pytest.skip("there is no GPU adapter")
+    printed = subprocess.check_output([sys.executable, "-c", FORK, model], text=True)
+    assert printed.splitlines() == ["True []", "10.1 True", "0 10.1"]
+
+
 def test_speedup_has_the_reports_figure(model):
     found = illiac.speedup(model)
     assert found.report["printed"]["mean_of_ratios"] == pytest.approx(102.1, abs=0.05)

@@ -33,6 +33,15 @@ fn own_adapters(options: &Options, allow_software: bool) -> Result<Vec<gpu::Adap
 /// Opening and testing a device takes a tenth of a second, so a process keeps those that work.
 fn open_gpus(options: &Options) -> Opened {
     static KEPT: Mutex<Vec<(String, Vec<Target>)>> = Mutex::new(Vec::new());
+    let allow_software = options.backend == Backend::Gpu || options.tuning.software_as_hardware;
+    if !allow_software && options.devices.is_empty() && !gpu::may_have_hardware() {
+        return Ok(Vec::new());
+    }
+    if gpu::is_forked() {
+        let cause = "a GPU cannot be used in a process that was forked after its parent used the \
+                     drivers (multiprocessing's start method `spawn` avoids that)";
+        return Ok(vec![Err(cause.into())]);
+    }
     let tuning = Tuning {
         strategy: None,
         thresholds: Default::default(),
@@ -48,7 +57,7 @@ fn open_gpus(options: &Options) -> Opened {
     if let Some((_, gpus)) = lock(&KEPT).iter().find(|kept| kept.0 == request) {
         return Ok(gpus.iter().cloned().map(Ok).collect());
     }
-    let opened = open_afresh(options)?;
+    let opened = open_afresh(options, allow_software)?;
     if let Ok(gpus) = opened.iter().cloned().collect::<Result<Vec<_>, _>>()
         && !gpus.is_empty()
         && tuning.faults.is_empty()
@@ -58,11 +67,7 @@ fn open_gpus(options: &Options) -> Opened {
     Ok(opened)
 }
 
-fn open_afresh(options: &Options) -> Opened {
-    let allow_software = options.backend == Backend::Gpu || options.tuning.software_as_hardware;
-    if !allow_software && options.devices.is_empty() && !gpu::may_have_hardware() {
-        return Ok(Vec::new());
-    }
+fn open_afresh(options: &Options, allow_software: bool) -> Opened {
     let checked = |adapter: &_| conformance::open_checked(adapter, &options.tuning, options.method);
     // One API's compiler may reject a shader that the next one's takes.
     let open = |adapter: &gpu::Adapter| {

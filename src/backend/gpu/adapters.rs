@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::api::error::SolveError;
 use crate::kernels::{FULL_TEAM, Subgroups};
@@ -94,6 +95,8 @@ impl Card {
 }
 
 /// Every adapter that can run compute shaders, best first. `WGPU_BACKEND` limits the APIs.
+///
+/// There are none in a process that was forked after its parent had looked for them.
 pub fn devices() -> Vec<DeviceInfo> {
     enumerate().into_iter().map(|adapter| adapter.info).collect()
 }
@@ -102,7 +105,20 @@ pub(crate) fn enumerate() -> Vec<Adapter> {
     enumerate_among(wgpu::Backends::all())
 }
 
+/// The process that loaded the drivers, or 0.
+static DRIVERS_OWNER: AtomicU32 = AtomicU32::new(0);
+
+/// Whether this process was forked after the drivers were loaded. It then has their state without
+/// their threads, and a call to them may never return.
+pub(crate) fn is_forked() -> bool {
+    ![0, std::process::id()].contains(&DRIVERS_OWNER.load(Relaxed))
+}
+
 fn enumerate_among(backends: wgpu::Backends) -> Vec<Adapter> {
+    if is_forked() {
+        return Vec::new();
+    }
+    DRIVERS_OWNER.store(std::process::id(), Relaxed);
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
     descriptor.backends &= backends;
     descriptor.flags = wgpu::InstanceFlags::empty().with_env();

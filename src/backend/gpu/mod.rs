@@ -8,7 +8,7 @@ mod stream;
 mod table_cache;
 mod texels;
 
-pub(crate) use adapters::{Adapter, choose, enumerate, may_have_hardware};
+pub(crate) use adapters::{Adapter, choose, enumerate, is_forked, may_have_hardware};
 pub use adapters::{DeviceInfo, devices};
 pub(crate) use device::Gpu;
 pub(crate) use stream::{Flight, Stream};
