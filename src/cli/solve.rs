@@ -72,6 +72,9 @@ struct Hardware {
     /// Check every batch against the emulator; a mismatch exits 3
     #[arg(long)]
     verify: bool,
+    /// Search alone, even as one of several tasks of `srun` or `mpirun`
+    #[arg(long)]
+    alone: bool,
 }
 
 #[derive(Args)]
@@ -195,7 +198,11 @@ impl Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     let (start, time_limit) = (Instant::now(), arguments.limits.time_limit);
     let mut options = arguments.options(cancel_on_signal());
-    let Some(mut leader) = Leader::or_serve(&options) else {
+    let leader = match arguments.hardware.alone {
+        true => Some(Leader::default()),
+        false => Leader::or_serve(&options)?,
+    };
+    let Some(mut leader) = leader else {
         return Ok(Exit::Done);
     };
     options.validate()?;

@@ -36,6 +36,11 @@ impl Cluster {
         self.link.rank
     }
 
+    /// How many ranks the job has.
+    pub fn ranks(&self) -> usize {
+        self.link.ranks
+    }
+
     /// On rank 0: [`solve_with`](crate::solve_with), with the other ranks' help.
     ///
     /// # Errors
