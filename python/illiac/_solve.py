@@ -24,9 +24,6 @@ def solve(path: FilePath, **options: Unpack[Options]) -> Result:
     Raises `OSError` or `ValueError` for a file that cannot be read, `UnsupportedModelError` for a
     model that is unbounded or past a limit, and `DeviceError` if a required GPU fails.
     """
-    log = options.get("log_file")
-    if log is not None and os.path.realpath(log) == os.path.realpath(path):
-        raise ValueError(f"{log}: the log would be added to the model")
     return solve_source(os.fspath(path), options)
 
 
@@ -35,7 +32,19 @@ def explain(path: FilePath, **options: Unpack[Options]) -> Explanation:
     return _explain(os.fspath(path), options, options.get("time_limit", 60))
 
 
+def _is_same_file(left: FilePath, right: FilePath) -> bool:
+    try:
+        return os.path.samefile(left, right)
+    except OSError:
+        return os.path.realpath(left) == os.path.realpath(right)
+
+
 def solve_source(source: Source, options: Mapping[str, Any]) -> Result:
+    if (log := options.get("log_file")) is not None:
+        files = {name: options.get(name) for name in ("checkpoint", "resume", "start")}
+        for name, path in {"model": source, **files}.items():
+            if isinstance(path, str | os.PathLike) and _is_same_file(log, path):
+                raise ValueError(f"{log}: the log would be added to the {name} file")
     heeded = {name: options.get(name) for name in _HEEDED_BY_EXPLAIN}
     fields = _native.solve(source, *native_options(options))
     return from_native(fields, partial(_explain, source, heeded))

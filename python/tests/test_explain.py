@@ -39,5 +39,7 @@ def test_the_log_is_printed_and_saved(tmp_path, capsys):
     assert "solution   0 from" in printed and printed in saved and "optimal" in saved
     with pytest.raises(ValueError, match="added to the model"):
         illiac.solve(path, log_file=path)
+    with pytest.raises(ValueError, match="added to the checkpoint"):
+        illiac.milp([1], options={"log_file": tmp_path / "x", "checkpoint": f"{tmp_path}/./x"})
     with pytest.raises(FileNotFoundError):
         illiac.solve(path, log_file=tmp_path / "no" / "log")

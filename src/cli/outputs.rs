@@ -7,9 +7,26 @@ use std::path::{Path, PathBuf};
 use super::Failure;
 use crate::support::files;
 
+/// A longer chain of links is a loop.
+const MOST_LINKS: usize = 40;
+
 /// The file that a path leads to, whether or not it is there yet.
 fn resolved(path: &Path) -> PathBuf {
-    fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into())
+    let target = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    let chain = std::iter::successors(std::path::absolute(path).ok(), target);
+    let path = chain.take(MOST_LINKS).last().unwrap_or_else(|| path.into());
+    let in_folder = || Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?));
+    fs::canonicalize(&path).ok().or_else(in_folder).unwrap_or(path)
+}
+
+/// However the two are spelt or linked.
+fn is_same_file(left: &Path, right: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(left), Ok(right)) = (fs::metadata(left), fs::metadata(right)) {
+        use std::os::unix::fs::MetadataExt;
+        return (left.dev(), left.ino()) == (right.dev(), right.ino());
+    }
+    resolved(left) == resolved(right)
 }
 
 /// A pipe or a device, or a name for one that may lead to a file, such as `/dev/stdout`.
@@ -25,8 +42,8 @@ pub(super) fn refuse_to_spoil(
     path: &Path,
     precious: &[&PathBuf],
 ) -> Result<(), Failure> {
-    let is_same = |other: &&PathBuf| resolved(other) == resolved(path);
-    if precious.iter().any(is_same) && !(is_stream(path) && path.exists()) {
+    if precious.iter().any(|other| is_same_file(other, path)) && !(is_stream(path) && path.exists())
+    {
         return Err(Failure::input(format!(
             "{}: the {what} would replace the model or a checkpoint, or another file of this run",
             path.display()
