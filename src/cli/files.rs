@@ -109,8 +109,9 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
         let lines: String =
             violations.iter().map(|violation| text::plain(violation) + "\n").collect();
         print(format!(
-            "status     {}\nobjective  {objective}\n{lines}",
-            if feasible { "feasible" } else { "infeasible" }
+            "status     {}\nobjective  {}\n{lines}",
+            if feasible { "feasible" } else { "infeasible" },
+            objective.brief()
         ))?;
     }
     Ok(if feasible { Exit::Done } else { Exit::Infeasible })

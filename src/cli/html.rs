@@ -1,7 +1,7 @@
 //! A solve as one page that needs no other file.
 
 use super::chart::History;
-use super::text::{self, brief};
+use super::text;
 use crate::support::markup::{self, element, table};
 use crate::{Constraint, Model, Number, Outcome, Solution, Status};
 
@@ -18,10 +18,6 @@ fn section(title: &str, meaning: &str, cells: &[&str], mut lines: Vec<Vec<String
     lines.truncate(MOST_LINES);
     lines.insert(0, heading(cells));
     [element("h2", title), element("p", meaning), table(&lines), more.unwrap_or_default()].concat()
-}
-
-fn shown(number: &Number) -> String {
-    brief(number, number.to_f64())
 }
 
 fn percent(part: f64, whole: f64) -> String {
@@ -102,7 +98,7 @@ fn slacks(model: &Model, best: &Solution) -> String {
             row.upper.as_ref(),
             nearest.as_ref().map(|own| &own.0),
         ];
-        let cells = cells.map(|cell| cell.map_or("-".into(), shown));
+        let cells = cells.map(|cell| cell.map_or("-".into(), Number::brief));
         (share, [row.name.clone()].into_iter().chain(cells).collect())
     };
     let mut lines: Vec<(f64, Vec<String>)> = model.constraints().iter().map(line).collect();
@@ -117,6 +113,6 @@ fn slacks(model: &Model, best: &Solution) -> String {
 
 fn values(model: &Model, best: &Solution) -> String {
     let used = model.variables().iter().zip(&best.values).filter(|(_, value)| !value.is_zero());
-    let lines = used.map(|(variable, value)| vec![variable.name.clone(), shown(value)]);
+    let lines = used.map(|(variable, value)| vec![variable.name.clone(), value.brief()]);
     section("Solution", "Every other variable is 0.", &["variable", "value"], lines.collect())
 }

@@ -76,7 +76,7 @@ impl Journal {
                 format!("root bound {}", text::brief_bound(bound, sense))
             }
             Event::Milestone(Milestone::Found { objective, finder }) => {
-                format!("solution   {} from {finder}", text::brief(objective, objective.to_f64()))
+                format!("solution   {} from {finder}", objective.brief())
             }
             _ => return None,
         };

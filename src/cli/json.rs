@@ -36,11 +36,24 @@ impl Serialize for Values<'_> {
     }
 }
 
+/// As `p/q`, the values that [`Values`] has to round.
+struct Fractions<'a>(&'a Model, &'a Solution);
+
+impl Serialize for Fractions<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let named = self.0.variables().iter().zip(&self.1.values);
+        let rounded =
+            named.filter(|(_, value)| !value.is_integer() && value.decimal_digits().is_none());
+        serializer.collect_map(rounded.map(|(variable, value)| (&variable.name, value.to_string())))
+    }
+}
+
 #[derive(Serialize)]
 struct Ranked<'a> {
     objective: Exact<'a>,
     objective_exact: String,
     solution: Values<'a>,
+    fractions: Fractions<'a>,
 }
 
 #[derive(Serialize)]
@@ -83,6 +96,7 @@ struct Report<'a> {
     hint: Option<&'a str>,
     stats: Counts<'a>,
     solution: Option<Values<'a>>,
+    fractions: Option<Fractions<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     solutions: Option<Vec<Ranked<'a>>>,
 }
@@ -99,6 +113,7 @@ pub(super) fn outcome<'a>(
             objective: Exact(objective),
             objective_exact: objective.to_string(),
             solution: Values(model?, solution),
+            fractions: Fractions(model?, solution),
         })
     };
     let bound = outcome.bound.as_ref().zip(model).map(|(bound, model)| {
@@ -144,6 +159,7 @@ pub(super) fn outcome<'a>(
             device_seconds: outcome.stats.device_seconds(),
         },
         solution: model.zip(outcome.solution()).map(|(model, solution)| Values(model, solution)),
+        fractions: model.zip(outcome.solution()).map(|(model, best)| Fractions(model, best)),
         solutions: list_solutions.then(|| outcome.solutions.iter().filter_map(ranked).collect()),
     })
 }

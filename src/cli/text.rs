@@ -23,15 +23,8 @@ pub(super) fn rounded(count: f64) -> String {
     }
 }
 
-/// Exact if that is short, and otherwise the given double.
-pub(super) fn brief(number: &Number, double: f64) -> String {
-    Some(number.to_string())
-        .filter(|exact| exact.len() <= 20)
-        .unwrap_or_else(|| format!("{double:?}"))
-}
-
 pub(super) fn brief_bound(bound: &Number, sense: Sense) -> String {
-    brief(bound, bound_as_double(bound, None, sense))
+    bound.brief_or(bound_as_double(bound, None, sense))
 }
 
 pub(super) fn describe(model: &Model) -> String {
@@ -49,7 +42,7 @@ pub(super) fn size(rows: usize, columns: usize, nonzeros: usize) -> String {
 pub(super) fn progress(progress: &Progress, sense: Sense) -> String {
     let gap = progress.gap().map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
     let (best, bound, rate) = (
-        progress.objective.as_ref().map_or("-".into(), |best| brief(best, best.to_f64())),
+        progress.objective.as_ref().map_or("-".into(), Number::brief),
         progress.bound.as_ref().map_or("-".into(), |bound| brief_bound(bound, sense)),
         rounded(progress.nodes as f64 / progress.elapsed.as_secs_f64()),
     );
@@ -62,7 +55,7 @@ pub(super) fn progress(progress: &Progress, sense: Sense) -> String {
 /// The status and the figures that go with it.
 pub(super) fn summary(model: Option<&Model>, outcome: &Outcome) -> Vec<String> {
     let mut lines = vec![format!("status     {}", outcome.status)];
-    lines.extend(outcome.objective().map(|objective| format!("objective  {objective}")));
+    lines.extend(outcome.objective().map(|objective| format!("objective  {}", objective.brief())));
     if outcome.status != Status::Optimal {
         let gap =
             outcome.gap().map(|gap| format!(" (gap {:.3}%)", 100.0 * gap)).unwrap_or_default();
@@ -98,7 +91,7 @@ pub(super) fn outcome(model: Option<&Model>, outcome: &Outcome, hint: Option<&st
     {
         lines.push(String::new());
         if outcome.solutions.len() > 1 {
-            lines.push(format!("solution {}, objective {}", place + 1, solution.objective));
+            lines.push(format!("solution {}, objective {}", place + 1, solution.objective.brief()));
         }
         lines.extend(values(model, solution));
     }
@@ -117,5 +110,5 @@ fn values(model: &Model, solution: &Solution) -> Vec<String> {
     let Some(width) = named.iter().map(|(name, _)| name.chars().count().min(40)).max() else {
         return vec!["every variable is 0".into()];
     };
-    named.iter().map(|(name, value)| format!("{name:width$}  {value}")).collect()
+    named.iter().map(|(name, value)| format!("{name:width$}  {}", value.brief())).collect()
 }

@@ -68,13 +68,14 @@ impl fmt::Display for Violation {
             }
             Self::Integrality { name, value } => {
                 let gap = (value - value.floor()).min(value.ceil() - value);
+                let (value, gap) = (value.brief(), gap.brief());
                 return write!(formatter, "variable {name} is {value}, off an integer by {gap}");
             }
             Self::Bound { name, value, limit } => ("variable", name, value, limit),
             Self::Row { name, value, limit } => ("row", name, value, limit),
         };
         let side = if value < limit { "below its lower" } else { "above its upper" };
-        let gap = (value - limit).abs();
+        let [value, limit, gap] = [value, limit, &(value - limit).abs()].map(Number::brief);
         write!(formatter, "{kind} {name} is {value}, {side} bound {limit} by {gap}")
     }
 }

@@ -4,6 +4,7 @@
 //! thus has one representation, which makes the derived equality and hash right.
 
 mod arithmetic;
+mod brief;
 mod convert;
 mod text;
 

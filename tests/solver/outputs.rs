@@ -4,7 +4,7 @@ use std::process::Stdio;
 
 use illiac::generate::Family;
 
-use crate::common::command::{BINARY, Folder, wait_until};
+use crate::common::command::{BINARY, Folder, Run, wait_until};
 use crate::common::family;
 
 /// The text after each time and label.
@@ -68,6 +68,48 @@ fn a_long_solution_comes_before_the_status() {
 }
 
 #[test]
+fn people_get_decimals_and_scripts_get_fractions() {
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(1));
+    let mut sum = || (0..12).map(|j| format!(" + {} x{j}", 1.0 + random.f64())).collect::<String>();
+    let rows: String = (0..12).map(|_| sum() + " >= 50\n").collect();
+    folder.write("m.lp", format!("min\n{}\nst\n{rows}end", sum()));
+    let report = folder.run("m.lp --solution m.sol --log-file log").out;
+    folder.write("less.lp", folder.read("m.lp").replace(">= 50", ">= 51"));
+    for text in [&report, &folder.read("log"), &folder.run("check less.lp m.sol").out] {
+        assert!(text.lines().all(|line| line.len() <= 120), "{text}");
+    }
+    let json = folder.run("m.lp --json").json();
+    let (name, exact) = json["fractions"].as_object().unwrap().iter().next().unwrap();
+    let exact = exact.as_str().unwrap();
+    let double = exact.parse::<illiac::Number>().unwrap().to_f64();
+    let is_shown = |line: &str| line.starts_with(name) && line.ends_with(&format!(" {double:?}"));
+    assert!(exact.len() > 50 && report.lines().any(is_shown), "{report}");
+}
+
+#[test]
+fn tasks_of_srun_that_cannot_join_are_refused() {
+    let folder = Folder::holding(&family(Family::Knapsack, 2, 9, 1));
+    let run = |flags: &str, variables: &[(&str, &str)]| {
+        let mut command = folder.program(BINARY, &format!("model.mps --checkpoint x {flags}"));
+        Run::from(command.envs(variables.iter().copied()).output().unwrap())
+    };
+    let tasks = ("SLURM_STEP_NUM_TASKS", "4");
+    run("", &[tasks]).assert_refused(2, "srun --mpi=pmix");
+    #[cfg(feature = "mpi")]
+    run("", &[("PMI_SIZE", "4")]).assert_refused(2, "MPI cannot join them");
+    assert!(!folder.path("x").exists());
+    for run in [
+        run("--alone", &[tasks]),
+        run("", &[("SLURM_STEP_NUM_TASKS", "1")]),
+        run("", &[("SLURM_NTASKS", "4")]),
+        run("", &[tasks, ("SLURM_PTY_PORT", "1")]),
+        run("", &[tasks, ("OMPI_COMM_WORLD_SIZE", "1")]),
+    ] {
+        assert!(run.out.contains("optimal"), "{}", run.err);
+    }
+}
+
+#[test]
 fn the_page_has_slacks_and_devices_and_keeps_names_as_text() {
     let folder = Folder::new();
     let rows = "ROWS\n N cost\n L <script>\n G a&b\nCOLUMNS\n <b> cost -1 <script> 4\n <b> a&b 1\n";
@@ -91,11 +133,23 @@ fn the_page_has_slacks_and_devices_and_keeps_names_as_text() {
 fn no_output_takes_the_place_of_another_file() {
     let folder = Folder::holding(&family(Family::Knapsack, 2, 9, 1));
     let model = folder.read("model.mps");
+    std::fs::create_dir(folder.path("inner")).unwrap();
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(".", folder.path("here")).unwrap();
+        std::os::unix::fs::symlink("../x", folder.path("inner/link")).unwrap();
+        std::fs::hard_link(folder.path("model.mps"), folder.path("twin")).unwrap();
+        for flags in ["--html here/x", "--solution inner/link", "--log-file twin"] {
+            let run = folder.run(&format!("model.mps --checkpoint x {flags}"));
+            run.assert_refused(2, "would replace");
+        }
+    }
     for flags in [
         "--html model.mps",
         "--log-file ./model.mps",
         "--solution x --html ./x",
         "--checkpoint x --log-file x",
+        "--checkpoint x --solution inner/../x",
     ] {
         folder.run(&format!("model.mps {flags}")).assert_refused(2, "would replace");
     }
@@ -128,7 +182,6 @@ fn drivers_print_no_errors_and_one_thread_is_singular() {
     let core =
         std::fs::read_to_string("/proc/self/stat").unwrap().split(' ').nth(38).unwrap().to_owned();
     command.args([&core, BINARY, "devices"]).current_dir("/").env_remove("XDG_RUNTIME_DIR");
-    let run =
-        crate::common::command::Run::from(command.env_remove("WAYLAND_DISPLAY").output().unwrap());
+    let run = Run::from(command.env_remove("WAYLAND_DISPLAY").output().unwrap());
     assert!(run.out.contains(", 1 thread\n") && !run.err.contains("XDG"), "{}{}", run.out, run.err);
 }
