@@ -127,7 +127,7 @@ def _constraint_list(constraints: Any) -> list[Any]:
         if len(listed) == 3 and not isinstance(listed[0], LinearConstraint):
             try:
                 return [LinearConstraint(*listed)]
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, Warning):  # NumPy 1.23's for a ragged list
                 pass
         return [
             one if isinstance(one, LinearConstraint) else LinearConstraint(*one) for one in listed

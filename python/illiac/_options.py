@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from os import PathLike
 from types import SimpleNamespace
@@ -37,8 +37,8 @@ class Options(TypedDict, total=False):
     """In bytes."""
     best: int
     deterministic: bool
-    start: FilePath | Mapping[str, float | Fraction] | None
-    """A solution file, or values by name. A variable that is left out is 0."""
+    start: FilePath | Mapping[str, float | Fraction] | Iterable[float | Fraction] | None
+    """A solution file, every value in order, or values by name, where one left out is 0."""
     checkpoint: FilePath | None
     checkpoint_every: float
     resume: FilePath | None
@@ -69,6 +69,11 @@ _DEFAULTS: dict[str, Any] = dict.fromkeys(Options.__annotations__) | {
 _COUNTS = ("threads", "core_size", "node_limit", "memory_limit", "best", "index")
 
 
+def _text(value: object) -> str:
+    """Python's booleans and NumPy's are numbers too."""
+    return {"False": "0", "True": "1"}.get(str(value), str(value))
+
+
 def native_options(
     options: Mapping[str, Any],
 ) -> tuple[SimpleNamespace, Callable[[Any], None] | None]:
@@ -84,7 +89,9 @@ def native_options(
     wishes = [settings.device] if isinstance(settings.device, int | str) else settings.device
     settings.device = [str(wish) for wish in wishes]
     if isinstance(settings.start, Mapping):
-        settings.start = {name: str(value) for name, value in settings.start.items()}
+        settings.start = {name: _text(value) for name, value in settings.start.items()}
+    elif isinstance(settings.start, Iterable) and not isinstance(settings.start, str | bytes):
+        settings.start = [_text(value) for value in settings.start]
 
     def listen(event: Any) -> None:
         if isinstance(event, str):

@@ -86,7 +86,8 @@ class ILLIAC(SCIPY):  # type: ignore[misc]
             )
         status = settings.OPTIMAL if result.status in _SUCCESSES else settings.USER_LIMIT
         values = {inverse_data[self.VAR_ID]: np.array(list(result.solution.values()), np.float64)}
-        return Solution(status, result.objective, values, {}, facts)
+        # CVXPY up to 1.9.0 looks for every constraint in a dictionary of duals, even an empty one.
+        return Solution(status, result.objective, values, None, facts)
 
 
 def _arrays(data: dict[str, Any]) -> dict[str, object]:

@@ -167,10 +167,13 @@ def _build(lp: Any, variables: list[Any], *, mip: bool) -> LinearModel:
 
 
 def _load(lp: Any, variables: list[Any], values: Mapping[str, Any] | None) -> None:
+    """Reduced costs and duals from an earlier solve would pass for this one's."""
     for variable in variables:
         variable.varValue = None if values is None else float(values[variable.name])
+        variable.dj = None
     for row in _constraints(lp):
         row.slack = None if values is None else -row.value()
+        row.pi = None
 
 
 def _statuses_before_pulp_4(result: Result, gap_is_success: bool) -> tuple[int, int]:

@@ -6,18 +6,7 @@ import math
 from typing import Any
 
 from pyomo.common.collections import Bunch, ComponentMap
-from pyomo.core import Block, Constraint, Objective, SOSConstraint, SymbolMap, maximize
-from pyomo.core.base import (
-    BuildAction,
-    BuildCheck,
-    Expression,
-    Param,
-    RangeSet,
-    Set,
-    SetOf,
-    Suffix,
-    Var,
-)
+from pyomo.core import Constraint, Objective, SymbolMap, maximize
 from pyomo.opt import (
     OptSolver,
     SolutionStatus,
@@ -32,6 +21,7 @@ from pyomo.repn import generate_standard_repn
 from ._foreign import has_standard_gap, ignore, translate
 from ._linear import LinearModel, conflict_hint, show_result, start_value
 from ._native import VERSION, UnboundedError, UnsupportedModelError
+from ._pyomo_components import refuse_what_would_be_lost
 from ._pyomo_constants import evaluate
 from ._result import Result
 
@@ -47,21 +37,6 @@ _MESSAGES = {
     "infeasible": conflict_hint("solver.result"),
     "gap_limit": "The solution is within the gap of the bound, and is not proved optimal.",
 }
-# Any other active component, such as a disjunction, would change the model if we passed over it.
-_UNDERSTOOD = {
-    Block,
-    Constraint,
-    Objective,
-    Var,
-    Param,
-    Expression,
-    Suffix,
-    Set,
-    SetOf,
-    RangeSet,
-    BuildAction,
-    BuildCheck,
-}
 
 
 class _Translation:
@@ -71,15 +46,7 @@ class _Translation:
         self.model = LinearModel()
         self.columns = ComponentMap()
         self.one: int | None = None
-        for kind in block.collect_ctypes(active=True) - _UNDERSTOOD:
-            is_passive = kind.__name__ in ("Port", "Connector")
-            if not is_passive and any(
-                True for _ in block.component_data_objects(kind, active=True)
-            ):
-                name = "SOS constraint" if kind is SOSConstraint else kind.__name__
-                raise UnsupportedModelError(
-                    f"the model has an active {name}, which illiac does not solve"
-                )
+        refuse_what_would_be_lost(block)
         objectives = list(block.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
             raise ValueError("the model has more than one active objective")
@@ -214,6 +181,10 @@ class IlliacSolver:
             assert_optimal_termination(results)
         if load_solutions:
             _load(model, results)
+        elif len(results.solution) > 0 and not hasattr(model, "solutions"):
+            # A kernel block's `load_solution` looks for these in the solution itself.
+            results.solution(0).symbol_map = results._smap
+            results.solution(0).default_variable_value = None
         return results
 
 

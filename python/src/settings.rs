@@ -14,6 +14,7 @@ use crate::value_error;
 #[derive(FromPyObject)]
 enum Start {
     Values(HashMap<String, String>),
+    InOrder(Vec<String>),
     File(PathBuf),
 }
 
@@ -60,6 +61,10 @@ fn duration(option: &str, seconds: f64) -> PyResult<Duration> {
     let valid =
         (seconds >= 0.0).then(|| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
     valid.ok_or_else(|| value_error(format!("{option} must be a number of seconds, at least 0")))
+}
+
+fn start_value(name: &str, text: &str) -> PyResult<Number> {
+    text.parse().map_err(|error| value_error(format!("start: {name}: {error}")))
 }
 
 impl Settings {
@@ -137,15 +142,27 @@ impl Settings {
             Some(Start::File(path)) => {
                 Some(formats::read_solution(model, path).map_err(value_error)?)
             }
+            Some(Start::InOrder(values)) => {
+                let variables = model.variables();
+                if values.len() != variables.len() {
+                    let (found, expected) = (values.len(), variables.len());
+                    let fault = format!("start has {found} values for {expected} variables");
+                    return Err(value_error(fault));
+                }
+                let pairs = variables.iter().zip(values);
+                Some(
+                    pairs
+                        .map(|(own, value)| start_value(&own.name, value))
+                        .collect::<PyResult<_>>()?,
+                )
+            }
             Some(Start::Values(named)) => {
                 let mut values = vec![Number::ZERO; model.variables().len()];
                 for (name, value) in named {
                     let index = model.variable_index(name).ok_or_else(|| {
                         value_error(format!("start: there is no variable {name:?}"))
                     })?;
-                    values[index] = value
-                        .parse()
-                        .map_err(|error| value_error(format!("start: {name}: {error}")))?;
+                    values[index] = start_value(name, value)?;
                 }
                 Some(values)
             }

@@ -3,6 +3,18 @@ import pytest
 
 
 @pytest.fixture
+def needs_scipys_answer():
+    """Call it before asking SciPy. Our own solve, which comes first, has then been tested."""
+    import scipy
+
+    def skip_if_old():
+        if scipy.__version__.startswith("1.9."):
+            pytest.skip("SciPy 1.9's own solver aborts on some of these models")
+
+    return skip_if_old
+
+
+@pytest.fixture
 def endless():
     """Profits, weights and capacities of a knapsack that no test can wait for."""
     random = np.random.default_rng(1)

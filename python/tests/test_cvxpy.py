@@ -5,18 +5,20 @@ import pytest
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_mixed_problem_agrees_with_scipy(seed):
+def test_a_mixed_problem_agrees_with_scipy(seed, needs_scipys_answer):
     random = np.random.default_rng(seed)
-    pick, count = cp.Variable(5, boolean=True), cp.Variable(3, integer=True, bounds=[-2, 6])
-    rest = cp.Variable(2, nonneg=True)
+    pick, count = cp.Variable(5, boolean=True), cp.Variable(3, integer=True)
+    rest = cp.Variable(2, bounds=[0, 30])
     x = cp.hstack([pick, count, rest])
     miss = cp.norm1(random.integers(-9, 9, (3, 10)) @ x - random.integers(0, 30, 3))
-    rows = [random.integers(1, 9, (2, 10)) @ x <= 40, cp.sum(pick) == 2]
+    rows = [random.integers(1, 9, (2, 10)) @ x <= 40, cp.sum(pick) == 2, count >= -2, count <= 6]
     problem = cp.Problem(cp.Maximize(random.integers(0, 9, 10) @ x - miss + 11), rows)
-    expected = problem.solve(solver=cp.SCIPY, scipy_options={"mip_rel_gap": 0})
-    assert problem.solve(solver=illiac.cvxpy.ILLIAC()) == pytest.approx(expected, abs=1e-4)
+    found = problem.solve(solver=illiac.cvxpy.ILLIAC())
     assert problem.status == cp.OPTIMAL and problem.solution.opt_val == pytest.approx(problem.value)
     assert all(np.max(row.violation()) < 1e-9 for row in rows)
+    needs_scipys_answer()
+    expected = problem.solve(solver=cp.SCIPY, scipy_options={"mip_rel_gap": 0})
+    assert found == pytest.approx(expected, abs=1e-4)
 
 
 def test_statuses_are_truthful(endless):

@@ -16,7 +16,7 @@ def knapsack(endless, **options):
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_random_models_agree_with_scipy(seed):
+def test_random_models_agree_with_scipy(seed, needs_scipys_answer):
     random = np.random.default_rng(seed)
     rows, columns = random.integers(1, 6), random.integers(1, 13)
     matrix = random.integers(-9, 20, (rows, columns)) * (random.random((rows, columns)) < 0.8) / 4
@@ -32,13 +32,15 @@ def test_random_models_agree_with_scipy(seed):
         "constraints": LinearConstraint(given, middle - below, middle + above),
     }
     ours = illiac.milp(**problem)
+    if ours.success:
+        assert problem["c"] @ ours.x == pytest.approx(ours.fun)
+        assert (np.array(problem["constraints"].residual(ours.x)) >= 0).all()
+    needs_scipys_answer()
     theirs = scipy.optimize.milp(**problem, options={"mip_rel_gap": 0, "presolve": False})
     assert (ours.status, ours.success) == (theirs.status, theirs.success)
     assert ours.keys() >= theirs.keys()
     if theirs.success:
         assert ours.fun == pytest.approx(theirs.fun, abs=1e-5) == ours.mip_dual_bound
-        assert problem["c"] @ ours.x == pytest.approx(ours.fun)
-        assert (np.array(problem["constraints"].residual(ours.x)) >= 0).all()
     else:
         assert ours.x is None and ours.fun is None
 
@@ -133,3 +135,12 @@ def test_a_row_at_the_first_optimum_admits_its_solution():
         exact = illiac.milp(np.ones(12), constraints=rows, options={"exact": True}, **binary)
         refused_when_exact += exact.status == 2
     assert refused_when_exact > 3
+
+
+@pytest.mark.parametrize("kind", [list, np.array, lambda x: np.array(x, bool), np.float32])
+def test_a_start_may_be_an_array(kind):
+    problem = {"integrality": 1, "bounds": (0, 1), "constraints": ([[4, 3, 3]], 0, 6)}
+    options = {"start": kind([1, 0, 0]), "node_limit": 0}
+    assert illiac.milp([-6, -5, -5], **problem, options=options).fun == -6
+    with pytest.raises(ValueError, match="2 values for 3 variables"):
+        illiac.milp([-6, -5, -5], **problem, options={"start": kind([1, 0])})

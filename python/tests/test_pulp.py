@@ -100,3 +100,14 @@ def test_the_relaxation_and_an_unbounded_problem():
 def test_pulp_can_make_the_solver_again_from_its_settings():
     saved = illiac.pulp.ILLIAC(msg=False, gapAbs=2).toDict()
     assert pulp.getSolverFromDict(dict(saved)).toDict() == saved
+
+
+def test_another_solvers_duals_do_not_outlive_a_solve():
+    problem = pulp.LpProblem("need")
+    amount = variable(problem, "amount", 0, 99, "Continuous")
+    problem += 7 * amount
+    problem += amount >= 5, "need"
+    (row,) = illiac.pulp._constraints(problem)
+    row.pi, amount.dj = 3, 4
+    solve(problem)
+    assert row.pi in (None, 7) and amount.dj in (None, 0)

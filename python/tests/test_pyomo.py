@@ -2,8 +2,11 @@ import subprocess
 import sys
 
 import illiac.pyomo
+import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
+from pyomo import dae, gdp
 
 Ending = pyo.TerminationCondition
 
@@ -137,3 +140,65 @@ def test_infeasible_and_unbounded_models_say_why():
     model.profit.expr += model.more
     ending = solver.solve(model).solver
     assert ending.termination_condition == Ending.unbounded and "`more` up" in ending.message
+
+
+@pytest.mark.parametrize("transformation", ["gdp.bigm", "gdp.hull"])
+def test_a_disjunction_is_solved_once_it_is_linear(transformation):
+    model = pyo.ConcreteModel()
+    model.x, model.flag = pyo.Var(bounds=(0, 9)), pyo.BooleanVar()
+    model.either = gdp.Disjunction(expr=[[model.x <= 2], [model.x >= 7]])
+    second = model.either.disjuncts[1].indicator_var
+    model.logic = pyo.LogicalConstraint(expr=model.flag.implies(second))
+    model.floor, model.goal = pyo.Constraint(expr=model.x >= 3), pyo.Objective(expr=model.x)
+    with pytest.raises(illiac.UnsupportedModelError, match="Disjunct.*gdp.bigm"):
+        solve(model)
+    pyo.TransformationFactory(transformation).apply_to(model)
+    solve(model)
+    assert (model.x.value, second.value) == (7, True)
+
+
+def test_an_abstract_model_is_solved_once_it_is_built():
+    model = pyo.AbstractModel()
+    model.x = pyo.Var(bounds=(1, 9))
+    model.goal = pyo.Objective(rule=lambda m: m.x)
+    with pytest.raises(ValueError, match="create_instance"):
+        solve(model)
+    assert solve(model.create_instance()).problem.upper_bound == 1
+
+
+@pytest.mark.parametrize(
+    ("transformation", "options"), [("dae.finite_difference", {}), ("dae.collocation", {"ncp": 3})]
+)
+def test_a_differential_equation_is_solved_once_it_is_discrete(transformation, options):
+    model = pyo.ConcreteModel()
+    model.t = dae.ContinuousSet(bounds=(0, 2))
+    model.x, model.push = pyo.Var(model.t), pyo.Var(model.t, bounds=(0, 3))
+    model.speed = dae.DerivativeVar(model.x)
+    model.motion = pyo.Constraint(model.t, rule=lambda m, t: m.speed[t] == m.push[t])
+    model.x[0].fix(0)
+    model.area = dae.Integral(model.t, wrt=model.t, rule=lambda m, t: m.x[t])
+    model.goal = pyo.Objective(rule=lambda m: m.area, sense=pyo.maximize)
+    with pytest.raises(illiac.UnsupportedModelError, match="DerivativeVar.*dae.finite_difference"):
+        solve(model)
+    pyo.TransformationFactory(transformation).apply_to(model, nfe=4, **options)
+    solve(model)
+    assert (model.x[2].value, pyo.value(model.goal)) == pytest.approx((6, 6))
+
+
+def test_a_kernel_model_is_solved():
+    model = pmo.block()
+    model.inner, model.room = pmo.block(), pmo.parameter(6)
+    model.inner.x = x = pmo.variable_list(pmo.variable(domain=pmo.Binary) for _ in range(3))
+    model.rest, model.fixed = pmo.variable(lb=0), pmo.variable(value=2, fixed=True)
+    model.gain = pmo.expression(6 * x[0] + 5 * x[1] + 5 * x[2] + model.rest + model.fixed)
+    model.goal = pmo.objective(model.gain, sense=pmo.maximize)
+    model.row = pmo.constraint(4 * x[0] + 3 * x[1] + 3 * x[2] <= model.room)
+    model.linear = pmo.linear_constraint([model.rest, x[1]], [2, 1], ub=4)
+    model.matrix = pmo.matrix_constraint(np.ones((1, 3)), lb=1, x=x)
+    assert pyo.check_optimal_termination(solve(model)) and model.goal() == 13.5
+    model.room.value = 4
+    model.load_solution(solve(model, load_solutions=False, warmstart=True).solution(0))
+    assert model.goal() == 10
+    model.either = pmo.sos1(x)
+    with pytest.raises(illiac.UnsupportedModelError, match="SOS constraint, `either`"):
+        solve(model)
