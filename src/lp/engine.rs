@@ -7,6 +7,7 @@ use fearless_simd::Level;
 
 use super::dense::Dense;
 use super::relaxation::{Bounds, Relaxation};
+use super::revised;
 use super::tableau::Tableau;
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
@@ -38,6 +39,7 @@ pub(crate) enum Rest {
 #[derive(Default)]
 pub(crate) struct Basis {
     pub(super) tableau: Tableau,
+    pub(super) state: revised::State,
 }
 
 /// The work done so far.
@@ -54,6 +56,9 @@ pub(crate) trait Lp: Send + Sync {
 
     /// Follows bounds that have narrowed. To widen any, restore a basis that was saved before.
     fn set_bounds(&mut self, lp: &Relaxation, bounds: &Bounds);
+
+    /// Follows [`Relaxation::set_objective`], from the present basis. Saved bases are then void.
+    fn set_objective(&mut self, lp: &Relaxation, bounds: &Bounds);
 
     /// Takes in the rows that the relaxation has gained. Their activities become basic.
     fn add_rows(&mut self, lp: &Relaxation);
@@ -121,7 +126,35 @@ pub(crate) trait Lp: Send + Sync {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Tableau,
+    Revised,
+}
+
+impl Kind {
+    /// The quicker engine for the relaxation.
+    pub fn suiting(lp: &Relaxation) -> Self {
+        let (rows, cells) = (lp.rows.len(), lp.rows.len() * lp.first_row);
+        let terms = || lp.rows.iter().map(|row| row.terms().count()).sum::<usize>();
+        let small = cells <= 1 << 21 && (rows <= 64 || cells <= 1 << 16 || cells <= 5 * terms());
+        if small { Self::Tableau } else { Self::Revised }
+    }
+}
+
 /// The engine that suits the relaxation, at the basis of all row activities.
 pub(crate) fn engine(level: Level, lp: &Relaxation, halt: &Halt) -> Result<Box<dyn Lp>, Abort> {
-    Ok(Box::new(Dense::new(level, lp, halt)?))
+    engine_of(Kind::suiting(lp), level, lp, halt)
+}
+
+pub(crate) fn engine_of(
+    kind: Kind,
+    level: Level,
+    lp: &Relaxation,
+    halt: &Halt,
+) -> Result<Box<dyn Lp>, Abort> {
+    match kind {
+        Kind::Tableau => Ok(Box::new(Dense::new(level, lp, halt)?)),
+        Kind::Revised => revised::new(level, lp, halt),
+    }
 }

@@ -4,11 +4,14 @@
 mod dense;
 mod engine;
 mod relaxation;
+mod revised;
 mod simplex;
 mod surrogate;
 mod tableau;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use engine::{Basis, Lp, Rest, Verdict, engine};
+pub(crate) use engine::{Basis, Kind, Lp, Rest, Verdict, engine, engine_of};
 pub(crate) use relaxation::{Bounds, FloatRow, Relaxation};
 pub(crate) use simplex::{Simplex, likely_work};
 pub(crate) use surrogate::Surrogate;

@@ -70,6 +70,15 @@ impl FloatRow {
         Self { entries, scale, magnitude, least, most }
     }
 
+    /// The non-zero coefficients, as `(column, a)`.
+    pub fn terms(&self) -> impl Iterator<Item = (u32, f64)> {
+        let (dense, sparse): (&[f64], &[_]) = match &self.entries {
+            Entries::Dense(dense) => (dense, &[]),
+            Entries::Sparse(terms) => (&[], terms),
+        };
+        (0..).zip(dense.iter().copied()).chain(sparse.iter().copied()).filter(|term| term.1 != 0.0)
+    }
+
     /// `target += factor × row`.
     #[inline(always)]
     pub fn add_to<S: Simd>(&self, simd: S, target: &mut [Block], factor: f64) {

@@ -6,7 +6,7 @@
 
 use fearless_simd::{Level, Simd, dispatch};
 
-use super::relaxation::{Bounds, Relaxation};
+use super::relaxation::{Bounds, FloatRow, Relaxation};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::support::simd::{self, Block, Floats};
@@ -80,12 +80,18 @@ impl Tableau {
         Ok(tableau)
     }
 
-    /// Takes in the relaxation's next row, whose activity becomes basic. `point` is the tableau's.
-    pub fn append_row(&mut self, level: Level, relaxation: &Relaxation, point: &[f64]) {
-        let (rows, mut dense) = (self.rows(), Floats::zeros(relaxation.bounds.lower.len()));
+    /// A row in terms of the non-basic variables, and its value at `point`, which is the tableau's.
+    fn express(
+        &self,
+        level: Level,
+        lp: &Relaxation,
+        row: &FloatRow,
+        point: &[f64],
+    ) -> (Floats, f64) {
+        let mut dense = Floats::zeros(lp.bounds.lower.len());
         let mut cells = Floats::zeros(self.stride * Block::LEN);
         dispatch!(level, simd => {
-            relaxation.rows[rows].add_to(simd, &mut dense.blocks, 1.0);
+            row.add_to(simd, &mut dense.blocks, 1.0);
             for (cell, entry) in cells.iter_mut().zip(&self.nonbasic) {
                 *cell = dense[entry.variable as usize] * f64::from(entry.direction);
             }
@@ -95,9 +101,27 @@ impl Tableau {
                 }
             }
         });
+        (cells, dense.iter().zip(point).map(|(a, x)| a * x).sum())
+    }
+
+    /// Takes in the relaxation's next row, whose activity becomes basic. `point` is the tableau's.
+    pub fn append_row(&mut self, level: Level, relaxation: &Relaxation, point: &[f64]) {
+        let rows = self.rows();
+        let (cells, value) = self.express(level, relaxation, &relaxation.rows[rows], point);
         self.cells.blocks.splice(rows * self.stride..rows * self.stride, cells.blocks);
         self.basic.push((relaxation.first_row + rows) as u32);
-        self.values.push(dense.iter().zip(point).map(|(a, x)| a * x).sum());
+        self.values.push(value);
+    }
+
+    /// Takes the relaxation's objective, unperturbed, and flips the variables that it makes dear.
+    pub(super) fn set_objective(&mut self, level: Level, relaxation: &Relaxation, point: &[f64]) {
+        let (costs, value) = self.express(level, relaxation, &relaxation.objective, point);
+        let start = self.rows() * self.stride;
+        self.cells.blocks[start..][..self.stride].copy_from_slice(&costs.blocks);
+        (self.objective, self.noise) = (value, 0.0);
+        for column in (0..self.nonbasic.len()).filter(|&column| costs[column] < -1e-13) {
+            self.flip(column);
+        }
     }
 
     /// Drops basic rows, and numbers the others' variables again.

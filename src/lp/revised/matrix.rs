@@ -1,0 +1,152 @@
+//! The scaled matrix `[A −I]`, by rows and by columns. Its product with the variables is zero.
+
+use super::vector::{Lines, Sparse};
+use crate::api::error::Abort;
+use crate::api::halt::Halt;
+use crate::lp::relaxation::{Bounds, Relaxation};
+use crate::support::simd::Floats;
+
+const SCALING_PASSES: usize = 12;
+
+pub(super) struct Matrix {
+    pub rows: Lines,
+    /// One for each variable.
+    pub columns: Lines,
+    pub height: usize,
+    pub first_row: usize,
+    /// The power of two that takes each variable from the relaxation's units to the engine's.
+    pub scales: Floats,
+}
+
+impl Matrix {
+    pub fn new(lp: &Relaxation, halt: &Halt) -> Result<Self, Abort> {
+        let rows = sparse_rows(lp, halt)?;
+        let scales = column_scales(lp, &rows, halt)?;
+        Self::scaled(lp, rows, &scales, halt)
+    }
+
+    /// The matrix of other rows over the same columns. A row that stays keeps its scale.
+    pub fn with_rows(&self, lp: &Relaxation) -> Self {
+        let halt = Halt::default();
+        let scaled = |rows| Self::scaled(lp, rows, &self.scales[..lp.first_row], &halt);
+        sparse_rows(lp, &halt).and_then(scaled).expect("nothing halts it")
+    }
+
+    fn scaled(
+        lp: &Relaxation,
+        mut rows: Sparse,
+        column_scales: &[f64],
+        halt: &Halt,
+    ) -> Result<Self, Abort> {
+        let (height, first_row) = (lp.rows.len(), lp.first_row);
+        let mut scales = Floats::zeros(first_row + height);
+        scales.fill(1.0);
+        scales[..first_row].copy_from_slice(column_scales);
+        for row in 0..height {
+            let span = rows.span(row);
+            let terms = &mut rows.terms[span.start..span.end - 1];
+            terms.iter_mut().for_each(|term| term.1 /= column_scales[term.0 as usize]);
+            let largest = terms.iter().fold(0.0, |largest, term| term.1.abs().max(largest));
+            let scale = if largest > 0.0 { power_of_two(-largest.log2()) } else { 1.0 };
+            terms.iter_mut().for_each(|term| term.1 *= scale);
+            scales[first_row + row] = scale;
+        }
+        halt.check()?;
+        let columns = rows.transposed(first_row + height, |index| index).packed();
+        halt.check()?;
+        Ok(Self { rows: rows.packed(), columns, height, first_row, scales })
+    }
+
+    pub fn variables(&self) -> usize {
+        self.first_row + self.height
+    }
+
+    /// A variable's scaled bounds.
+    #[inline(always)]
+    pub fn ends(&self, bounds: &Bounds, variable: usize) -> (f64, f64) {
+        let scale = self.scales[variable];
+        (bounds.lower[variable] * scale, bounds.upper[variable] * scale)
+    }
+}
+
+/// The scaled objective, whose typical cost is near 1.
+pub(super) struct Costs {
+    /// One for each column.
+    pub values: Floats,
+    /// The engine's objective over the relaxation's.
+    pub scale: f64,
+}
+
+impl Costs {
+    pub fn new(lp: &Relaxation, matrix: &Matrix) -> Self {
+        let mut values = Floats::zeros(lp.first_row);
+        let (mut total, mut count) = (0.0, 0.0);
+        for (column, cost) in lp.objective.terms() {
+            values[column as usize] = cost / matrix.scales[column as usize];
+            (total, count) = (total + exponent(values[column as usize]), count + 1.0);
+        }
+        let scale = power_of_two(-total / f64::max(count, 1.0));
+        values.iter_mut().for_each(|cost| *cost *= scale);
+        Self { values, scale }
+    }
+}
+
+fn sparse_rows(lp: &Relaxation, halt: &Halt) -> Result<Sparse, Abort> {
+    let mut rows = Sparse::default();
+    for (variable, row) in (lp.first_row as u32..).zip(&lp.rows) {
+        let start = rows.terms.len();
+        row.terms().for_each(|term| rows.terms.push(term));
+        rows.terms[start..].sort_unstable_by_key(|term| term.0);
+        rows.terms.push((variable, -1.0));
+        rows.end_line();
+        if start >> 16 != rows.terms.len() >> 16 {
+            halt.check()?;
+        }
+    }
+    Ok(rows)
+}
+
+/// Brings the geometric mean of each row and column near 1 (Curtis and Reid).
+fn column_scales(lp: &Relaxation, rows: &Sparse, halt: &Halt) -> Result<Vec<f64>, Abort> {
+    let mut logs = vec![0.0; lp.first_row];
+    for _ in 0..SCALING_PASSES {
+        halt.check()?;
+        let mut sums = vec![(0.0, 0.0); lp.first_row];
+        for row in 0..rows.len() {
+            let terms = rows.line(row).split_last().map_or(&[][..], |parts| parts.1);
+            let size = |&(column, a): &(u32, f64)| exponent(a) - logs[column as usize];
+            let mean = terms.iter().map(size).sum::<f64>() / terms.len() as f64;
+            for term in terms {
+                let sum = &mut sums[term.0 as usize];
+                *sum = (sum.0 + size(term) - mean, sum.1 + 1.0);
+            }
+        }
+        let mut change = 0.0;
+        for (log, (sum, count)) in logs.iter_mut().zip(sums).filter(|own| own.1.1 > 0.0) {
+            *log += sum / count;
+            change = f64::max(change, (sum / count).abs());
+        }
+        if change < 0.25 {
+            break;
+        }
+    }
+    // A common factor leaves the matrix as it is, and sets what the tolerances mean: a typical
+    // integer keeps its unit, and failing that a typical range is about a thousand.
+    let range = |column: usize| logs[column] + exponent(lp.bounds.range(column).max(1.0)) - 10.0;
+    let mut sizes = logs[..lp.integers].to_vec();
+    if sizes.is_empty() {
+        sizes.extend((0..lp.columns).map(range));
+    }
+    sizes.sort_unstable_by(f64::total_cmp);
+    let typical = sizes.get(sizes.len() / 2).copied().unwrap_or(0.0);
+    Ok(logs.iter().map(|log| power_of_two(log - typical)).collect())
+}
+
+/// `log₂ |value|`, to within a tenth.
+fn exponent(value: f64) -> f64 {
+    (value.abs().to_bits() >> 32) as f64 / f64::from(1 << 20) - 1023.0
+}
+
+fn power_of_two(log: f64) -> f64 {
+    f64::from_bits(((log.round().clamp(-200.0, 200.0) + 1023.0) as u64) << 52)
+}
