@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::model::Model;
-use crate::number::Number;
+use crate::number::{Number, Vector};
 
 /// The verdict on a point.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -90,13 +90,12 @@ pub fn check(model: &Model, values: &[Number]) -> Check {
     if found != expected {
         violations.push(Violation::Length { expected, found });
     }
-    let zero = Number::ZERO;
-    let value_of = |column: usize| values.get(column).unwrap_or(&zero);
-
-    let mut objective = model.offset().clone();
-    for (column, variable) in model.variables().iter().enumerate() {
-        let (name, value) = (&variable.name, value_of(column));
-        objective += &variable.cost * value;
+    let point: Vector =
+        (0..expected).map(|column| values.get(column).cloned().unwrap_or_default()).collect();
+    let costs = model.variables().iter().map(|variable| &variable.cost);
+    let objective = point.dot(costs.enumerate()) + model.offset();
+    for (variable, value) in model.variables().iter().zip(point.values()) {
+        let name = &variable.name;
         if let Some(limit) = passed_limit(value, &variable.lower, &variable.upper) {
             violations.push(Violation::Bound { name: name.clone(), value: value.clone(), limit });
         }
@@ -105,12 +104,12 @@ pub fn check(model: &Model, values: &[Number]) -> Check {
         }
     }
     for row in model.constraints() {
-        let used = row.terms().filter(|(column, _)| !value_of(*column).is_zero());
-        let value = used.map(|(column, coefficient)| coefficient * value_of(column)).sum();
         let (lower, upper) = row.allowed_sides();
-        let written = passed_limit(&value, &row.lower, &row.upper);
-        if let Some(limit) = passed_limit(&value, &lower, &upper).and(written) {
-            violations.push(Violation::Row { name: row.name.clone(), value, limit });
+        if point.locate(|| row.terms(), lower.as_ref(), upper.as_ref()).is_ne() {
+            let value = point.dot(row.terms());
+            if let Some(limit) = passed_limit(&value, &row.lower, &row.upper) {
+                violations.push(Violation::Row { name: row.name.clone(), value, limit });
+            }
         }
     }
     Check { objective, violations }

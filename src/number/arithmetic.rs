@@ -3,97 +3,104 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use num_bigint::BigInt;
-use num_integer::Integer;
-use num_rational::BigRational;
-use num_traits::{Signed, Zero};
+use dashu_int::IBig;
+use dashu_int::ops::{Gcd, UnsignedAbs};
 
+use super::factored::{Long, Short, cancel, word_gcd};
 use super::{Number, Repr};
-
-/// Numerator and denominator in lowest terms, each below 2^64 in magnitude.
-type Fraction = (i128, u64);
 
 impl Number {
     /// The largest `g >= 0` of which both numbers are integer multiples.
     #[inline]
     pub(crate) fn gcd(&self, other: &Self) -> Self {
-        if let (Repr::Small(a, b), Repr::Small(c, d)) = (&self.0, &other.0) {
-            let (b, d) = (b.get(), d.get());
-            let multiple = u128::from(b / gcd(b, d)) * u128::from(d);
-            return Self::from_reduced(gcd(a.unsigned_abs(), c.unsigned_abs()).into(), multiple);
-        }
-        let (left, right) = (self.as_big(), other.as_big());
-        let multiple = left.denom() / big_gcd(left.denom(), right.denom()) * right.denom();
-        Self::from_big(BigRational::new_raw(big_gcd(left.numer(), right.numer()), multiple))
-    }
-
-    fn as_fraction(&self) -> Option<Fraction> {
-        match self.0 {
-            Repr::Small(p, q) => Some((p.into(), q.get())),
-            Repr::Big(_) => None,
+        match (&self.0, &other.0) {
+            (Repr::Integer(a), Repr::Integer(b)) => {
+                word_gcd(a.unsigned_abs(), b.unsigned_abs()).into()
+            }
+            (Repr::Integer(0), _) => other.abs(),
+            (_, Repr::Integer(0)) => self.abs(),
+            _ => gcd_of_fractions(self, other),
         }
     }
 }
 
-/// One Euclidean step first: the binary method is slow on operands of unlike size.
+fn gcd_of_fractions(left: &Number, right: &Number) -> Number {
+    if let (Some(left), Some(right)) = (left.short(), right.short()) {
+        return Number::from_short(Short {
+            numerator: word_gcd(magnitude(&left), magnitude(&right)).into(),
+            rest: left.rest / word_gcd(left.rest, right.rest) * right.rest,
+            twos: left.twos.min(right.twos),
+            fives: left.fives.min(right.fives),
+        });
+    }
+    let (left, right) = (left.long(), right.long());
+    Number::from_long(Long {
+        numerator: (&left.numerator).gcd(&right.numerator).into(),
+        rest: &left.rest / (&left.rest).gcd(&right.rest) * &right.rest,
+        twos: left.twos.min(right.twos),
+        fives: left.fives.min(right.fives),
+    })
+}
+
 #[inline]
-fn gcd(a: u64, b: u64) -> u64 {
-    match (a.min(b), a.max(b)) {
-        (0, larger) => larger,
-        (1, _) => 1,
-        (smaller, larger) => smaller.gcd(&(larger % smaller)),
+fn magnitude(operand: &Short) -> u64 {
+    operand.numerator.unsigned_abs() as u64
+}
+
+#[inline]
+fn add_short(left: Short, right: Short) -> Option<Number> {
+    let (twos, fives) = (left.twos.min(right.twos), left.fives.min(right.fives));
+    let shared = word_gcd(left.rest, right.rest);
+    let (own, others) = match shared {
+        1 => (left.rest, right.rest),
+        _ => (left.rest / shared, right.rest / shared),
+    };
+    let mut numerator = left.lowered(others, twos, fives)? + right.lowered(own, twos, fives)?;
+    let mut rest = own * right.rest;
+    if numerator == 0 {
+        return Some(Number::ZERO);
     }
-}
-
-/// Euclid's method, which ends in a few steps on the powers of ten that decimals bring.
-fn big_gcd(a: &BigInt, b: &BigInt) -> BigInt {
-    let (mut a, mut b) = (a.abs(), b.abs());
-    while !b.is_zero() {
-        if let (Ok(a), Ok(b)) = (u64::try_from(&a), u64::try_from(&b)) {
-            return gcd(a, b).into();
-        }
-        a %= &b;
-        std::mem::swap(&mut a, &mut b);
+    if shared > 1 {
+        let cancelled = word_gcd((numerator.unsigned_abs() % u128::from(shared)) as u64, shared);
+        (numerator, rest) = (numerator / i128::from(cancelled), rest / cancelled);
     }
-    a
+    Some(Number::from_short(Short { numerator, rest, twos, fives }.stripped()))
 }
 
-fn add_fractions((a, b): Fraction, (c, d): Fraction) -> Option<Number> {
-    let shared = gcd(b, d);
-    let numerator = (a * i128::from(d / shared)).checked_add(c * i128::from(b / shared))?;
-    let cancelled = gcd((numerator.unsigned_abs() % u128::from(shared)) as u64, shared);
-    let denominator = u128::from(b / shared) * u128::from(d / cancelled);
-    Some(Number::from_reduced(numerator / i128::from(cancelled), denominator))
+/// Here a rest may fill 64 bits, as a reciprocal's does.
+#[inline]
+fn multiply_short(left: Short, right: Short) -> Option<Number> {
+    let cancel = |top: &Short, rest: u64| match word_gcd(magnitude(top), rest) {
+        1 => (top.numerator, rest),
+        shared => ((top.numerator as i64 / shared as i64).into(), rest / shared),
+    };
+    let ((a, d), (c, b)) = (cancel(&left, right.rest), cancel(&right, left.rest));
+    let (twos, fives) = (left.twos + right.twos, left.fives + right.fives);
+    Some(Number::from_short(Short { numerator: a * c, rest: b.checked_mul(d)?, twos, fives }))
 }
 
-fn multiply_fractions((a, b): Fraction, (c, d): Fraction) -> Option<Number> {
-    let (left, right) = (a.unsigned_abs() as u64, c.unsigned_abs() as u64);
-    let (first, second) = (gcd(left, d), gcd(right, b));
-    let magnitude = i128::from(left / first).checked_mul((right / second).into())?;
-    let denominator = u128::from(b / second) * u128::from(d / first);
-    Some(Number::from_reduced(magnitude * a.signum() * c.signum(), denominator))
+fn add_long(left: &Long, right: &Long) -> Number {
+    let (mut sum, shared) = left.plus(right);
+    if !shared.is_one() {
+        let cancelled = (&sum.numerator).gcd(&shared);
+        (sum.numerator, sum.rest) = (sum.numerator / &cancelled, sum.rest / cancelled);
+    }
+    Number::from_long(sum.stripped())
 }
 
-fn add_big(left: &BigRational, right: &BigRational) -> Number {
-    let shared = big_gcd(left.denom(), right.denom());
-    let left_part = left.denom() / &shared;
-    let numerator = left.numer() * (right.denom() / &shared) + right.numer() * &left_part;
-    let cancelled = big_gcd(&numerator, &shared);
-    let denominator = left_part * (right.denom() / &cancelled);
-    Number::from_big(BigRational::new_raw(numerator / cancelled, denominator))
-}
-
-fn multiply_big(left: &BigRational, right: &BigRational) -> Number {
-    let first = big_gcd(left.numer(), right.denom());
-    let second = big_gcd(right.numer(), left.denom());
-    let numerator = (left.numer() / &first) * (right.numer() / &second);
-    let denominator = (left.denom() / second) * (right.denom() / first);
-    Number::from_big(BigRational::new_raw(numerator, denominator))
+fn multiply_long(left: &Long, right: &Long) -> Number {
+    let (a, d) = cancel(&left.numerator, &right.rest);
+    let (c, b) = cancel(&right.numerator, &left.rest);
+    let (twos, fives) = (left.twos + right.twos, left.fives + right.fives);
+    Number::from_long(Long { numerator: a * c, rest: b * d, twos, fives })
 }
 
 fn sum(left: &Number, right: &Number) -> Number {
-    let small = || add_fractions(left.as_fraction()?, right.as_fraction()?);
-    small().unwrap_or_else(|| add_big(&left.as_big(), &right.as_big()))
+    if left.is_zero() || right.is_zero() {
+        return if left.is_zero() { right.clone() } else { left.clone() };
+    }
+    let short = || add_short(left.short()?, right.short()?);
+    short().unwrap_or_else(|| add_long(&left.long(), &right.long()))
 }
 
 fn difference(left: &Number, right: &Number) -> Number {
@@ -101,18 +108,32 @@ fn difference(left: &Number, right: &Number) -> Number {
 }
 
 fn product(left: &Number, right: &Number) -> Number {
-    let small = || multiply_fractions(left.as_fraction()?, right.as_fraction()?);
-    small().unwrap_or_else(|| multiply_big(&left.as_big(), &right.as_big()))
+    match (&left.0, &right.0) {
+        (Repr::Integer(0), _) | (_, Repr::Integer(1)) => return left.clone(),
+        (_, Repr::Integer(0)) | (Repr::Integer(1), _) => return right.clone(),
+        _ => {}
+    }
+    let short = || multiply_short(left.short()?, right.short()?);
+    short().unwrap_or_else(|| multiply_long(&left.long(), &right.long()))
 }
 
 fn quotient(left: &Number, right: &Number) -> Number {
     assert!(!right.is_zero(), "attempt to divide by zero");
-    let small = || {
-        let (p, q) = right.as_fraction()?;
-        let reciprocal = (i128::from(q) * p.signum(), p.unsigned_abs() as u64);
-        multiply_fractions(left.as_fraction()?, reciprocal)
+    if left.is_zero() || *right == Number::ONE {
+        return left.clone();
+    }
+    let short = || {
+        let right = right.short()?;
+        let numerator = i128::from(right.rest) * right.numerator.signum();
+        let (twos, fives) = (-right.twos, -right.fives);
+        multiply_short(left.short()?, Short { numerator, rest: magnitude(&right), twos, fives })
     };
-    small().unwrap_or_else(|| multiply_big(&left.as_big(), &right.as_big().recip()))
+    short().unwrap_or_else(|| {
+        let Long { numerator, rest, twos, fives } = right.long().into_owned();
+        let (numerator, rest) =
+            (IBig::from_parts(numerator.sign(), rest), numerator.unsigned_abs());
+        multiply_long(&left.long(), &Long { numerator, rest, twos: -twos, fives: -fives })
+    })
 }
 
 #[inline]
@@ -159,8 +180,15 @@ impl Neg for &Number {
     #[inline]
     fn neg(self) -> Number {
         match self.0 {
-            Repr::Small(p, q) if p != i64::MIN => Number(Repr::Small(-p, q)),
-            _ => Number::from_big(-self.as_big().into_owned()),
+            Repr::Integer(value) if value != i64::MIN => Number::integer(-value),
+            // 2^63 is the one value whose negative is an `Integer`.
+            Repr::Small { numerator, rest, twos, fives } if twos != 63 => {
+                Number(Repr::Small { numerator: -numerator, rest, twos, fives })
+            }
+            _ => {
+                let long = self.long().into_owned();
+                Number::from_long(Long { numerator: -long.numerator, ..long })
+            }
         }
     }
 }
@@ -215,13 +243,33 @@ impl<'a> Sum<&'a Number> for Number {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use num_bigint::BigInt;
+    use num_integer::Integer;
+    use num_rational::BigRational;
+    use num_traits::{ToPrimitive, Zero};
+
+    use super::Number;
+
+    /// The value, after a test that its text says the same to the other library.
+    fn number(value: BigRational) -> Number {
+        let whole = |own: &BigInt| Number::from_big_integer(own.to_string().parse().unwrap());
+        let number = whole(value.numer()) / whole(value.denom());
+        let mut text = number.to_string();
+        if let Some((whole, places)) = text.split_once('.') {
+            text = format!("{whole}{places}/1{}", "0".repeat(places.len()));
+        }
+        assert_eq!(text.parse::<BigRational>().unwrap(), value);
+        assert_eq!(number.to_i64(), value.to_i64().filter(|_| value.is_integer()));
+        number
+    }
 
     /// Numerators and denominators crowd the edges of the machine words.
     fn sample(random: &mut fastrand::Rng) -> BigRational {
         let mut magnitude = || {
-            let bits = [0, 1, 5, 31, 53, 62, 63, 64, 100][random.usize(..9)];
-            ((BigInt::from(1) << bits) + random.i32(-3..=3)) * [1, 1, 1, 10][random.usize(..4)]
+            let bits = [0, 1, 5, 31, 32, 53, 62, 63, 64, 100, 127][random.usize(..11)];
+            let mut power =
+                |base| BigInt::from(base).pow([0, 0, 0, 0, 1, 27, 128][random.usize(..7)]);
+            power(2) * power(5) * ((BigInt::from(1) << bits) + random.i32(-3..=3))
         };
         let (numerator, denominator): (BigInt, BigInt) = (magnitude(), magnitude());
         let whole = denominator.is_zero() || random.bool();
@@ -232,7 +280,6 @@ mod tests {
     #[test]
     fn agrees_with_big_rationals() {
         let mut random = fastrand::Rng::with_seed(1);
-        let number = Number::from_big;
         for _ in 0..4000 {
             let (a, b) = (sample(&mut random), sample(&mut random));
             let (x, y) = (number(a.clone()), number(b.clone()));
@@ -241,7 +288,8 @@ mod tests {
             assert_eq!(&x * &y, number(&a * &b));
             assert_eq!(x.cmp(&y), a.cmp(&b));
             assert_eq!((x.floor(), x.ceil()), (number(a.floor()), number(a.ceil())));
-            assert_eq!(Some(x.to_f64()), num_traits::ToPrimitive::to_f64(&a));
+            assert_eq!(Some(x.to_f64()), a.to_f64());
+            assert_eq!((-&x, x.denominator()), (number(-&a), number(a.denom().clone().into())));
             assert_eq!(x.to_string().parse(), Ok(x.clone()));
             let divisor = BigRational::new(a.numer().gcd(b.numer()), a.denom().lcm(b.denom()));
             assert_eq!(x.gcd(&y), number(divisor));
@@ -249,5 +297,27 @@ mod tests {
                 assert_eq!(&x / &y, number(&a / &b));
             }
         }
+    }
+
+    #[test]
+    fn a_fraction_of_thousands_of_digits_is_read_back() {
+        let power = |base: i32| (0..3000).fold(Number::ONE, |own, _| own * Number::from(base));
+        let value = -power(101) / power(103);
+        assert_eq!(value.to_string().parse(), Ok(value));
+    }
+
+    #[test]
+    fn doubles_come_back_whole() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..6000 {
+            let bits = random.u64(..) >> if round % 3 == 0 { random.u32(11..64) } else { 0 };
+            let value = if round % 3 == 1 { random.f64() / 1e3 } else { f64::from_bits(bits) };
+            if value.is_finite() {
+                assert_eq!(Number::try_from(value).unwrap().to_f64(), value);
+                assert_eq!(Number::dyadic(value), number(BigRational::from_float(value).unwrap()));
+            }
+        }
+        let double = |text: &str| text.parse::<Number>().unwrap().to_f64();
+        assert_eq!(["-2e308", "2e-324", "3e-324"].map(double), [f64::NEG_INFINITY, 0.0, 5e-324]);
     }
 }

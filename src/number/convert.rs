@@ -1,8 +1,25 @@
 //! Conversions between [`Number`] and the machine's number types.
 
-use num_traits::ToPrimitive;
+use std::io::Write;
 
+use super::factored::{Short, power_of_two};
 use super::{Number, NumberError, Repr};
+
+/// A bound on the relative error of [`Number::rough`].
+pub(super) const ROUGH_ERROR: f64 = 128.0 * f64::EPSILON;
+
+/// From `5^-128` to `5^127`, each after at most 128 roundings.
+const FLOAT_FIVES: [f64; 256] = {
+    let (mut powers, mut exponent) = ([1.0; 256], 1);
+    while exponent <= 128 {
+        powers[128 - exponent] = powers[129 - exponent] / 5.0;
+        if exponent < 128 {
+            powers[128 + exponent] = powers[127 + exponent] * 5.0;
+        }
+        exponent += 1;
+    }
+    powers
+};
 
 /// What the model builder takes for a number: an integer, a float, decimal text or a [`Number`].
 ///
@@ -17,9 +34,9 @@ macro_rules! from_integer {
         impl From<$integer> for Number {
             #[inline]
             fn from(value: $integer) -> Self {
-                match value.to_i64() {
-                    Some(value) => Self::integer(value),
-                    None => Self::from_big_integer(value.into()),
+                match i64::try_from(value as i128) {
+                    Ok(value) => Self::integer(value),
+                    Err(_) => Self::from_big_integer(value.into()),
                 }
             }
         }
@@ -44,7 +61,9 @@ impl TryFrom<f64> for Number {
         } else if value.abs() < 1e15 && value == value as i64 as f64 {
             Ok(Self::integer(value as i64))
         } else {
-            format!("{value:e}").parse()
+            let mut text = std::io::Cursor::new([0; 32]);
+            write!(text, "{value:e}").expect("a double has at most 24 characters");
+            Self::from_decimal(&text.get_ref()[..text.position() as usize])
         }
     }
 }
@@ -83,11 +102,46 @@ impl Number {
     /// The nearest double, or an infinity beyond their range.
     #[inline]
     pub fn to_f64(&self) -> f64 {
-        match &self.0 {
-            Repr::Small(p, q) if q.get() == 1 => *p as f64,
-            Repr::Small(p, q) => nearest_double(p.unsigned_abs(), q.get()).copysign(*p as f64),
-            Repr::Big(value) => value.to_f64().unwrap_or(f64::NAN),
+        self.to_i64().map_or_else(|| self.fraction_to_f64(), |value| value as f64)
+    }
+
+    fn fraction_to_f64(&self) -> f64 {
+        let short = || {
+            let short = self.short()?;
+            let (numerator, denominator) = Short { twos: 0, ..short }.fraction()?;
+            let magnitude =
+                nearest_double(numerator.abs().try_into().ok()?, denominator.try_into().ok()?);
+            Some((magnitude * power_of_two(short.twos)).copysign(numerator.signum() as f64))
+        };
+        short().unwrap_or_else(|| self.long().to_f64())
+    }
+
+    /// A double within [`ROUGH_ERROR`], or NaN where a product of two could leave the normal range.
+    #[inline]
+    pub(super) fn rough(&self) -> f64 {
+        match self.0 {
+            Repr::Integer(value) => value as f64,
+            Repr::Small { numerator, rest, twos, fives } => {
+                let powers =
+                    power_of_two(twos.into()) * FLOAT_FIVES[(fives as isize + 128) as usize];
+                numerator as f64 * powers / f64::from(rest)
+            }
+            Repr::Big(ref long) => Some(long.to_f64())
+                .filter(|own| (1e-146..1e146).contains(&own.abs()))
+                .unwrap_or(f64::NAN),
         }
+    }
+
+    /// The binary value of a double, or 0 if it is not finite.
+    pub(crate) fn dyadic(value: f64) -> Self {
+        if value == 0.0 || !value.is_finite() {
+            return Self::ZERO;
+        }
+        let (field, bits) = ((value.to_bits() >> 52) as i64 & 0x7ff, value.to_bits() << 12 >> 12);
+        let numerator = i128::from(bits | u64::from(field > 0) << 52) * value.signum() as i128;
+        Self::from_short(
+            Short { numerator, rest: 1, twos: field.max(1) - 1075, fives: 0 }.stripped(),
+        )
     }
 }
 

@@ -1,24 +1,28 @@
 //! Exact rational numbers that stay in machine words while they fit.
 //!
-//! Invariant: a value is in lowest terms, and is `Big` only if `Small` cannot hold it. Each value
-//! thus has one representation, which makes the derived equality and hash right.
+//! Invariant: a value is in lowest terms, its numerator is coprime to ten unless it is an
+//! `Integer`, and it takes the first form that can hold it. Each value thus has one representation,
+//! which makes the derived equality and hash right.
 
 mod arithmetic;
 mod brief;
 mod convert;
+mod factored;
 mod text;
+mod vector;
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::num::NonZeroU64;
+use std::sync::Arc;
 
-use num_bigint::BigInt;
-use num_integer::Integer;
-use num_rational::BigRational;
-use num_traits::{Signed, ToPrimitive};
+use dashu_int::ops::{BitTest, DivEuclid};
+use dashu_int::{IBig, Sign, UBig};
+
+use factored::{Long, Short, cancel, raise_short};
 
 pub use convert::IntoNumber;
 pub use text::NumberError;
+pub(crate) use vector::Vector;
 
 /// An exact rational number of any size.
 ///
@@ -35,9 +39,15 @@ pub struct Number(Repr);
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Repr {
-    /// Numerator and denominator.
-    Small(i64, NonZeroU64),
-    Big(Box<BigRational>),
+    Integer(i64),
+    /// `numerator × 2^twos × 5^fives / rest`, which holds any double from 1e-110 to 1e110.
+    Small {
+        numerator: i64,
+        rest: u32,
+        twos: i8,
+        fives: i8,
+    },
+    Big(Arc<Long>),
 }
 
 const _: () = assert!(size_of::<Number>() <= 16);
@@ -50,49 +60,105 @@ impl Number {
 
     #[inline]
     const fn integer(value: i64) -> Self {
-        Self(Repr::Small(value, NonZeroU64::MIN))
+        Self(Repr::Integer(value))
     }
 
-    /// The fraction must be in lowest terms, with a positive denominator.
-    fn from_reduced(numerator: i128, denominator: u128) -> Self {
-        let narrow = u64::try_from(denominator).ok().and_then(NonZeroU64::new);
-        Self(match (i64::try_from(numerator), narrow) {
-            (Ok(numerator), Some(denominator)) => Repr::Small(numerator, denominator),
-            _ => Repr::Big(Box::new(BigRational::new_raw(numerator.into(), denominator.into()))),
-        })
-    }
-
-    fn from_big(value: BigRational) -> Self {
-        let narrow = value.denom().to_u64().and_then(NonZeroU64::new);
-        Self(match (value.numer().to_i64(), narrow) {
-            (Some(numerator), Some(denominator)) => Repr::Small(numerator, denominator),
-            _ => Repr::Big(Box::new(value)),
-        })
-    }
-
-    fn from_big_integer(value: BigInt) -> Self {
-        Self::from_big(BigRational::from_integer(value))
-    }
-
-    fn as_big(&self) -> Cow<'_, BigRational> {
-        match &self.0 {
-            Repr::Small(p, q) => Cow::Owned(BigRational::new_raw((*p).into(), q.get().into())),
-            Repr::Big(value) => Cow::Borrowed(value),
+    /// It must be in lowest terms, with a numerator that is coprime to ten.
+    #[inline]
+    fn from_short(short: Short) -> Self {
+        let Short { numerator, rest, twos, fives } = short;
+        if rest == 1
+            && twos.min(fives) >= 0
+            && let Some(Ok(value)) = raise_short(numerator, twos, fives).map(i64::try_from)
+        {
+            return Self::integer(value);
         }
+        Self(match (numerator.try_into(), rest.try_into(), twos.try_into(), fives.try_into()) {
+            (Ok(numerator), Ok(rest), Ok(twos), Ok(fives)) => {
+                Repr::Small { numerator, rest, twos, fives }
+            }
+            _ => Repr::Big(Arc::new(short.into())),
+        })
+    }
+
+    /// It must be in lowest terms, with a numerator that is zero or coprime to ten.
+    fn from_long(long: Long) -> Self {
+        let Long { twos, fives, .. } = long;
+        match (i128::try_from(&long.numerator), u64::try_from(&long.rest)) {
+            (Ok(0), _) => Self::ZERO,
+            (Ok(numerator), Ok(rest)) => Self::from_short(Short { numerator, rest, twos, fives }),
+            _ => Self(Repr::Big(Arc::new(long))),
+        }
+    }
+
+    fn reduced(long: Long) -> Self {
+        let (numerator, rest) = cancel(&long.numerator, &long.rest);
+        Self::from_long(Long { numerator, rest, ..long }.stripped())
+    }
+
+    pub(crate) fn from_big_integer(value: IBig) -> Self {
+        Self::from_long(Long::from(value).stripped())
+    }
+
+    /// The largest integer that is not above this.
+    pub(crate) fn to_big_integer(&self) -> IBig {
+        let (numerator, denominator) = self.long().fraction();
+        if denominator.is_one() { numerator } else { numerator.div_euclid(denominator) }
+    }
+
+    #[inline]
+    fn short(&self) -> Option<Short> {
+        match self.0 {
+            Repr::Integer(value) => {
+                let short = Short { numerator: value.into(), rest: 1, twos: 0, fives: 0 };
+                Some(if value == 0 { short } else { short.stripped() })
+            }
+            Repr::Small { numerator, rest, twos, fives } => Some(Short {
+                numerator: numerator.into(),
+                rest: rest.into(),
+                twos: twos.into(),
+                fives: fives.into(),
+            }),
+            Repr::Big(_) => None,
+        }
+    }
+
+    fn long(&self) -> Cow<'_, Long> {
+        match &self.0 {
+            Repr::Big(long) => Cow::Borrowed(long),
+            _ => Cow::Owned(self.short().expect("it is not big").into()),
+        }
+    }
+
+    /// As `digits × 10^exponent`, if the decimal expansion ends.
+    #[inline]
+    fn as_decimal(&self) -> Option<(IBig, i64)> {
+        if let Some(value) = self.to_i64() {
+            return Some((value.into(), 0));
+        }
+        if let Some(short @ Short { rest: 1, .. }) = self.short()
+            && let exponent = short.twos.min(short.fives)
+            && let Some(digits) = short.lowered(1, exponent, exponent)
+        {
+            return Some((digits.into(), exponent));
+        }
+        let long = self.long();
+        let exponent = long.twos.min(long.fives);
+        long.rest.is_one().then(|| (long.lowered(&UBig::ONE, exponent, exponent), exponent))
     }
 
     /// Whether this is 0.
     #[inline]
     pub fn is_zero(&self) -> bool {
-        matches!(self.0, Repr::Small(0, _))
+        matches!(self.0, Repr::Integer(0))
     }
 
     /// Whether this is below 0.
     #[inline]
     pub fn is_negative(&self) -> bool {
         match &self.0 {
-            Repr::Small(p, _) => *p < 0,
-            Repr::Big(value) => value.is_negative(),
+            Repr::Integer(numerator) | Repr::Small { numerator, .. } => *numerator < 0,
+            Repr::Big(long) => long.numerator.sign() == Sign::Negative,
         }
     }
 
@@ -106,8 +172,9 @@ impl Number {
     #[inline]
     pub fn is_integer(&self) -> bool {
         match &self.0 {
-            Repr::Small(_, q) => q.get() == 1,
-            Repr::Big(value) => value.is_integer(),
+            Repr::Integer(_) => true,
+            Repr::Small { rest, twos, fives, .. } => *rest == 1 && *twos >= 0 && *fives >= 0,
+            Repr::Big(long) => long.rest.is_one() && long.twos >= 0 && long.fives >= 0,
         }
     }
 
@@ -122,10 +189,12 @@ impl Number {
     #[inline]
     #[must_use]
     pub fn floor(&self) -> Self {
-        match &self.0 {
-            _ if self.is_integer() => self.clone(),
-            Repr::Small(p, q) => Self::from_reduced(i128::from(*p).div_euclid(q.get().into()), 1),
-            Repr::Big(value) => Self::from_big_integer(value.numer().div_floor(value.denom())),
+        if self.is_integer() {
+            return self.clone();
+        }
+        match self.short().and_then(|short| short.fraction()) {
+            Some((numerator, denominator)) => numerator.div_euclid(denominator).into(),
+            None => Self::from_big_integer(self.to_big_integer()),
         }
     }
 
@@ -145,35 +214,40 @@ impl Number {
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {
         match self.0 {
-            Repr::Small(p, NonZeroU64::MIN) => Some(p),
+            Repr::Integer(value) => Some(value),
             _ => None,
         }
     }
 
     /// The positive denominator in lowest terms.
     pub(crate) fn denominator(&self) -> Self {
-        match &self.0 {
-            Repr::Small(_, q) => Self::from_reduced(q.get().into(), 1),
-            Repr::Big(value) => Self::from_big_integer(value.denom().clone()),
-        }
+        let Long { rest, twos, fives, .. } = self.long().into_owned();
+        let (twos, fives) = ((-twos).max(0), (-fives).max(0));
+        Self::from_long(Long { numerator: rest.into(), rest: UBig::ONE, twos, fives })
     }
 
     /// Roughly the memory that this holds outside its own 16 bytes.
     #[inline]
     pub(crate) fn heap_bytes(&self) -> usize {
         match &self.0 {
-            Repr::Small(..) => 0,
-            Repr::Big(value) => 144 + ((value.numer().bits() + value.denom().bits()) / 8) as usize,
+            Repr::Big(long) => 112 + (long.numerator.bit_len() + long.rest.bit_len()) / 8,
+            _ => 0,
         }
     }
 
     fn compare_fractions(&self, other: &Self) -> Ordering {
-        if let (Repr::Small(a, b), Repr::Small(c, d)) = (&self.0, &other.0) {
-            let cross = |p: i64, q: NonZeroU64| i128::from(p) * i128::from(q.get());
-            return cross(*a, *d).cmp(&cross(*c, *b));
+        let signs = [self, other].map(|own| (!own.is_negative(), own.is_positive()));
+        if signs[0] != signs[1] {
+            return signs[0].cmp(&signs[1]);
         }
-        let (left, right) = (self.as_big(), other.as_big());
-        (left.numer() * right.denom()).cmp(&(right.numer() * left.denom()))
+        let short = || {
+            let (left, right) = (self.short()?, other.short()?);
+            let (twos, fives) = (left.twos.min(right.twos), left.fives.min(right.fives));
+            Some(
+                left.lowered(right.rest, twos, fives)?.cmp(&right.lowered(left.rest, twos, fives)?),
+            )
+        };
+        short().unwrap_or_else(|| self.long().compare(&other.long()))
     }
 }
 
@@ -187,7 +261,7 @@ impl Ord for Number {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
         match (&self.0, &other.0) {
-            (Repr::Small(a, b), Repr::Small(c, d)) if b == d => a.cmp(c),
+            (Repr::Integer(a), Repr::Integer(b)) => a.cmp(b),
             _ => self.compare_fractions(other),
         }
     }

@@ -3,13 +3,16 @@
 use std::fmt;
 use std::str::FromStr;
 
-use num_bigint::{BigInt, BigUint};
-use num_traits::{One, Zero};
+use dashu_int::ops::UnsignedAbs;
+use dashu_int::{IBig, UBig};
 
-use super::{Number, Repr};
+use super::Number;
+use super::factored::{Short, raise};
 
 /// The full expansion of a double has up to 767 significant digits.
 const MAX_DIGITS: usize = 1000;
+/// The vertex of a dense relaxation has about 20 digits for each row, above and below the line.
+const MAX_FRACTION_DIGITS: usize = 200_000;
 /// Doubles span 1e-324 to 1e308.
 const MAX_EXPONENT: i64 = 400;
 /// Any run of this many digits fits an `i64`.
@@ -55,46 +58,20 @@ impl Number {
     /// `(digits, places)` such that the magnitude is `digits / 10^places` with the fewest places,
     /// if the decimal expansion ends.
     pub(crate) fn decimal_digits(&self) -> Option<(String, usize)> {
-        let value = self.as_big();
-        let twos = value.denom().trailing_zeros().unwrap_or(0) as u32;
-        let mut rest = value.denom().magnitude() >> twos;
-        let mut fives = 0;
-        while (&rest % 5u32).is_zero() {
-            rest /= 5u32;
-            fives += 1;
-        }
-        let places = twos.max(fives);
-        rest.is_one().then(|| {
-            let digits = value.numer().magnitude() * BigUint::from(5u32).pow(places - fives);
-            ((digits << (places - twos)).to_string(), places as usize)
-        })
+        let (digits, exponent) = self.as_decimal()?;
+        let digits = raise(&digits, exponent.max(0), exponent.max(0)).unsigned_abs();
+        Some((digits.to_string(), (-exponent).max(0) as usize))
     }
 
     /// Whether this is no integer, and a decimal with at least `count` significant digits.
     pub(crate) fn is_decimal_with_digits(&self, count: u32) -> bool {
-        let Repr::Small(numerator, denominator) = self.0 else {
-            let is_long =
-                |(digits, places): (String, _)| places > 0 && digits.len() >= count as usize;
-            return self.decimal_digits().is_some_and(is_long);
-        };
-        let twos = denominator.trailing_zeros();
-        let (mut rest, mut fives) = (denominator.get() >> twos, 0);
-        while rest.is_multiple_of(5) {
-            (rest, fives) = (rest / 5, fives + 1);
-        }
-        let places = twos.max(fives);
-        let filler = 5u64.saturating_pow(places - fives).saturating_mul(1 << (places - twos));
-        let digits = numerator.unsigned_abs().saturating_mul(filler);
-        rest == 1 && places > 0 && digits >= 10u64.pow(count - 1)
+        self.as_decimal().is_some_and(|(digits, exponent)| {
+            exponent < 0 && digits.unsigned_abs() >= UBig::from(10u64.pow(count - 1))
+        })
     }
 
     pub(crate) fn power_of_ten(exponent: i64) -> Self {
-        let magnitude = exponent.unsigned_abs() as u32;
-        let power = match 10i64.checked_pow(magnitude) {
-            Some(power) => Self::integer(power),
-            None => Self::from_big_integer(BigInt::from(10).pow(magnitude)),
-        };
-        if exponent < 0 { Self::ONE / power } else { power }
+        Self::from_short(Short { numerator: 1, rest: 1, twos: exponent, fives: exponent })
     }
 }
 
@@ -157,28 +134,14 @@ fn assemble(whole: &[u8], fraction: &[u8], exponent: i64) -> Result<Number, Numb
         return Err(NumberError::OutOfRange);
     }
     let significant = digits().skip(leading).take(count);
-    let mantissa = if count <= WORD_DIGITS {
-        let word = significant.fold(0, |value, digit| value * 10 + u64::from(digit));
-        if (-38..0).contains(&exponent) {
-            return Ok(over_power_of_ten(word, -exponent as u32));
-        }
-        Number::from(word)
-    } else {
-        let value = BigUint::from_radix_be(&significant.collect::<Vec<_>>(), 10);
-        Number::from_big_integer(value.ok_or(NumberError::Malformed)?.into())
-    };
-    Ok(mantissa * Number::power_of_ten(exponent))
-}
-
-/// Only twos and fives can cancel, which spares a general gcd.
-fn over_power_of_ten(mut mantissa: u64, places: u32) -> Number {
-    let twos = mantissa.trailing_zeros().min(places);
-    let mut fives = 0;
-    while fives < places && mantissa.is_multiple_of(5) {
-        mantissa /= 5;
-        fives += 1;
+    if count <= WORD_DIGITS {
+        let numerator = significant.fold(0, |value, digit| value * 10 + u64::from(digit)).into();
+        let short = Short { numerator, rest: 1, twos: exponent, fives: exponent };
+        return Ok(Number::from_short(short.stripped()));
     }
-    Number::from_reduced((mantissa >> twos).into(), 5u128.pow(places - fives) << (places - twos))
+    let text: String = significant.map(|digit| char::from(b'0' + digit)).collect();
+    let mantissa: IBig = text.parse().map_err(|_| NumberError::Malformed)?;
+    Ok(Number::from_big_integer(mantissa) * Number::power_of_ten(exponent))
 }
 
 impl FromStr for Number {
@@ -190,11 +153,27 @@ impl FromStr for Number {
         let Some((numerator, denominator)) = text.split_once('/') else {
             return decimal(text);
         };
-        match (decimal(numerator)?, decimal(denominator)?) {
-            (_, denominator) if denominator.is_zero() => Err(NumberError::ZeroDenominator),
-            (numerator, denominator) => Ok(numerator / denominator),
+        let (numerator, denominator) = match long_fraction(numerator.trim(), denominator.trim()) {
+            Some(parts) => parts,
+            None => (decimal(numerator)?, decimal(denominator)?),
+        };
+        if denominator.is_zero() {
+            return Err(NumberError::ZeroDenominator);
         }
+        Ok(numerator / denominator)
     }
+}
+
+/// Two plain integers may pass the limits of a decimal, if their ratio is within its range.
+fn long_fraction(numerator: &str, denominator: &str) -> Option<(Number, Number)> {
+    let length = |text: &str| {
+        let (digits, rest) = split_digits(split_sign(text.as_bytes()).1);
+        let is_plain = rest.is_empty() && digits.first().is_some_and(|&digit| digit != b'0');
+        (is_plain && digits.len() <= MAX_FRACTION_DIGITS).then_some(digits.len())
+    };
+    let whole = |text: &str| text.parse().ok().map(Number::from_big_integer);
+    let is_in_range = length(numerator)?.abs_diff(length(denominator)?) < MAX_EXPONENT as usize;
+    is_in_range.then(|| whole(numerator).zip(whole(denominator)))?
 }
 
 /// Exact: an integer, a finite decimal, or else `p/q`.
@@ -210,7 +189,10 @@ impl fmt::Display for Number {
                 text.insert(text.len() - places, '.');
                 text
             }
-            None => self.abs().as_big().to_string(),
+            None => {
+                let (numerator, denominator) = self.long().fraction();
+                format!("{}/{denominator}", numerator.unsigned_abs())
+            }
         };
         formatter.pad_integral(!self.is_negative(), "", &magnitude)
     }
