@@ -55,7 +55,7 @@ pub use explain::{Explanation, Requirement, RequirementKind, Verdict, explain};
 pub use model::check::{Check, Violation, check};
 pub use model::{Constraint, Model, ModelError, Relation, Sense, Variable, generate};
 pub use number::{IntoNumber, Number, NumberError};
-pub use solve::{solve, solve_with};
+pub use solve::{Duals, duals, solve, solve_with};
 pub use support::simd::SimdLevel;
 
 #[cfg(doctest)]

@@ -23,10 +23,10 @@ use crate::model::Model;
 use crate::number::Number;
 use crate::problem::Problem;
 use continuous::Grids;
+pub(crate) use exact::{endless_direction, multipliers};
 pub(crate) use machine::restrict;
 use program::Program;
 use reals::Reals;
-pub(crate) use reals::endless_direction;
 use stack::Stack;
 pub(crate) use substitution::Substitution;
 

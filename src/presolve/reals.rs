@@ -1,19 +1,14 @@
 //! The continuous columns that stay, called reals. In the problem they follow the integer columns,
 //! under rows and costs that are rounded outwards. Their values come from the exact relaxation.
 
-use fearless_simd::Level;
-
 use super::exact::{Answer, ExactLp};
 use super::program::{Column, Interval, Program};
 use super::{Presolved, Stop, Work, stack};
-use crate::api::error::{Abort, SolveError};
+use crate::api::error::Abort;
 use crate::api::halt::Halt;
-use crate::model::Model;
 use crate::number::Number;
 use crate::problem::RANGE_LIMIT;
 
-/// The cells of the largest dense tableau that a model with reals may need.
-const MOST_CELLS: u64 = 1 << 26;
 const MOST_STEPS: f64 = 1e9;
 
 pub(super) struct Reals {
@@ -39,10 +34,6 @@ pub(super) fn set_aside(
 ) -> Result<(), Stop> {
     program.columns.iter_mut().for_each(|column| column.integer = !column.is_real());
     let Some(first) = program.columns.iter().position(Column::is_real) else { return Ok(()) };
-    let (rows, columns) = (program.rows.len(), program.columns.len());
-    if rows as u64 * columns as u64 > MOST_CELLS {
-        return Err(Abort::from(SolveError::TooLarge { rows, columns, limit: MOST_CELLS }).into());
-    }
     let lp = ExactLp::new(program.clone(), settings.level, halt)?;
     let is_opaque =
         program.columns.iter().any(|column| column.is_real() && column.is_wider_than(RANGE_LIMIT))
@@ -100,30 +91,6 @@ fn put_in_steps(program: &mut Program) {
             *a = &*a * &program.columns[*column].step;
         }
     }
-}
-
-/// A direction along which every row holds and the objective improves without end, as each moving
-/// variable's name and rate.
-pub(crate) fn endless_direction(
-    model: &Model,
-    level: Level,
-    halt: &Halt,
-) -> Result<Vec<(String, Number)>, Abort> {
-    let program = match Program::new(model, halt) {
-        Ok(program) if program.rows.len() as u64 * program.columns.len() as u64 <= MOST_CELLS => {
-            program
-        }
-        Err(Stop::Abort(abort)) => return Err(abort),
-        _ => return Ok(Vec::new()),
-    };
-    let Answer::Unbounded { direction, .. } =
-        ExactLp::new(program, level, halt)?.solve([], halt)?
-    else {
-        return Ok(Vec::new());
-    };
-    let unit = direction.iter().fold(Number::ZERO, |unit, rate| unit.gcd(rate));
-    let moves = model.variables().iter().zip(direction).filter(|own| !own.1.is_zero());
-    Ok(moves.map(|(variable, rate)| (variable.name.clone(), rate / &unit)).collect())
 }
 
 impl Presolved {

@@ -2,6 +2,7 @@
 
 mod bounded;
 mod checkpoints;
+mod duals;
 mod open_work;
 mod peers;
 mod reporter;
@@ -20,6 +21,7 @@ use crate::control::Ranking;
 use crate::model::Model;
 use checkpoints::Checkpoints;
 pub(crate) use checkpoints::checkpoint_unread;
+pub use duals::{Duals, duals};
 use peers::Alone;
 pub(crate) use peers::Peers;
 use reporter::Reporter;

@@ -5,6 +5,7 @@ mod cli;
 mod cluster;
 #[path = "../common/mod.rs"]
 mod common;
+mod duals;
 mod edges;
 mod equalities;
 mod explain;

@@ -263,23 +263,6 @@ fn an_unbounded_model_names_a_direction() {
 }
 
 #[test]
-fn a_vast_tableau_is_refused_with_its_size() {
-    let mut model = Model::new("chain", Sense::Minimize);
-    for column in 0..9000 {
-        model.add_variable(Variable::continuous(format!("y{column}")).with_cost(1)).unwrap();
-    }
-    for row in 0..9000 {
-        let terms = [(row, Number::ONE), ((row + 1) % 9000, Number::from(2))];
-        model.add_row(format!("r{row}"), terms, Some(Number::ONE), None).unwrap();
-    }
-    let message = illiac::solve(&model, &on(Backend::Cpu)).unwrap_err().to_string();
-    assert!(
-        message.contains("9000 rows and 9000 columns") && message.contains("67108864"),
-        "{message}"
-    );
-}
-
-#[test]
 fn a_balance_that_repeats_others_in_doubles_cuts_nothing_away() {
     for seed in 0..40 {
         let mut random = fastrand::Rng::with_seed(seed);

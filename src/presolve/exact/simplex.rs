@@ -1,175 +1,275 @@
 //! The primal simplex in rationals. It starts from the floats' basis, which it mostly just confirms.
-//!
-//! Variables are the columns, and then the rows' activities. A non-basic one may rest anywhere
-//! within its bounds.
 
-use super::elimination::{self, Terms};
-use super::{Answer, Start};
+use std::cmp::Ordering;
+
+use super::linear::Linear;
+use super::system::System;
+use super::{Places, borrowed};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
-use crate::number::Number;
-use crate::presolve::program::{Interval, Program};
+use crate::lp::Rest;
+use crate::number::{Number, Vector};
+use crate::presolve::program::Interval;
+
+pub(super) enum Proof {
+    Infeasible,
+    Optimal { point: Vec<Number>, multipliers: Vec<Number> },
+    Unbounded { direction: Vec<Number> },
+}
+
+/// The multipliers of the rows for some costs of the columns.
+struct Prices {
+    costs: Vec<Number>,
+    multipliers: Vector,
+}
 
 pub(super) struct Simplex<'a> {
-    program: &'a Program,
-    bounds: &'a [Interval],
+    linear: &'a Linear,
     halt: &'a Halt,
-    /// The basic columns, in order, and as many non-basic rows.
-    basic: Vec<usize>,
-    tight: Vec<usize>,
-    values: Vec<Number>,
+    places: Places,
+    system: System,
+    point: Vector,
+    /// For each variable, `Less` if it is below its bounds and `Greater` if above.
+    violations: Vec<Ordering>,
 }
 
 impl<'a> Simplex<'a> {
-    pub fn solve(
-        program: &'a Program,
-        bounds: &'a [Interval],
-        start: Start,
+    /// The basis may be singular or have the wrong size. Columns that it cannot hold go near zero.
+    pub fn new(linear: &'a Linear, mut places: Places, halt: &'a Halt) -> Result<Self, Abort> {
+        let (columns, system) = (linear.costs.len(), factorise(linear, &places, 0, halt)?);
+        let mut is_taken = vec![false; places.len()];
+        system.pairs().for_each(|(i, j)| (is_taken[columns + i], is_taken[j]) = (true, true));
+        for (variable, place) in places.iter_mut().enumerate().filter(|own| !is_taken[own.0]) {
+            let resting =
+                || place.take().unwrap_or_else(|| linear.bounds[variable].nearest_to_zero());
+            *place = (variable < columns).then(resting);
+        }
+        Self::at(linear, places, system, halt)
+    }
+
+    fn at(
+        linear: &'a Linear,
+        places: Places,
+        system: System,
         halt: &'a Halt,
-    ) -> Result<Answer, Abort> {
-        let Start { basic, tight, values, suspect } = start;
-        let mut simplex = Self { program, bounds, halt, basic, tight, values: Vec::new() };
-        simplex.values = loop {
-            match simplex.completed(values.clone())? {
-                Some(values) => break values,
-                None => (simplex.basic, simplex.tight) = (Vec::new(), Vec::new()),
-            }
+    ) -> Result<Self, Abort> {
+        let (columns, place) =
+            (linear.costs.len(), |own: usize| places[own].clone().unwrap_or_default());
+        let mut point: Vector = (0..columns).map(place).collect();
+        system.complete(linear, &mut point, |row| place(columns + row), halt)?;
+        let mut violations = vec![Ordering::Equal; places.len()];
+        for variable in (0..places.len()).filter(|&own| places[own].is_none()) {
+            halt.check()?;
+            let Interval { lower, upper } = &linear.bounds[variable];
+            let terms = || terms_of(linear, variable);
+            violations[variable] = point.locate(terms, lower.as_ref(), upper.as_ref());
+        }
+        Ok(Self { linear, halt, places, system, point, violations })
+    }
+
+    pub fn is_feasible(&self) -> bool {
+        self.violations.iter().all(|own| own.is_eq())
+    }
+
+    pub fn rests(&self) -> Vec<Rest> {
+        let rest = |(place, bounds): (&Option<Number>, &Interval)| match place {
+            None => Rest::Basic,
+            _ if *place == bounds.upper => Rest::Upper,
+            _ => Rest::Lower,
         };
-        simplex.iterate(suspect)
+        self.places.iter().zip(&self.linear.bounds).map(rest).collect()
+    }
+
+    /// Each variable's value, and each one's reduced cost.
+    pub fn state(&self) -> Result<[Vec<Number>; 2], Abort> {
+        let (prices, mut state) = (self.prices(None)?, [Vec::new(), Vec::new()]);
+        for (variable, place) in self.places.iter().enumerate() {
+            self.halt.check()?;
+            state[0].push(place.clone().unwrap_or_else(|| self.value(&self.point, variable)));
+            state[1].push(match variable.checked_sub(prices.costs.len()) {
+                _ if place.is_none() => Number::ZERO,
+                Some(row) => prices.multipliers.values()[row].clone(),
+                None => {
+                    let terms = borrowed(&self.linear.columns[variable]);
+                    &prices.costs[variable] - prices.multipliers.dot(terms)
+                }
+            });
+        }
+        Ok(state)
     }
 
     /// Repairs one violation at a time and causes no other, and then lowers the cost. After a step
-    /// of zero it follows Bland's rule, so it ends.
-    fn iterate(mut self, mut target: Option<usize>) -> Result<Answer, Abort> {
-        let (columns, mut is_stalled) = (self.program.columns.len(), false);
+    /// of zero it follows Bland's rule, so it ends. Unless it `may_pivot`, it gives `None` for a
+    /// basis that proves nothing.
+    pub fn run(
+        &mut self,
+        mut target: Option<usize>,
+        may_pivot: bool,
+    ) -> Result<Option<Proof>, Abort> {
+        let mut is_stalled = false;
         loop {
-            self.halt.check()?;
-            let is_violated = |&variable: &usize| self.violation(variable).is_some();
+            let is_violated = |&variable: &usize| self.violations[variable].is_ne();
             target =
-                target.filter(is_violated).or_else(|| (0..self.values.len()).find(is_violated));
-            let costs = self.reduced_costs(target)?;
-            let can_move = |&variable: &usize| {
-                let end = self.bounds[variable].end(costs[variable].is_negative());
-                !costs[variable].is_zero() && end != Some(&self.values[variable])
+                target.filter(is_violated).or_else(|| (0..self.places.len()).find(is_violated));
+            let prices = self.prices(target)?;
+            let mut pulled = (0..self.places.len()).filter_map(|own| self.pull(&prices, own));
+            let entering = match is_stalled || !may_pivot {
+                true => pulled.next(),
+                false => pulled.max_by(|left, right| left.2.total_cmp(&right.2)),
             };
-            let mut movable = (0..costs.len()).filter(can_move);
-            let steepness = |&variable: &usize| costs[variable].to_f64().abs().to_bits();
-            let entering = if is_stalled { movable.next() } else { movable.max_by_key(steepness) };
-            let Some(entering) = entering else {
-                self.values.truncate(columns);
-                return Ok(target.map_or(Answer::Optimal(self.values), |_| Answer::Infeasible));
+            let Some((entering, rises, _)) = entering else {
+                if target.is_some() {
+                    return Ok(Some(Proof::Infeasible));
+                }
+                self.settle()?;
+                let (point, multipliers) =
+                    (self.point.values().to_vec(), prices.multipliers.into_values());
+                return Ok(Some(Proof::Optimal { point, multipliers }));
             };
-            let mut rates = vec![Number::ZERO; costs.len()];
-            rates[entering] = Number::from(if costs[entering].is_negative() { 1 } else { -1 });
-            let mut rates = self.completed(rates)?.expect("the basis is regular");
-            let room = |variable: usize| Some((self.room(variable, &rates[variable])?, variable));
-            let Some((step, leaving)) = (0..rates.len()).filter_map(room).min() else {
-                rates.truncate(columns);
-                return Ok(Answer::Unbounded { direction: rates });
+            if !may_pivot {
+                return Ok(None);
+            }
+            let rates = self.rates(entering, rises)?;
+            let goal = self.linear.bounds[entering].end(rises).cloned();
+            let Some(step) = self.advance(entering, goal, &rates)? else {
+                return Ok(Some(Proof::Unbounded { direction: rates.into_values() }));
             };
-            self.values.iter_mut().zip(rates).for_each(|(value, rate)| *value += rate * &step);
             is_stalled = step.is_zero();
-            if leaving != entering {
-                [entering, leaving].into_iter().for_each(|variable| self.toggle(variable));
+        }
+    }
+
+    /// At an optimum, moves the columns that rest at no bound towards zero. That costs nothing, and
+    /// the multipliers stay the same.
+    fn settle(&mut self) -> Result<(), Abort> {
+        for (column, bounds) in self.linear.bounds[..self.linear.costs.len()].iter().enumerate() {
+            let (home, place) = (bounds.nearest_to_zero(), self.places[column].as_ref());
+            if let Some(value) = place.filter(|&x| *x != home && bounds.ends().all(|end| end != x))
+            {
+                let rates = self.rates(column, *value < home)?;
+                self.advance(column, Some(home), &rates)?;
             }
         }
+        Ok(())
     }
 
-    fn toggle(&mut self, variable: usize) {
-        let (list, own) = match variable.checked_sub(self.program.columns.len()) {
-            Some(row) => (&mut self.tight, row),
-            None => (&mut self.basic, variable),
-        };
-        match list.binary_search(&own) {
-            Ok(place) => drop(list.remove(place)),
-            Err(place) => list.insert(place, own),
+    fn value(&self, point: &Vector, variable: usize) -> Number {
+        match variable.checked_sub(self.linear.costs.len()) {
+            Some(row) => point.dot(borrowed(&self.linear.rows[row])),
+            None => point.values()[variable].clone(),
         }
     }
 
-    /// Whether it is above its upper bound, if it is outside its bounds.
-    fn violation(&self, variable: usize) -> Option<bool> {
-        let (Interval { lower, upper }, value) = (&self.bounds[variable], &self.values[variable]);
-        let is_above = upper.as_ref().is_some_and(|upper| value > upper);
-        (is_above || lower.as_ref().is_some_and(|lower| value < lower)).then_some(is_above)
+    /// For the objective, or for the target's violation.
+    fn prices(&self, target: Option<usize>) -> Result<Prices, Abort> {
+        let mut costs = self.linear.costs.clone();
+        if let Some(target) = target {
+            let sign = Number::from(self.violations[target] as i32);
+            costs.fill(Number::ZERO);
+            terms_of(self.linear, target).for_each(|(column, a)| costs[column] = a * &sign);
+        }
+        Ok(Prices { multipliers: self.system.multipliers(self.linear, &costs, self.halt)?, costs })
     }
 
-    /// The step at which a variable leaves its bounds, or comes back into them.
-    fn room(&self, variable: usize, rate: &Number) -> Option<Number> {
-        let (rises, violation) = (rate.is_positive(), self.violation(variable));
-        if rate.is_zero() || violation == Some(rises) {
+    /// If moving the variable would pay: it, whether it rises, and about how steeply.
+    fn pull(&self, prices: &Prices, variable: usize) -> Option<(usize, bool, f64)> {
+        let (value, bounds) = (self.places[variable].as_ref()?, &self.linear.bounds[variable]);
+        let can_move = |rises| bounds.end(rises) != Some(value);
+        if let Some(row) = variable.checked_sub(prices.costs.len()) {
+            let y = &prices.multipliers.values()[row];
+            let pays = !y.is_zero() && can_move(y.is_negative());
+            return pays.then(|| (variable, y.is_negative(), y.to_f64().abs()));
+        }
+        let (cost, terms) = (&prices.costs[variable], || borrowed(&self.linear.columns[variable]));
+        let [lower, upper] = [false, true].map(|rises| can_move(rises).then_some(cost));
+        let order = prices.multipliers.locate(terms, lower, upper);
+        let steepness = || (prices.multipliers.estimate(terms()).0 - cost.to_f64()).abs();
+        order.is_ne().then(|| (variable, order.is_gt(), steepness()))
+    }
+
+    /// How the columns move with one unit of a non-basic variable.
+    fn rates(&self, entering: usize, rises: bool) -> Result<Vector, Abort> {
+        let rate = |own| Number::from(i32::from(own == entering) * if rises { 1 } else { -1 });
+        let columns = self.linear.costs.len();
+        let mut rates = (0..columns).map(rate).collect();
+        self.system.complete(self.linear, &mut rates, |row| rate(columns + row), self.halt)?;
+        Ok(rates)
+    }
+
+    /// Moves until the variable reaches its goal, or a basic one a bound. Returns the step, unless
+    /// nothing stops it.
+    fn advance(
+        &mut self,
+        entering: usize,
+        goal: Option<Number>,
+        rates: &Vector,
+    ) -> Result<Option<Number>, Abort> {
+        let mut places = self.places.clone();
+        let start = places[entering].take().expect("it is not basic");
+        let mut best = goal.map(|goal| ((&goal - start).abs(), entering, goal));
+        let basic = (0..places.len()).filter(|&own| self.places[own].is_none());
+        let mut near: Vec<_> =
+            basic.filter_map(|own| Some((self.least_room(own, rates)?, own))).collect();
+        near.sort_by(|left, right| left.0.total_cmp(&right.0));
+        for (least, variable) in near {
+            self.halt.check()?;
+            if best.as_ref().is_some_and(|best| best.0 < Number::dyadic(least)) {
+                break;
+            }
+            let rate = self.value(rates, variable);
+            if let Some(end) = self.stop(variable, rate.is_positive()).filter(|_| !rate.is_zero()) {
+                let step = (end - self.value(&self.point, variable)) / rate;
+                best = best.into_iter().chain([(step, variable, end.clone())]).min();
+            }
+        }
+        let Some((step, leaving, end)) = best else { return Ok(None) };
+        places[leaving] = Some(end);
+        let size = places[..self.linear.costs.len()].iter().filter(|own| own.is_none()).count();
+        // The basis is regular, so only a few primes can make it seem otherwise.
+        for seed in 0.. {
+            let system = factorise(self.linear, &places, seed, self.halt)?;
+            if system.pairs().count() == size {
+                *self = Self::at(self.linear, places, system, self.halt)?;
+                break;
+            }
+        }
+        Ok(Some(step))
+    }
+
+    /// The bound at which a moving variable leaves its bounds, or comes back into them.
+    fn stop(&self, variable: usize, rises: bool) -> Option<&Number> {
+        let bounds = &self.linear.bounds[variable];
+        match self.violations[variable] {
+            Ordering::Equal => bounds.end(rises),
+            order => bounds.end(order.is_gt()).filter(|_| order.is_gt() != rises),
+        }
+    }
+
+    /// From floats, a step that a basic variable surely allows. `None` if it allows any.
+    fn least_room(&self, variable: usize, rates: &Vector) -> Option<f64> {
+        let (rate, doubt) = rates.estimate(terms_of(self.linear, variable));
+        if rate == 0.0 && doubt == 0.0 {
             return None;
         }
-        let end = self.bounds[variable].end(violation.unwrap_or(rises))?;
-        Some((end - &self.values[variable]) / rate)
+        if rate.abs().partial_cmp(&doubt) != Some(Ordering::Greater) {
+            return Some(0.0);
+        }
+        let end = self.stop(variable, rate > 0.0)?.to_f64();
+        let (value, error) = self.point.estimate(terms_of(self.linear, variable));
+        let distance = (end - value).abs() - error - f64::EPSILON * end.abs();
+        let room = 0.999 * distance / (rate.abs() + doubt);
+        Some(if room.is_normal() && distance.is_normal() { room.max(0.0) } else { 0.0 })
     }
+}
 
-    /// The tight rows over the basic columns, each numbered by its place.
-    fn matrix(&self) -> Vec<Terms> {
-        let basic = |(column, a): &(usize, Number)| {
-            Some((self.basic.binary_search(column).ok()?, a.clone()))
-        };
-        self.tight
-            .iter()
-            .map(|&row| self.program.rows[row].terms.iter().filter_map(basic).collect())
-            .collect()
-    }
+fn factorise(linear: &Linear, places: &Places, seed: u64, halt: &Halt) -> Result<System, Abort> {
+    let (columns, rows) = places.split_at(linear.costs.len());
+    let tight = (0..rows.len()).filter(|&row| rows[row].is_some()).collect();
+    System::new(linear, tight, columns.iter().map(Option::is_none).collect(), seed, halt)
+}
 
-    /// Gives the basic variables the values that the others imply.
-    fn completed(&self, mut values: Vec<Number>) -> Result<Option<Vec<Number>>, Abort> {
-        let (rows, columns) = (&self.program.rows, self.program.columns.len());
-        let activity = |row: usize, values: &[Number]| -> Number {
-            let used = rows[row].terms.iter().filter(|term| !values[term.0].is_zero());
-            used.map(|(column, a)| a * &values[*column]).sum()
-        };
-        self.basic.iter().for_each(|&column| values[column] = Number::ZERO);
-        let sides = self.tight.iter().map(|&row| &values[columns + row] - activity(row, &values));
-        let Some(found) = elimination::solve(&self.matrix(), sides.collect(), self.halt)? else {
-            return Ok(None);
-        };
-        self.basic.iter().zip(found).for_each(|(&column, value)| values[column] = value);
-        // Over one denominator the sums are of integers, which need no common divisors taken out.
-        let unit = values[..columns].iter().fold(Number::ONE, |unit, value| unit.gcd(value));
-        let whole: Vec<_> = values[..columns].iter().map(|value| value / &unit).collect();
-        for row in (0..rows.len()).filter(|row| self.tight.binary_search(row).is_err()) {
-            self.halt.check()?;
-            values[columns + row] = activity(row, &whole) * &unit;
-        }
-        Ok(Some(values))
-    }
-
-    /// A positive multiple of those of the objective, or of the target's violation.
-    fn reduced_costs(&self, target: Option<usize>) -> Result<Vec<Number>, Abort> {
-        let (rows, columns) = (&self.program.rows, self.program.columns.len());
-        let mut costs = vec![Number::ZERO; self.values.len()];
-        let sign =
-            |variable| Number::from(if self.violation(variable) == Some(true) { 1 } else { -1 });
-        match target.map(|variable| (variable, sign(variable))) {
-            None => costs
-                .iter_mut()
-                .zip(&self.program.columns)
-                .for_each(|(cost, own)| *cost = own.cost.clone()),
-            Some((column, sign)) if column < columns => costs[column] = sign,
-            Some((row, sign)) => {
-                rows[row - columns].terms.iter().for_each(|(j, a)| costs[*j] = a * &sign)
-            }
-        }
-        let mut transposed = vec![Terms::new(); self.basic.len()];
-        for (row, terms) in self.matrix().into_iter().enumerate() {
-            terms.into_iter().for_each(|(column, a)| transposed[column].push((row, a)));
-        }
-        let sides = self.basic.iter().map(|&column| costs[column].clone()).collect();
-        let multipliers =
-            elimination::solve(&transposed, sides, self.halt)?.expect("the basis is regular");
-        let unit = multipliers.iter().fold(Number::ONE, |unit, y| unit.gcd(y));
-        costs.iter_mut().filter(|cost| !cost.is_zero()).for_each(|cost| *cost = &*cost / &unit);
-        for (&row, y) in self.tight.iter().zip(multipliers).filter(|own| !own.1.is_zero()) {
-            self.halt.check()?;
-            let y = y / &unit;
-            for (column, a) in &rows[row].terms {
-                costs[*column] -= &y * a;
-            }
-            costs[columns + row] = y;
-        }
-        Ok(costs)
-    }
+/// A variable as a sum over the columns.
+fn terms_of(linear: &Linear, variable: usize) -> impl Iterator<Item = (usize, &Number)> {
+    static ONE: Number = Number::ONE;
+    let row = variable.checked_sub(linear.costs.len()).map(|row| &linear.rows[row][..]);
+    borrowed(row.unwrap_or_default()).chain(row.is_none().then_some((variable, &ONE)))
 }

@@ -1,0 +1,84 @@
+//! What each row and each bound is worth at a solution.
+
+use std::time::Instant;
+
+use crate::api::error::{Abort, SolveError};
+use crate::api::halt::Halt;
+use crate::api::options::Options;
+use crate::model::Model;
+use crate::number::{Number, Vector};
+use crate::presolve::multipliers;
+
+/// An optimal dual solution of a model whose integer variables are fixed.
+///
+/// Each number is a rate of change of the objective, whether that is minimised or maximised.
+/// Where several dual solutions are optimal, this is one of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Duals {
+    /// For each row, the rate as the side that holds it rises. It is 0 for a row with slack.
+    pub rows: Vec<Number>,
+    /// For each variable, its cost less the sum of its coefficients times the rows' duals. That is
+    /// the rate as the bound that holds it rises, or for an integer variable its fixed value.
+    pub reduced_costs: Vec<Number>,
+}
+
+/// The exact duals of the linear program that is left with each integer variable fixed at its
+/// entry in `values`, which is usually a solution's.
+///
+/// `None` if that program has no optimum, or if the time limit or the cancellation in `options`
+/// came first.
+///
+/// ```
+/// use illiac::{Number, Options, formats};
+///
+/// let text = "max\n 3 x + 2 y + z\nst\n wood: x + y + z <= 4\n time: x + 3 y + z <= 9\nbounds\n x <= 3\nend";
+/// let model = formats::read(text.as_bytes(), "shop.lp", &Default::default())?;
+/// let options = Options::default();
+/// let outcome = illiac::solve(&model, &options)?;
+/// let duals = illiac::duals(&model, &outcome.solutions[0].values, &options)?.unwrap();
+/// assert_eq!(duals.rows, [2, 0].map(Number::from));
+/// assert_eq!(duals.reduced_costs, [1, 0, -1].map(Number::from));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If there is not one value for each variable.
+pub fn duals(
+    model: &Model,
+    values: &[Number],
+    options: &Options,
+) -> Result<Option<Duals>, SolveError> {
+    let (expected, found) = (model.variables().len(), values.len());
+    if found != expected {
+        return Err(SolveError::Options(format!(
+            "{found} values are given for {expected} variables"
+        )));
+    }
+    let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    let halt = Halt::new(deadline, None, options.cancel.clone());
+    let duals = || {
+        let rows = multipliers(model, values, options.simd.detect(), &halt)?;
+        rows.map(|rows| with_reduced_costs(model, rows, &halt)).transpose()
+    };
+    match duals() {
+        Ok(duals) => Ok(duals),
+        Err(Abort::Halted) => Ok(None),
+        Err(Abort::Failed(error)) => Err(error),
+    }
+}
+
+fn with_reduced_costs(model: &Model, rows: Vec<Number>, halt: &Halt) -> Result<Duals, Abort> {
+    let mut columns = vec![Vec::new(); model.variables().len()];
+    for (index, row) in model.constraints().iter().enumerate().filter(|own| !rows[own.0].is_zero())
+    {
+        halt.check()?;
+        row.terms().for_each(|(column, a)| columns[column].push((index, a)));
+    }
+    let (rows, mut reduced_costs) = (Vector::from_iter(rows), Vec::new());
+    for (variable, terms) in model.variables().iter().zip(columns) {
+        halt.check()?;
+        reduced_costs.push(&variable.cost - rows.dot(terms));
+    }
+    Ok(Duals { rows: rows.into_values(), reduced_costs })
+}
