@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ._hardware import Device, Speedup, devices, speedup
 from ._native import VERSION, DeviceError, UnboundedError, UnsupportedModelError
 from ._options import Options
-from ._result import Explanation, Progress, Requirement, Result, Solution
+from ._result import Explanation, Progress, Requirement, Result, Solution, Widening
 from ._solve import explain, solve
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ __all__ = [
     "Speedup",
     "UnboundedError",
     "UnsupportedModelError",
+    "Widening",
     "devices",
     "explain",
     "milp",

@@ -175,6 +175,8 @@ def _own_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _scipy_result(result: Result) -> Any:
     status, message = _STATUSES[result.status]
+    if result.widening:
+        message += f" Note: {result.notices[-1]}."
     values = result.solution
     return OptimizeResult(
         status=status,

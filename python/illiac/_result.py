@@ -38,6 +38,15 @@ class Solution:
 
 
 @dataclass(frozen=True)
+class Widening:
+    """How many rows and bounds were widened within their rounding, and the most that one moved."""
+
+    amount: float
+    rows: int
+    bounds: int
+
+
+@dataclass(frozen=True)
 class Requirement:
     """A row or a variable in a conflict, with those of its sides that take part."""
 
@@ -78,6 +87,8 @@ class Result:
     warnings: list[str]
     methods: dict[str, float] = field(default_factory=dict)
     """The methods that ran, the busiest first, with the seconds that all threads gave each."""
+    widening: Widening | None = None
+    """Set if the model is infeasible as written, and this is the result for a widened one."""
 
     @property
     def objective_exact(self) -> Exact | None:
@@ -100,9 +111,10 @@ class Result:
         return explainer(time_limit)
 
     def __repr__(self) -> str:
+        widened = f"widening={self.widening.amount}, " if self.widening else ""
         return (
             f"Result(status={self.status!r}, objective={self.objective}, bound={self.bound}, "
-            f"nodes={self.stats['nodes']}, seconds={self.seconds:.3f})"
+            f"{widened}nodes={self.stats['nodes']}, seconds={self.seconds:.3f})"
         )
 
 
@@ -131,6 +143,7 @@ def from_native(fields: dict[str, Any], explainer: Explainer) -> Result:
         for objective, values in fields["solutions"]
     ]
     fields["stats"] = json.loads(fields["stats"])
+    fields["widening"] = fields["widening"] and Widening(*fields["widening"])
     result = Result(**fields)
     if result.status == "infeasible":
         # It holds the model, and is no field, so that a result stays plain data.

@@ -54,7 +54,9 @@ pub(crate) fn outcome<'py>(
     let methods = outcome.methods.iter().map(|work| (work.name, work.time.as_secs_f64()));
     result.set_item("methods", methods.into_py_dict(py)?)?;
     result.set_item("stats", serde_json::to_string(&outcome.stats).map_err(value_error)?)?;
-    result.set_item("notices", model.map_or(&[][..], Model::notices))?;
+    let widening = outcome.widening.as_ref().map(|own| (own.amount.to_f64(), own.rows, own.bounds));
+    result.set_item("widening", widening)?;
+    result.set_item("notices", illiac::cli::notices(model, outcome))?;
     result.set_item("warnings", &outcome.warnings)?;
     Ok(result)
 }

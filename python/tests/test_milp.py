@@ -144,3 +144,20 @@ def test_a_start_may_be_an_array(kind):
     assert illiac.milp([-6, -5, -5], **problem, options=options).fun == -6
     with pytest.raises(ValueError, match="2 values for 3 variables"):
         illiac.milp([-6, -5, -5], **problem, options={"start": kind([1, 0])})
+
+
+def test_a_cap_at_the_first_optimum_is_widened_where_columns_are_continuous():
+    widened = 0
+    for seed in range(20):
+        cost, second, *rows = np.random.default_rng(seed).integers(100, 999, (6, 8)) / 100
+        columns = {"integrality": [seed % 2] * 2 + [0] * 6, "bounds": (0, 9)}
+        first = illiac.milp(cost, constraints=(rows, 50, np.inf), **columns)
+        capped = [LinearConstraint(rows, 50), LinearConstraint(cost, ub=first.fun)]
+        result = illiac.milp(second, constraints=capped, **columns)
+        assert result.status == 0 and cost @ result.x == pytest.approx(first.fun, abs=1e-12)
+        exact = illiac.milp(second, constraints=capped, options={"exact": True}, **columns)
+        if widening := result.illiac.widening:
+            assert exact.status == 2 and 0 < widening.amount < 1e-12
+            assert "infeasible as written" in result.message
+            widened += 1
+    assert widened > 3

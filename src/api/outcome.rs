@@ -4,6 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::api::stats::Stats;
+use crate::model::check::Widening;
 use crate::number::Number;
 
 /// How a solve ended.
@@ -94,6 +95,9 @@ pub struct Outcome {
     pub methods: Vec<MethodWork>,
     /// The work done in this run.
     pub stats: Stats,
+    /// Set if the model is proved infeasible as written, and was widened within the rounding of its
+    /// long numbers. The status, the solutions and the bound are then the widened model's.
+    pub widening: Option<Widening>,
     /// What the user should know, such as a lost device.
     pub warnings: Vec<String>,
     /// The time that it took.
@@ -111,6 +115,7 @@ impl Outcome {
             devices: Vec::new(),
             methods: Vec::new(),
             stats: Stats::default(),
+            widening: None,
             warnings: Vec::new(),
             elapsed,
         }
@@ -199,6 +204,8 @@ pub enum Milestone {
     },
     /// The bound that is proved before any branching.
     RootBound(Number),
+    /// The model so far is infeasible, and the solve begins again with it widened by this much.
+    Widened(Widening),
     /// Follows each [`Event::Incumbent`].
     #[non_exhaustive]
     Found {

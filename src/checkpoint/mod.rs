@@ -25,7 +25,7 @@ pub(crate) use open_box::{Decoder, OpenBox};
 pub(crate) struct Question {
     fingerprint: String,
     best: usize,
-    tag: String,
+    pub tag: String,
     /// Whether a row has an allowance for doubles, which follows from the rows.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub widened: bool,

@@ -7,8 +7,8 @@ use clap::{Args, ValueEnum};
 use serde::Serialize;
 
 use super::input::{FormatName, Reading};
-use super::json::{self, Exact};
-use super::{Exit, Failure, print, text};
+use super::json::{self, Exact, Widened};
+use super::{Exit, Failure, print, remark, text};
 use crate::model::generate::Family;
 use crate::{Model, formats};
 
@@ -88,6 +88,7 @@ struct Verdict<'a> {
     objective: Exact<'a>,
     objective_exact: String,
     violations: &'a [String],
+    widening: Option<Widened>,
 }
 
 pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
@@ -98,12 +99,20 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
     );
     let (feasible, objective) = (checked.is_feasible(), &checked.objective);
     let violations: Vec<_> = checked.violations.iter().map(ToString::to_string).collect();
+    if let Some(widening) = &checked.widening {
+        let notice = format!(
+            "the solution is feasible only within the rounding of long numbers. It misses \
+             {widening}; --exact takes the model as written"
+        );
+        remark("note", &notice);
+    }
     if arguments.json {
         print(json::line(&Verdict {
             feasible,
             objective: Exact(objective),
             objective_exact: objective.to_string(),
             violations: &violations,
+            widening: checked.widening.as_ref().map(Widened::from),
         }))?;
     } else {
         let lines: String =

@@ -35,7 +35,7 @@ pub(super) fn page(model: Option<&Model>, outcome: &Outcome, mut history: Histor
         "<pre style=\"white-space:pre-wrap;overflow-wrap:anywhere\">{}</pre>\n",
         lines.join("\n")
     );
-    let remarks = model.map_or(&[][..], Model::notices).iter().chain(&outcome.warnings);
+    let remarks = text::notices(model, outcome).into_iter().chain(outcome.warnings.clone());
     page.extend(remarks.map(|remark| element("p", &format!("Note: {remark}"))));
     if outcome.status == Status::Infeasible {
         page += "<p><code>illiac explain</code> names rows and bounds that conflict.</p>\n";

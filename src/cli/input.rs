@@ -42,7 +42,7 @@ pub(super) struct Reading {
     /// Which problem of an OR-Library file, counted from 0
     #[arg(long, value_name = "N")]
     index: Option<usize>,
-    /// Take long decimals as written, and not as the fractions that they were rounded from
+    /// Take long decimals as written: restore no fractions, and widen nothing for their rounding
     #[arg(long)]
     exact: bool,
     /// Widen each side of each row by this much

@@ -75,6 +75,9 @@ impl Journal {
             Event::Milestone(Milestone::RootBound(bound)) => {
                 format!("root bound {}", text::brief_bound(bound, sense))
             }
+            Event::Milestone(Milestone::Widened(widening)) => {
+                format!("widening   infeasible so far, so trying {widening}")
+            }
             Event::Milestone(Milestone::Found { objective, finder }) => {
                 format!("solution   {} from {finder}", objective.brief())
             }

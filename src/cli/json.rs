@@ -3,8 +3,8 @@
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::bound_as_double;
-use crate::{Model, Number, Outcome, Solution, Stats};
+use super::{bound_as_double, notices};
+use crate::{Model, Number, Outcome, Solution, Stats, Widening};
 
 /// A JSON number with every digit, or the nearest double for a fraction with no last digit.
 pub(super) struct Exact<'a>(pub &'a Number);
@@ -57,6 +57,19 @@ struct Ranked<'a> {
 }
 
 #[derive(Serialize)]
+pub(super) struct Widened {
+    amount: f64,
+    rows: usize,
+    bounds: usize,
+}
+
+impl From<&Widening> for Widened {
+    fn from(own: &Widening) -> Self {
+        Self { amount: own.amount.to_f64(), rows: own.rows, bounds: own.bounds }
+    }
+}
+
+#[derive(Serialize)]
 struct Work<'a> {
     name: &'a str,
     nodes: u64,
@@ -90,7 +103,8 @@ struct Report<'a> {
     device: String,
     devices: Vec<Work<'a>>,
     methods: Vec<Used>,
-    notices: &'a [String],
+    widening: Option<Widened>,
+    notices: Vec<String>,
     warnings: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     hint: Option<&'a str>,
@@ -149,7 +163,8 @@ pub(super) fn outcome<'a>(
                 seconds: work.time.as_secs_f64(),
             })
             .collect(),
-        notices: model.map_or(&[], Model::notices),
+        widening: outcome.widening.as_ref().map(Widened::from),
+        notices: notices(model, outcome),
         warnings: &outcome.warnings,
         hint,
         stats: Counts {

@@ -30,6 +30,7 @@ use crate::SolveError;
 pub use bound::bound_as_double;
 pub use input::{checkpoint_tag, stop_while_reading};
 pub use journal::Journal;
+pub use text::notices;
 
 const EXAMPLES: &str = "\
 Examples:

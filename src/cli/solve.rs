@@ -245,6 +245,7 @@ fn conclude(
     mut watcher: Watcher,
     page: Option<Destination>,
 ) -> Result<Exit, Failure> {
+    outcome.widening.iter().for_each(|widening| remark("note", &widening.notice()));
     watcher.journal.end(model, outcome);
     watcher.journal.take_failure().inspect(|failure| remark("warning", failure));
     let saved = match (&watcher.solution_file, model.zip(outcome.solution())) {

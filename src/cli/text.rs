@@ -2,7 +2,7 @@
 
 use super::bound_as_double;
 pub(super) use crate::support::text::plain;
-use crate::{MethodWork, Model, Number, Outcome, Progress, Sense, Solution, Status};
+use crate::{MethodWork, Model, Number, Outcome, Progress, Sense, Solution, Status, Widening};
 
 /// A solution of more lines would push the status off a terminal, so it comes first.
 const SHORT_SOLUTION: usize = 16;
@@ -35,6 +35,12 @@ pub(super) fn describe(model: &Model) -> String {
     format!("model      {name}{sense}, {size}")
 }
 
+/// The reader's notices, and that of a widening.
+pub fn notices(model: Option<&Model>, outcome: &Outcome) -> Vec<String> {
+    let read = model.into_iter().flat_map(Model::notices).cloned();
+    read.chain(outcome.widening.iter().map(Widening::notice)).collect()
+}
+
 pub(super) fn size(rows: usize, columns: usize, nonzeros: usize) -> String {
     [counted(rows, "row"), counted(columns, "column"), counted(nonzeros, "non-zero")].join(", ")
 }
@@ -64,6 +70,7 @@ pub(super) fn summary(model: Option<&Model>, outcome: &Outcome) -> Vec<String> {
             bound.map(|(bound, sense)| format!("bound      {}{gap}", brief_bound(bound, sense))),
         );
     }
+    lines.extend(outcome.widening.iter().map(|widening| format!("widened    {widening}")));
     let stats = &outcome.stats;
     let mut work = format!(
         "time       {:.3} s, {} nodes",

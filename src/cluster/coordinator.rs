@@ -45,6 +45,8 @@ pub(super) struct Coordinator<'a> {
     link: &'a mut Link,
     /// Rank `r` is at `r - 1`. Empty until the search has begun.
     ranks: Vec<Rank>,
+    /// Whether the ranks' search has ended. A later one begins when they have all said so.
+    is_over: bool,
     decoder: Option<Decoder>,
     known: Known,
     /// The forecast as last sent.
@@ -57,6 +59,7 @@ impl<'a> Coordinator<'a> {
         Self {
             link,
             ranks: Vec::new(),
+            is_over: false,
             decoder: None,
             known: Known::default(),
             to_go: 0.0,
@@ -76,6 +79,7 @@ impl<'a> Coordinator<'a> {
         let (model, domains) =
             (search.incumbent.inspect(|ranking| ranking.model), search.presolved.domains());
         self.decoder = Some(Decoder::new(search.presolved, &domains));
+        (self.is_over, self.known, self.to_go) = (false, Known::default(), 0.0);
         let rank = |_| Rank {
             seat: search.pool.add_seat(),
             held: Vec::new(),
@@ -94,6 +98,14 @@ impl<'a> Coordinator<'a> {
             recipe,
             domains,
         })));
+    }
+
+    /// Passes over the reports on a search that has ended, and says whether the last has come.
+    fn is_clear(&mut self) -> bool {
+        while let Some((sender, report)) = self.link.receive::<Report>() {
+            self.ranks[sender - 1].has_finished = report.is_last;
+        }
+        self.finished() == self.ranks.len()
     }
 
     fn take_reports(&mut self, search: &Search) {
@@ -185,9 +197,10 @@ impl Peers for Coordinator<'_> {
     }
 
     fn tend(&mut self, search: &Search) {
-        if self.link.ranks == 1 || self.start.elapsed() < HEAD_START {
+        let is_early = self.start.elapsed() < HEAD_START || self.is_over && !self.is_clear();
+        if self.link.ranks == 1 || is_early {
             return;
-        } else if self.ranks.is_empty() {
+        } else if self.ranks.is_empty() || self.is_over {
             self.begin(search);
         }
         self.take_reports(search);
@@ -210,6 +223,9 @@ impl Peers for Coordinator<'_> {
     }
 
     fn end(&mut self, search: &Search) {
+        if self.ranks.is_empty() || std::mem::replace(&mut self.is_over, true) {
+            return;
+        }
         self.broadcast(&Order::Stop);
         let start = Instant::now();
         while self.finished() < self.ranks.len() && start.elapsed() < LAST_REPORTS {

@@ -35,9 +35,27 @@ struct Member<'a> {
     last_account: Instant,
 }
 
+/// Rank 0 gets one last report for each search, or one alone if there was none.
 pub(super) fn serve(link: &mut Link, options: &Options) {
+    let mut has_searched = false;
+    loop {
+        match link.wait().1 {
+            Order::Begin(job) => {
+                has_searched = true;
+                if search(link, *job, options) {
+                    return;
+                }
+            }
+            Order::Dismiss if has_searched => return,
+            Order::Dismiss => return link.send(0, &Report { is_last: true, ..Report::default() }),
+            _ => {}
+        }
+    }
+}
+
+/// Returns whether this rank was dismissed meanwhile.
+fn search(link: &mut Link, job: Job, options: &Options) -> bool {
     let (next, known, now) = (Report::default(), Known::default(), Instant::now());
-    let order = link.wait().1;
     let mut member = Member {
         link,
         next,
@@ -46,26 +64,20 @@ pub(super) fn serve(link: &mut Link, options: &Options) {
         is_awaiting_grant: false,
         is_recalled: false,
         is_in_debt: false,
-        is_dismissed: true,
+        is_dismissed: false,
         start: now,
         last_account: now,
     };
-    if let Order::Begin(job) = order {
-        (member.is_dismissed, member.start) = (false, Instant::now());
-        if let Err(Abort::Failed(error)) = member.work(*job, options) {
-            member.next.failure = Some(error.to_string());
-        }
+    if let Err(Abort::Failed(error)) = member.work(job, options) {
+        member.next.failure = Some(error.to_string());
     }
-    if member.is_dismissed {
-        member.link.send(0, &Report { is_last: true, ..member.next });
-    } else {
-        leave(member.link, member.next);
-    }
+    member.link.send(0, &Report { is_last: true, ..member.next });
+    member.is_dismissed
 }
 
 /// Sends a last report, and takes in whatever rank 0 still sends.
-pub(super) fn leave(link: &mut Link, report: Report) {
-    link.send(0, &Report { is_last: true, ..report });
+pub(super) fn leave(link: &mut Link) {
+    link.send(0, &Report { is_last: true, ..Report::default() });
     while !matches!(link.wait().1, Order::Dismiss) {}
 }
 

@@ -84,7 +84,7 @@ impl Drop for Cluster {
         } else if self.rank() == 0 {
             coordinator::dismiss(&mut self.link, self.unfinished);
         } else if !self.is_used {
-            member::leave(&mut self.link, protocol::Report::default());
+            member::leave(&mut self.link);
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::api::error::SolveError;
 use crate::api::options::Options;
 use crate::api::outcome::Status;
 use crate::model::Model;
+use crate::model::rounding::Rounding;
+use crate::number::Number;
 use crate::solve::solve;
 use requirement::Side;
 pub use requirement::{Requirement, RequirementKind};
@@ -72,7 +74,8 @@ impl Explanation {
 ///
 /// Integer variables stay integers and 0-1 variables stay 0-1: those are their types, and are not
 /// listed. Of `options` it heeds the devices, the threads, the limits of time and memory, and
-/// `cancel`. At a limit, the conflict so far is returned.
+/// `cancel`. At a limit, the conflict so far is returned. As for [`solve`], a miss within the rounding
+/// of long numbers is no conflict.
 ///
 /// ```
 /// use illiac::{Model, Options, Relation, Sense, Verdict};
@@ -92,8 +95,15 @@ impl Explanation {
 pub fn explain(model: &Model, options: &Options) -> Result<Explanation, SolveError> {
     let (start, sides) = (Instant::now(), requirement::sides(model));
     let states = vec![State::Doubtful; sides.len()];
-    let mut filter = Filter { model, options, start, patience: Duration::MAX, sides, states };
-    let mut verdict = match filter.status(0..0, true)? {
+    let widest = Rounding::of(model).map(|rounding| rounding.widened(&Number::ONE).0);
+    let (tried, patience) = (widest.as_ref().unwrap_or(model), Duration::MAX);
+    let mut filter = Filter { model: tried, options, start, patience, sides, states };
+    let mut status = filter.status(0..0, true);
+    if widest.is_some() && status.is_err() {
+        filter.model = model;
+        status = filter.status(0..0, true);
+    }
+    let mut verdict = match status? {
         Status::Optimal => Verdict::Feasible,
         Status::Infeasible => Verdict::Infeasible,
         _ => Verdict::Unknown,

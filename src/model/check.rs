@@ -13,6 +13,20 @@ pub struct Check {
     pub objective: Number,
     /// Everything that the point violates: variables first, then rows.
     pub violations: Vec<Violation>,
+    /// What the point needs, if it is feasible only within the rounding of long numbers.
+    pub widening: Option<Widening>,
+}
+
+/// Rows and bounds that were moved outward, each within the rounding of its own long numbers.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Widening {
+    /// The furthest that a side or a bound was moved.
+    pub amount: Number,
+    /// The number of rows.
+    pub rows: usize,
+    /// The number of variables.
+    pub bounds: usize,
 }
 
 impl Check {
@@ -80,11 +94,9 @@ impl fmt::Display for Violation {
     }
 }
 
-/// Evaluates `values`, one for each variable, against every bound, integrality and row.
-///
-/// A row may be missed only by what [`Model::allow_for_doubles`] allowed it.
-/// A point of the wrong length is a violation; the rest is then judged with missing values as 0.
-pub fn check(model: &Model, values: &[Number]) -> Check {
+/// Evaluates `values`, one for each variable, against every bound, integrality and row. A row may
+/// be missed only by its allowance, and nothing is widened.
+pub(crate) fn check(model: &Model, values: &[Number]) -> Check {
     let mut violations = Vec::new();
     let (expected, found) = (model.variables().len(), values.len());
     if found != expected {
@@ -112,7 +124,7 @@ pub fn check(model: &Model, values: &[Number]) -> Check {
             }
         }
     }
-    Check { objective, violations }
+    Check { objective, violations, widening: None }
 }
 
 fn passed_limit(value: &Number, lower: &Option<Number>, upper: &Option<Number>) -> Option<Number> {

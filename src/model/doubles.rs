@@ -8,13 +8,13 @@ use super::{Constraint, Model, Variable};
 use crate::number::Number;
 
 /// A decimal with this many significant digits was computed, and not typed.
-const COMPUTED_DIGITS: u32 = 15;
+pub(super) const COMPUTED_DIGITS: u32 = 15;
 /// Roundings besides the sum's own: printing the coefficients, printing the side, and one that
 /// covers the terms of second order.
 const OTHER_ROUNDINGS: usize = 3;
 /// Where terms cancel, a variable counts up to this far past its least magnitude. A bound such as
 /// 1e15 stands for none, and must not open the row to points that plainly violate it.
-const FURTHEST_VALUE: f64 = (1 << 20) as f64;
+pub(super) const FURTHEST_VALUE: f64 = (1 << 20) as f64;
 
 /// How far a row's sum may pass its lower and its upper side.
 pub(super) type Allowance = [Number; 2];
@@ -31,7 +31,7 @@ impl Constraint {
         }
     }
 
-    fn holds_computed_number(&self) -> bool {
+    pub(super) fn holds_computed_number(&self) -> bool {
         let mut numbers =
             self.terms.wide_coefficients().iter().chain(&self.lower).chain(&self.upper);
         numbers.any(|number| number.is_decimal_with_digits(COMPUTED_DIGITS))
@@ -39,25 +39,34 @@ impl Constraint {
 
     /// `reaches` are each variable's furthest values above and below zero.
     fn rounding_error(&self, reaches: &[[f64; 2]]) -> Allowance {
+        self.magnitudes(|column| reaches[column]).map(|sum| shortened(self.summing_rate() * sum))
+    }
+
+    pub(super) fn summing_rate(&self) -> f64 {
+        (self.len() + OTHER_ROUNDINGS) as f64 * f64::EPSILON / 2.0
+    }
+
+    /// The most that `Σ |a x|` can be where the row is at its lower and at its upper side.
+    pub(super) fn magnitudes(&self, reach: impl Fn(usize) -> [f64; 2]) -> [f64; 2] {
         let (mut gains, mut losses) = (0.0, 0.0);
         for (column, a) in self.terms() {
             let (size, sign) = (a.to_f64().abs(), usize::from(a.is_negative()));
-            gains += size * reaches[column][sign];
-            losses += size * reaches[column][1 - sign];
+            let reach = reach(column);
+            gains += size * reach[sign];
+            losses += size * reach[1 - sign];
         }
-        let rate = (self.len() + OTHER_ROUNDINGS) as f64 * f64::EPSILON / 2.0;
         [&self.lower, &self.upper].map(|side| {
             // At a side the sum equals it, so `Σ |a x|` is the side and twice the opposing terms.
             let side = side.as_ref().map_or(0.0, Number::to_f64);
             let (along, against) = if side < 0.0 { (losses, gains) } else { (gains, losses) };
             let cancelled = f64::min(against, (along - side.abs()).max(0.0));
-            shortened(rate * (side.abs() + 2.0 * cancelled))
+            side.abs() + 2.0 * cancelled
         })
     }
 }
 
 /// Rounded up to two digits, so that the sides stay short. Past the range of doubles it is zero.
-fn shortened(error: f64) -> Number {
+pub(super) fn shortened(error: f64) -> Number {
     format!("{:.1e}", error * 1.05).parse().unwrap_or_default()
 }
 
@@ -65,11 +74,11 @@ fn widest(allowance: &Allowance) -> f64 {
     allowance[0].to_f64().max(allowance[1].to_f64())
 }
 
-fn reach(variable: &Variable) -> [f64; 2] {
+/// Its furthest values above and below zero, up to `furthest` past its least magnitude.
+pub(super) fn reach(variable: &Variable, furthest: f64) -> [f64; 2] {
     let end = |end: &Option<Number>, missing| end.as_ref().map_or(missing, Number::to_f64);
     let (lower, upper) = (end(&variable.lower, f64::MIN), end(&variable.upper, f64::MAX));
-    [(lower, upper), (-upper, -lower)]
-        .map(|(near, far)| far.clamp(0.0, near.max(0.0) + FURTHEST_VALUE))
+    [(lower, upper), (-upper, -lower)].map(|(near, far)| far.clamp(0.0, near.max(0.0) + furthest))
 }
 
 impl Model {
@@ -80,6 +89,10 @@ impl Model {
     /// size for each term. [`solve`](crate::solve) and [`check`](crate::check) heed this, and the
     /// row's sides stay as written. The readers call this after
     /// [`restore_fractions`](Self::restore_fractions), unless they are told to be exact.
+    ///
+    /// It also marks the model's long numbers as rounded. If the model is then infeasible by no more
+    /// than their rounding, a solve widens it and says so in
+    /// [`Outcome::widening`](crate::Outcome::widening).
     pub fn allow_for_doubles(&mut self) {
         let Ok(()) = self.allow_for_doubles_until(|_| Ok::<(), std::convert::Infallible>(()));
     }
@@ -89,6 +102,7 @@ impl Model {
         &mut self,
         mut step: impl FnMut(usize) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.may_be_rounded = true;
         let mut computed = Vec::new();
         for (index, row) in self.constraints.iter().enumerate() {
             step(1 + row.terms.wide_coefficients().len())?;
@@ -97,8 +111,10 @@ impl Model {
         if computed.is_empty() {
             return Ok(());
         }
-        let (reaches, absorbs) =
-            (Vec::from_iter(self.variables.iter().map(reach)), self.absorbers());
+        let (reaches, absorbs) = (
+            Vec::from_iter(self.variables.iter().map(|own| reach(own, FURTHEST_VALUE))),
+            self.absorbers(),
+        );
         let (mut allowances, mut is_mixed) = (Vec::new(), false);
         for &index in &computed {
             let row = &self.constraints[index];

@@ -152,11 +152,16 @@ impl Model {
 
     /// Whether a row or a bound holds a long decimal, whose rounding may make the model infeasible.
     pub fn has_long_decimals(&self) -> bool {
+        self.numbers_of_requirements().filter_map(suspect).any(|suspect| suspect.long)
+    }
+
+    /// Those in rows and bounds, but for the rows' coefficients where all are small integers.
+    pub(super) fn numbers_of_requirements(&self) -> impl Iterator<Item = &Number> {
         let in_rows = self.constraints.iter().flat_map(|row| {
             row.terms.wide_coefficients().iter().chain(&row.lower).chain(&row.upper)
         });
         let in_bounds =
             self.variables.iter().flat_map(|variable| variable.lower.iter().chain(&variable.upper));
-        in_rows.chain(in_bounds).filter_map(suspect).any(|suspect| suspect.long)
+        in_rows.chain(in_bounds)
     }
 }

@@ -7,6 +7,7 @@ mod doubles;
 mod fractions;
 pub mod generate;
 mod names;
+pub(crate) mod rounding;
 mod terms;
 
 use crate::number::Number;
@@ -104,6 +105,8 @@ pub struct Model {
     constraints: Vec<Constraint>,
     offset: Number,
     notices: Vec<String>,
+    /// Whether long numbers may have been rounded, and are not to be taken as they are.
+    may_be_rounded: bool,
     /// How many variables, at the end, a file's header counted and its text never named.
     pub(crate) unnamed_variables: usize,
 }
@@ -119,6 +122,7 @@ impl Model {
             constraints: Vec::new(),
             offset: Number::ZERO,
             notices: Vec::new(),
+            may_be_rounded: false,
             unnamed_variables: 0,
         }
     }
@@ -178,9 +182,11 @@ impl Model {
         self.offset = offset;
     }
 
-    /// Moves both sides of every row outward by the magnitude of `tolerance`.
+    /// Moves both sides of every row outward by the magnitude of `tolerance`. Unless that is 0, it
+    /// takes the place of any [`Widening`](crate::Widening) that a solve would choose.
     pub fn widen(&mut self, tolerance: &Number) {
         let tolerance = tolerance.abs();
+        self.may_be_rounded &= tolerance.is_zero();
         for row in &mut self.constraints {
             row.lower = row.lower.take().map(|lower| lower - &tolerance);
             row.upper = row.upper.take().map(|upper| upper + &tolerance);

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::widening::widened_to_hold;
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
 use crate::api::options::Options;
@@ -24,7 +25,8 @@ pub struct Duals {
 }
 
 /// The exact duals of the linear program that is left with each integer variable fixed at its
-/// entry in `values`, which is usually a solution's.
+/// entry in `values`, which is usually a solution's. If that solution needed a
+/// [`Widening`](crate::Widening), they are the widened program's.
 ///
 /// `None` if that program has no optimum, or if the time limit or the cancellation in `options`
 /// came first.
@@ -57,6 +59,8 @@ pub fn duals(
     }
     let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
     let halt = Halt::new(deadline, None, options.cancel.clone());
+    let widened = widened_to_hold(model, values);
+    let model = widened.as_ref().unwrap_or(model);
     let duals = || {
         let rows = multipliers(model, values, options.simd.detect(), &halt)?;
         rows.map(|rows| with_reduced_costs(model, rows, &halt)).transpose()

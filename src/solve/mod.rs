@@ -10,6 +10,7 @@ mod restart;
 mod run;
 mod start;
 mod subsolve;
+mod widening;
 
 use std::time::Instant;
 
@@ -28,6 +29,9 @@ use reporter::Reporter;
 use run::Run;
 
 /// Solves a model. Every solution that it returns has passed [`check`](crate::check).
+///
+/// A model that is infeasible only by the rounding of its long numbers is widened, as
+/// [`Outcome::widening`] then says, unless it was built or read to be exact.
 ///
 /// ```
 /// use illiac::{Number, Options, Status, formats};
@@ -77,29 +81,43 @@ pub(crate) fn solve_among(
         let advice = format!("a gap of {gap} means {percent:.0}%. For {gap}%, give {fraction}");
         reporter.send(Event::Warning(advice));
     }
-    let mut ranking = Ranking::new(model, options.best);
+    let outcome = widening::solve_with_least_widening(
+        model,
+        options,
+        &halt,
+        &mut reporter,
+        |model, options, reporter| solve_as_given(model, options, &halt, reporter, peers),
+    )?;
+    Ok(Outcome { warnings: reporter.warnings, elapsed: start.elapsed(), ..outcome })
+}
+
+/// The warnings are left with the reporter.
+fn solve_as_given(
+    model: &Model,
+    options: &Options,
+    halt: &Halt,
+    reporter: &mut Reporter,
+    peers: &mut dyn Peers,
+) -> Result<Outcome, SolveError> {
+    let (start, mut ranking) = (reporter.start, Ranking::new(model, options.best));
     let unfinished_start =
-        options.start.as_ref().and_then(|values| start::admit(values, &mut ranking, &mut reporter));
+        options.start.as_ref().and_then(|values| start::admit(values, &mut ranking, reporter));
     let given = ranking.solutions.first().cloned();
-    let mut checkpoints = match Checkpoints::open(options, &mut ranking, &mut reporter, &halt) {
+    let mut checkpoints = match Checkpoints::open(options, &mut ranking, reporter, halt) {
         Ok(checkpoints) => checkpoints,
         Err(Abort::Failed(error)) => return Err(error),
         Err(Abort::Halted) => {
             checkpoint_unread(options)?;
             let status = halt.reason().unwrap_or(Status::Interrupted);
-            let (solutions, warnings) = (ranking.solutions, reporter.warnings);
-            return Ok(Outcome {
-                solutions,
-                warnings,
-                ..Outcome::unstarted(status, start.elapsed())
-            });
+            let solutions = ranking.solutions;
+            return Ok(Outcome { solutions, ..Outcome::unstarted(status, start.elapsed()) });
         }
     };
     if let Some(known) = ranking.solutions.first() {
         reporter.found(known, if Some(known) == given.as_ref() { "start" } else { "checkpoint" });
     }
 
-    let mut run = Run::new(options, &halt, ranking, &mut reporter);
+    let mut run = Run::new(options, halt, ranking, reporter);
     run.unfinished_start = unfinished_start;
     // The report's machine follows one path, so there is nothing to share.
     let mut result = if options.method == Method::Report {
@@ -123,19 +141,13 @@ pub(crate) fn solve_among(
     };
     let (bound, done) = (run.bound(), run.done());
     let Run { ranking: Ranking { solutions, .. }, stats, devices, methods, .. } = run;
-    if status == Status::Infeasible && model.has_long_decimals() {
-        let advice = "the model has long decimals, which are read exactly. If they were rounded, --tolerance 1e-9 widens the rows";
-        reporter.send(Event::Warning(advice.into()));
-    }
     Ok(Outcome {
-        status,
         solutions,
         bound,
         done,
         devices,
         methods,
         stats,
-        warnings: reporter.warnings,
-        elapsed: start.elapsed(),
+        ..Outcome::unstarted(status, start.elapsed())
     })
 }

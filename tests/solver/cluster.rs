@@ -103,6 +103,17 @@ fn ranks_share_one_tree_with_each_kernel() {
 }
 
 #[test]
+fn ranks_share_each_step_of_a_widening() {
+    let (model, optimum) = crate::widening::capped_knapsack(60);
+    let report = solve(&Folder::holding(&model), 3, "--core-size 0");
+    assert_eq!(
+        (&report["status"], report["objective"].as_i64()),
+        (&json!("optimal"), optimum.to_i64())
+    );
+    assert!(!report["widening"].is_null() && report["stats"]["messages"].as_u64() > Some(0));
+}
+
+#[test]
 fn a_limit_or_a_killed_rank_loses_no_subtree() {
     let model = family(Family::Knapsack, 10, 100, 3);
     let (folder, expected) =

@@ -21,3 +21,4 @@ mod report;
 mod stops;
 mod structured;
 mod walks;
+mod widening;
