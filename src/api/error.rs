@@ -41,6 +41,18 @@ pub enum SolveError {
         /// The most that their product may be.
         limit: u64,
     },
+    /// The model would take more memory than the process may use.
+    #[error(
+        "the model needs about {} MB, and only {} MB are left to this process",
+        needed.div_ceil(1 << 20), limit >> 20
+    )]
+    #[non_exhaustive]
+    Memory {
+        /// An estimate, in bytes.
+        needed: u64,
+        /// The bytes that are left.
+        limit: u64,
+    },
     /// A sum over so many wide ranges that 64 bits cannot hold it.
     #[error(
         "the ranges of variable `{variable}` and of the others in its row, or in the objective, \

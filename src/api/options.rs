@@ -83,7 +83,8 @@ pub struct Options {
     pub gap: Option<f64>,
     /// Stop once `|objective - bound|` is at most this.
     pub absolute_gap: Option<f64>,
-    /// Bytes for open work, saved tableaus and tables. Past it the search goes depth-first.
+    /// Bytes for the LP, open work and tables. Past it the search goes depth-first, and methods that
+    /// do not fit step aside. On Linux it is at most half of what the process may still use.
     pub memory_limit: Option<u64>,
     /// How many of the best distinct solutions to find and prove.
     pub best: usize,

@@ -78,6 +78,8 @@ pub struct Thresholds {
     pub(crate) completion_states: usize,
     /// Whether a problem gets cuts, restarts and repairs, if its structure is not to decide.
     pub(crate) is_sparse: Option<bool>,
+    /// Whether the tree takes the sparse LP engine for any problem, and hands small nodes over.
+    pub(crate) has_sparse_lp: bool,
     /// The time that it is searched before it gets cuts, which cost an easy one more than they gain.
     pub(crate) cut_delay: Duration,
     /// The simplex's likely work, in about nanoseconds, that heuristics do not wait for.
@@ -112,6 +114,7 @@ impl Thresholds {
         report_steps: u32::MAX,
         completion_states: 1 << 11,
         is_sparse: None,
+        has_sparse_lp: false,
         cut_delay: Duration::from_millis(50),
         slow_simplex: 1e7,
         first_order_steps: 1500,
@@ -140,6 +143,7 @@ impl Thresholds {
         report_steps: 2,
         completion_states: 2,
         is_sparse: Some(true),
+        has_sparse_lp: false,
         cut_delay: Duration::ZERO,
         slow_simplex: 0.0,
         first_order_steps: 6,
@@ -155,6 +159,11 @@ impl Thresholds {
     /// With no problem taken for a sparse one.
     pub fn without_cuts(self) -> Self {
         Self { is_sparse: Some(false), ..self }
+    }
+
+    /// With the sparse LP engine in the tree.
+    pub fn with_sparse_lp(self) -> Self {
+        Self { has_sparse_lp: true, ..self }
     }
 
     /// With cuts after so long a search.

@@ -5,9 +5,10 @@
 
 use fearless_simd::Level;
 
+use super::root::RootLp;
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
-use crate::lp::{Bounds, Relaxation, Simplex, Surrogate, Tableau, Verdict};
+use crate::lp::{self, Basis, Bounds, Lp, Relaxation, Surrogate, Verdict};
 use crate::problem::Problem;
 
 const MOST_ROWS: usize = 64;
@@ -23,10 +24,9 @@ pub(crate) struct BendersRow {
 
 pub(super) struct BendersFilter {
     lp: Relaxation,
-    root: Tableau,
-    tableau: Tableau,
+    engine: Box<dyn Lp>,
+    root: Basis,
     bounds: Bounds,
-    simplex: Simplex,
     surrogate: Surrogate,
     /// The last to rule out a candidate comes first.
     pub rows: Vec<BendersRow>,
@@ -35,13 +35,21 @@ pub(super) struct BendersFilter {
 }
 
 impl BendersFilter {
-    pub fn new(problem: &Problem, level: Level, halt: &Halt) -> Result<Self, Abort> {
-        let (lp, mut simplex) = (Relaxation::new(problem, false, halt)?, Simplex::new(level));
-        let mut root = Tableau::new(level, &lp, halt)?;
-        simplex.solve(&mut root, &lp.bounds, f64::INFINITY, halt);
+    /// It starts from the root's LP, if that is solved.
+    pub fn new(
+        problem: &Problem,
+        solved: Option<&RootLp>,
+        level: Level,
+        halt: &Halt,
+    ) -> Result<Self, Abort> {
+        let lp = Relaxation::new(problem, false, halt)?;
+        let (mut engine, mut root) = (lp::engine(level, &lp, halt)?, Basis::default());
+        solved
+            .inspect(|own| engine.start_from(&lp, &lp.bounds, &own.engine.rests(&own.relaxation)));
+        engine.solve(&lp, &lp.bounds, f64::INFINITY, lp.patience(), halt);
+        engine.save(&mut root);
         let (bounds, surrogate) = (lp.bounds.clone(), Surrogate::new(level));
-        let (tableau, rows, support) = Default::default();
-        Ok(Self { lp, root, tableau, bounds, simplex, surrogate, rows, support })
+        Ok(Self { lp, engine, root, bounds, surrogate, rows: Vec::new(), support: Vec::new() })
     }
 
     /// Whether it is proved that no values of the reals make this a solution within the cutoff.
@@ -61,19 +69,19 @@ impl BendersFilter {
         for (column, &x) in point.iter().enumerate() {
             (self.bounds.lower[column], self.bounds.upper[column]) = (x as f64, x as f64);
         }
-        let (lp, bounds, tableau) = (&self.lp, &self.bounds, &mut self.tableau);
-        tableau.copy_from(&self.root);
-        tableau.narrow(bounds, lp.first_row);
-        let verdict = self.simplex.solve(tableau, bounds, f64::INFINITY, halt);
+        let (lp, bounds, engine) = (&self.lp, &self.bounds, &mut self.engine);
+        engine.restore(&self.root);
+        engine.set_bounds(lp, bounds);
+        let verdict = engine.solve(lp, bounds, f64::INFINITY, lp.patience(), halt);
         if let Verdict::Infeasible { row, direction } = verdict {
-            tableau.ray(row, direction, lp.first_row, &mut self.surrogate.multipliers);
+            engine.tableau_row(lp, row, direction, &mut self.surrogate.multipliers);
             let violation = self.surrogate.violation(lp, bounds);
             if violation > 0.0 {
                 self.remember(violation, false);
                 return true;
             }
         }
-        tableau.multipliers(lp.first_row, &mut self.surrogate.multipliers);
+        engine.multipliers(lp, &mut self.surrogate.multipliers);
         let least = self.surrogate.bound(lp, bounds);
         self.remember(least, true);
         least > cutoff

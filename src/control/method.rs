@@ -98,6 +98,8 @@ pub(crate) struct Slice<'a> {
     start: (Instant, u64),
     /// A guide for a method that sizes its own work.
     pub allowance: Duration,
+    /// The methods for a sub-solve.
+    pub table: &'static [Entry],
 }
 
 impl<'a> Slice<'a> {
@@ -108,11 +110,12 @@ impl<'a> Slice<'a> {
 
     pub fn begin(search: &'a Search<'a>, seat: Seat) -> Self {
         let start = (Instant::now(), search.halt.nodes_spent());
-        Self { search, seat, start, allowance: Self::LONGEST }
+        Self { search, seat, start, allowance: Duration::MAX, table: &[] }
     }
 
     fn longest(&self) -> Duration {
-        Self::LONGEST.mul_f64(self.search.options.device_speed.max(1.0))
+        let longest = Self::LONGEST.mul_f64(self.search.options.device_speed.max(1.0));
+        self.allowance.saturating_mul(10).clamp(longest / 100, longest)
     }
 
     /// In an untimed search, a count of nodes stands in for the clock.

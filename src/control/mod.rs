@@ -5,6 +5,7 @@
 //! remembers what it lent, so at every moment it knows all that is unsearched.
 
 mod benders;
+mod candidates;
 mod devices;
 #[cfg(test)]
 pub(crate) mod fixture;
@@ -16,6 +17,7 @@ mod portfolio;
 mod root;
 mod scheduler;
 mod search;
+mod subsolve;
 mod worker;
 mod workers;
 
@@ -29,7 +31,8 @@ pub(crate) use method::{
 pub(crate) use pool::Held;
 pub(crate) use portfolio::Portfolio;
 pub(crate) use root::RootLp;
-pub(crate) use search::Search;
+pub(crate) use search::{Purpose, Search};
+pub(crate) use subsolve::subsolve;
 pub(crate) use workers::Workers;
 #[cfg(feature = "mpi")]
 pub(crate) use {pool::Seat, search::Mail};

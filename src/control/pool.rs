@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
+use crate::api::halt::CancelToken;
 use crate::problem::Subtree;
 use crate::support::sync::lock;
 
@@ -39,7 +40,6 @@ struct State {
     /// depth-first search, so it stays as small as the tree is deep.
     overflow: Vec<Subtree>,
     lent: Vec<Vec<Subtree>>,
-    closed: bool,
 }
 
 impl State {
@@ -83,6 +83,8 @@ impl State {
 pub(crate) struct Pool {
     state: Mutex<State>,
     changed: Condvar,
+    /// Set under the lock.
+    closed: CancelToken,
     waiting: AtomicUsize,
     byte_limit: usize,
 }
@@ -92,6 +94,7 @@ impl Pool {
         Self {
             state: Mutex::default(),
             changed: Condvar::new(),
+            closed: CancelToken::new(),
             waiting: AtomicUsize::new(0),
             byte_limit,
         }
@@ -156,14 +159,14 @@ impl Pool {
     /// Waits until there may be work, and returns `false` if there will be no more.
     pub fn wait(&self) -> bool {
         let mut state = lock(&self.state);
-        while state.waiting() == 0 && !state.closed {
+        while state.waiting() == 0 && !self.closed.is_cancelled() {
             if state.lent.iter().all(Vec::is_empty) {
                 return false;
             }
             self.waiting.fetch_add(1, Relaxed);
             state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
-        !state.closed
+        !self.closed.is_cancelled()
     }
 
     /// Whether a borrower is idle, so that a busy one should hand back what it can.
@@ -173,8 +176,14 @@ impl Pool {
 
     /// Ends every wait, now and later. The work stays.
     pub fn close(&self) {
-        lock(&self.state).closed = true;
+        let _state = lock(&self.state);
+        self.closed.cancel();
         self.changed.notify_all();
+    }
+
+    /// It is cancelled once the pool is closed.
+    pub fn closing(&self) -> CancelToken {
+        self.closed.clone()
     }
 
     /// The least bound of all open work under the cutoff, or `None` if there is none.

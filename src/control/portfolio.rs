@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use super::candidates::ACTING;
 use super::method::{Auxiliary, Entry, Prover, Role};
-use super::search::{ACTING, Search};
+use super::search::Search;
 use crate::api::outcome::{Event, MethodWork, Milestone};
 
 struct Account {
@@ -36,7 +37,9 @@ impl<T: ?Sized> Listed<T> {
     /// Makes this the method that acts on the calling thread.
     pub fn enter(&self, place: usize, search: &Search) {
         let Account { name: method, reason, ref has_begun, .. } = self.accounts[place];
-        ACTING.set(method);
+        if !search.is_subsolve() {
+            ACTING.set(method);
+        }
         if !has_begun.swap(true, Relaxed) {
             search.announce(Event::Milestone(Milestone::Began { method, reason }));
         }
@@ -56,6 +59,7 @@ impl<T: ?Sized> Listed<T> {
 }
 
 pub(crate) struct Portfolio {
+    pub(super) table: &'static [Entry],
     pub(super) auxiliaries: Listed<dyn Auxiliary>,
     pub(super) roles: Vec<(&'static str, Role)>,
     /// The last takes every subtree.
@@ -65,7 +69,7 @@ pub(crate) struct Portfolio {
 }
 
 impl Portfolio {
-    pub fn new(table: &[Entry], search: &Search) -> Self {
+    pub fn new(table: &'static [Entry], search: &Search) -> Self {
         let (mut auxiliaries, mut provers, mut roles) = (Listed::new(), Listed::new(), Vec::new());
         for entry in table {
             match *entry {
@@ -78,7 +82,7 @@ impl Portfolio {
                 }
             }
         }
-        Self { auxiliaries, roles, provers, proving: AtomicU64::new(0) }
+        Self { table, auxiliaries, roles, provers, proving: AtomicU64::new(0) }
     }
 
     /// The time that all workers have given to provers.

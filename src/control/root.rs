@@ -25,6 +25,12 @@ impl RootLp {
         Self { relaxation, engine, basis, surrogate, least, work }
     }
 
+    pub fn point(&self) -> Vec<f64> {
+        let (mut point, bounds) = (vec![0.0; self.relaxation.columns], &self.relaxation.bounds);
+        self.engine.point(bounds, &mut point);
+        point.iter().zip(&bounds.upper[..]).map(|(x, &top)| x.max(0.0).min(top)).collect()
+    }
+
     /// Bounds that keep every point which costs at most `cutoff`. `None` if there is none.
     pub fn bounds(&self, cutoff: i64) -> Option<Vec<(i64, i64)>> {
         let (lp, mut bounds) = (&self.relaxation, self.relaxation.bounds.clone());

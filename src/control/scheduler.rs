@@ -66,7 +66,7 @@ impl<'a> Scheduler<'a> {
 
     fn role(&self, account: &Account) -> Role {
         match account.role {
-            Role::Specialist if self.search.best_point().is_some() => Role::Heuristic,
+            Role::Specialist if self.search.has_solution() => Role::Heuristic,
             Role::Specialist => Role::Bounder,
             role => role,
         }
@@ -81,7 +81,7 @@ impl<'a> Scheduler<'a> {
         }
         let urgency = |(place, account): (usize, &Account)| match self.role(account) {
             Role::Opening => Some((place, f64::INFINITY)),
-            Role::Bounder => (is_idle || account.credit > 0.0).then_some((place, f64::MAX)),
+            Role::Bounder => (is_idle || account.credit >= 0.0).then_some((place, f64::MAX)),
             // Otherwise an idle worker had better wait for a share of the proof.
             _ if is_idle && self.search.is_root_slow() => {
                 Some((place, -account.spent / account.merit))
@@ -100,7 +100,7 @@ impl<'a> Scheduler<'a> {
 
     pub fn charge(&mut self, place: usize, time: Duration, nodes: u64) {
         let (account, seconds) = (&mut self.accounts[place], time.as_secs_f64());
-        account.credit -= if account.credit > 0.0 { seconds } else { 0.0 };
+        account.credit -= if account.credit >= 0.0 { seconds } else { 0.0 };
         (account.spent, account.nodes) = (account.spent + seconds, account.nodes + nodes);
         account.has_tried = true;
         self.note_gains();
@@ -125,10 +125,9 @@ impl<'a> Scheduler<'a> {
         self.note_gains();
         let (search, seconds) = (self.search, time.as_secs_f64());
         self.proving += seconds;
-        let patience = |account: &Account| match search.best_point() {
-            Some(_) => PATIENCE * account.spent_at_gain,
-            None => f64::INFINITY,
-        };
+        let has_solution = search.has_solution();
+        let patience =
+            |own: &Account| if has_solution { PATIENCE * own.spent_at_gain } else { f64::INFINITY };
         let weight = |own: &Account| {
             own.merit * ((patience(own) + GRACE[0]) / own.spent.max(1e-9)).min(1.0).powi(2)
         };

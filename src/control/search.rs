@@ -1,32 +1,41 @@
 //! What the workers of one search share.
 
-use std::cell::Cell;
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::Sender;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex};
 
-use super::benders::{BendersFilter, BendersRow};
+use super::benders::BendersFilter;
 use super::forecast::Forecast;
 use super::incumbent::{Incumbent, Ranking};
 use super::pool::Pool;
 use super::root::RootLp;
-use crate::api::error::{Abort, SolveError};
+use crate::api::error::SolveError;
 use crate::api::halt::Halt;
 use crate::api::options::Options;
-use crate::api::outcome::{DeviceWork, Event, Milestone, Solution};
+use crate::api::outcome::{DeviceWork, Event, Milestone};
 use crate::api::stats::Stats;
 use crate::api::tuning::Thresholds;
-use crate::number::Number;
-use crate::presolve::Presolved;
+use crate::presolve::{Presolved, Restriction};
 use crate::problem::{Problem, Structure, Subtree};
 use crate::support::sync::lock;
 
-const REMEMBERED_POINTS: usize = 32;
+/// What a sub-solve is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// It may drop any part of the box.
+    Solutions,
+    /// If it finishes, the box holds nothing more that is wanted.
+    Proof,
+}
 
-thread_local! {
-    /// The method whose turn it is on this thread, which gets the credit for a solution.
-    pub(super) static ACTING: Cell<&'static str> = const { Cell::new("search") };
+/// The search that a sub-solve is part of.
+pub(super) struct Outer<'a> {
+    pub search: &'a Search<'a>,
+    pub restriction: &'a Restriction,
+    pub purpose: Purpose,
+    /// The cutoffs that admit none of the inner points, and all.
+    cutoffs: (i64, i64),
 }
 
 /// From a worker to the thread that watches the search.
@@ -38,12 +47,14 @@ pub(crate) enum Mail {
 }
 
 pub(crate) struct Search<'a> {
+    /// In a sub-solve, this and the incumbent are those of the outer search.
     pub presolved: &'a Presolved,
+    pub(super) outer: Option<Outer<'a>>,
     pub problem: &'a Problem,
     pub structure: Structure,
     pub options: &'a Options,
     pub halt: &'a Halt,
-    pub incumbent: Incumbent<'a>,
+    pub incumbent: Arc<Incumbent<'a>>,
     pub pool: Pool,
     pub forecast: Forecast,
     /// Whether decisions may depend on clocks. Without them one thread repeats itself exactly.
@@ -57,12 +68,13 @@ pub(crate) struct Search<'a> {
     root_lp: Mutex<Option<Arc<RootLp>>>,
     is_root_slow: AtomicBool,
     /// The method behind each better solution.
-    finders: Mutex<Vec<&'static str>>,
+    pub(super) finders: Mutex<Vec<&'static str>>,
+    seeds: AtomicU64,
     is_recalled: AtomicBool,
     has_root_bound: AtomicBool,
     /// For a problem with reals: the filters not in use, and the last points to be solved exactly.
-    filters: Mutex<Vec<BendersFilter>>,
-    completed: Mutex<VecDeque<Vec<i64>>>,
+    pub(super) filters: Mutex<Vec<BendersFilter>>,
+    pub(super) completed: Mutex<VecDeque<Vec<i64>>>,
     totals: Mutex<(Stats, Vec<DeviceWork>)>,
     mail: Sender<Mail>,
 }
@@ -76,13 +88,41 @@ impl<'a> Search<'a> {
         halt: &'a Halt,
         mail: Sender<Mail>,
     ) -> Self {
+        let incumbent = Arc::new(Incumbent::new(presolved, ranking));
+        Self::of(&presolved.problem, (presolved, incumbent), options, halt, mail)
+    }
+
+    /// The search of a restriction of this one's problem, for one thread.
+    pub(super) fn within(
+        &'a self,
+        problem: &'a Problem,
+        restriction: &'a Restriction,
+        purpose: Purpose,
+        halt: &'a Halt,
+    ) -> Self {
+        let (shared, (least, most)) =
+            ((self.presolved, self.incumbent.clone()), problem.cost_span());
+        let outer = Some(Outer { search: self, restriction, purpose, cutoffs: (least - 1, most) });
+        let inner = Self::of(problem, shared, self.options, halt, mpsc::channel().0);
+        Self { outer, threads: 1, has_root_bound: AtomicBool::new(true), ..inner }
+    }
+
+    fn of(
+        problem: &'a Problem,
+        (presolved, incumbent): (&'a Presolved, Arc<Incumbent<'a>>),
+        options: &'a Options,
+        halt: &'a Halt,
+        mail: Sender<Mail>,
+    ) -> Self {
         Self {
             presolved,
-            problem: &presolved.problem,
-            structure: Structure::of(&presolved.problem),
+            outer: None,
+            problem,
+            structure: Structure::of(problem),
+            seeds: AtomicU64::new(0),
             options,
             halt,
-            incumbent: Incumbent::new(presolved, ranking),
+            incumbent,
             pool: Pool::new(options.memory_share(4, options.tuning.thresholds.pool_bytes)),
             forecast: Forecast::default(),
             timed: true,
@@ -108,12 +148,32 @@ impl<'a> Search<'a> {
 
     #[inline]
     pub fn cutoff(&self) -> i64 {
-        self.incumbent.cutoff()
+        self.outer.as_ref().map_or(self.incumbent.cutoff(), |outer| {
+            let cutoff = self.incumbent.cutoff().saturating_sub(outer.restriction.cost_shift);
+            cutoff.clamp(outer.cutoffs.0, outer.cutoffs.1)
+        })
+    }
+
+    /// A sub-solve has none of its own.
+    pub fn is_subsolve(&self) -> bool {
+        self.outer.is_some()
+    }
+
+    /// No two in a cluster are the same.
+    pub(super) fn next_seed(&self) -> u64 {
+        (self.options.rank as u64) << 32 | self.seeds.fetch_add(1, Relaxed)
+    }
+
+    pub fn has_solution(&self) -> bool {
+        self.incumbent.point().is_some()
     }
 
     /// The best solution as a point of the problem, or the nearest that it has.
     pub fn best_point(&self) -> Option<Arc<[i64]>> {
-        self.incumbent.point()
+        let point = self.incumbent.point()?;
+        let Some(outer) = &self.outer else { return Some(point) };
+        let inner = outer.restriction.project(&point).into_iter().zip(&self.problem.ranges);
+        Some(inner.map(|(x, &range)| x.clamp(0, range)).collect())
     }
 
     /// Whether it is a case for cuts, restarts and repairs.
@@ -124,7 +184,8 @@ impl<'a> Search<'a> {
     /// Decides whether to search without cuts for now, given the work of the first LP.
     pub fn puts_off_cuts(&self, work: u64) -> bool {
         let is_quick = u128::from(work) * 10 < self.thresholds.cut_delay.as_nanos();
-        self.is_without_cuts.store(self.may_put_off_cuts && is_quick, Relaxed);
+        self.is_without_cuts
+            .store((self.may_put_off_cuts || self.is_subsolve()) && is_quick, Relaxed);
         self.is_without_cuts()
     }
 
@@ -158,69 +219,7 @@ impl<'a> Search<'a> {
 
     pub fn is_recalled(&self) -> bool {
         self.is_recalled.load(Relaxed)
-    }
-
-    /// Proposes a point. The cutoff shows what came of it.
-    pub fn offer(&self, point: &[i64], stats: &mut Stats) {
-        stats.candidates += 1;
-        let problem = self.problem;
-        if problem.reals == 0 && (problem.cost(point) > self.cutoff() || !problem.admits(point)) {
-            return;
-        }
-        if self.complete(point).is_err() {
-            // A limit fell first, and the caller will take the point as searched.
-            let bound = self.pool.bound(self.cutoff()).unwrap_or(problem.cost_span().0);
-            let ends = |(column, (&x, &range))| {
-                if column < problem.integers() { (x, x) } else { (0, range) }
-            };
-            let bounds = point.iter().zip(&problem.ranges).enumerate().map(ends);
-            self.pool.add([Subtree::within(&problem.ranges, bounds, bound, 0.0)]);
-        }
-    }
-
-    /// Gives the reals their best values, unless the point is known or can be ruled out.
-    fn complete(&self, point: &[i64]) -> Result<(), Abort> {
-        let (problem, integers) = (self.problem, &point[..self.problem.integers()]);
-        if problem.reals > 0 {
-            let (spare, level) = (lock(&self.filters).pop(), self.options.simd.detect());
-            let mut filter =
-                spare.map_or_else(|| BendersFilter::new(problem, level, self.halt), Ok)?;
-            let is_out = filter.rules_out(point, self.cutoff(), self.halt);
-            lock(&self.filters).push(filter);
-            if is_out || lock(&self.completed).iter().any(|known| known == integers) {
-                return Ok(());
-            }
-        }
-        self.presolved
-            .restore(point, self.halt)?
-            .into_iter()
-            .for_each(|values| self.offer_values(values));
-        if problem.reals > 0 {
-            let mut completed = lock(&self.completed);
-            completed.truncate(REMEMBERED_POINTS);
-            completed.push_front(integers.to_vec());
-        }
-        Ok(())
-    }
-
-    /// Lends the Benders rows that have lately ruled out candidates.
-    pub fn with_benders_rows<T>(&self, read: impl FnOnce(&[BendersRow]) -> T) -> T {
-        let filter = (self.problem.reals > 0).then(|| lock(&self.filters).pop()).flatten();
-        let result = read(filter.as_ref().map_or(&[], |filter| &filter.rows));
-        filter.into_iter().for_each(|filter| lock(&self.filters).push(filter));
-        result
-    }
-
-    /// Proposes values of the model's variables.
-    pub fn offer_values(&self, values: Vec<Number>) {
-        if let Some(best) = self.incumbent.offer_values(values) {
-            lock(&self.finders).push(ACTING.get());
-            self.announce_solution(best, ACTING.get());
-        }
-    }
-
-    pub fn announce_solution(&self, best: Solution, finder: &'static str) {
-        Event::of_solution(best, finder).into_iter().for_each(|event| self.announce(event));
+            || self.outer.as_ref().is_some_and(|outer| outer.search.halt.nodes_left() == 0)
     }
 
     /// Only the first call tells the user. `bound` holds for all points that beat the incumbent, and
@@ -236,12 +235,6 @@ impl<'a> Search<'a> {
                 .into_iter()
                 .for_each(|own| self.announce(Event::Milestone(Milestone::RootBound(own))));
         }
-    }
-
-    /// The methods behind the better solutions that have come since `seen` of them.
-    pub(super) fn finders_since(&self, seen: &mut usize) -> Vec<&'static str> {
-        let finders = lock(&self.finders);
-        finders[std::mem::replace(seen, finders.len())..].to_vec()
     }
 
     pub fn announce(&self, event: Event) {

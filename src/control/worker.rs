@@ -7,17 +7,18 @@ use super::method::{EarlierProvers, Runner, Searcher, Slice, Turn};
 use super::pool::{Held, Seat};
 use super::portfolio::Portfolio;
 use super::scheduler::Scheduler;
-use super::search::{Mail, Search};
-use crate::api::error::Abort;
-use crate::api::outcome::{Event, Status};
-use crate::backend::{Engine, Target};
+use super::search::Search;
+use crate::api::error::{Abort, SolveError};
+use crate::api::outcome::Status;
+use crate::api::stats::Stats;
+use crate::backend::Engine;
 use crate::problem::Subtree;
 
-struct Worker<'a> {
+struct Worker<'a, 'e> {
     search: &'a Search<'a>,
     portfolio: &'a Portfolio,
     seat: Seat,
-    engine: Engine<'a>,
+    engine: &'a mut Engine<'e>,
     scheduler: Scheduler<'a>,
     runners: Vec<Box<dyn Runner + 'a>>,
     /// For each prover that has had a turn here, its searcher and the seat of what that holds.
@@ -27,20 +28,20 @@ struct Worker<'a> {
 }
 
 /// Works until the pool is empty or closed. However it ends, it leaves no work unaccounted for.
+/// `record` follows each turn, with the time that the thread worked.
 pub(super) fn work(
     search: &Search,
     portfolio: &Portfolio,
-    target: &Target,
-    device: &str,
-    index: usize,
-) {
-    let (options, warn) = (search.options, |warning| search.announce(Event::Warning(warning)));
-    let seed = (options.rank as u64) << 32 | index as u64;
+    engine: &mut Engine,
+    seed: u64,
+    record: &mut dyn FnMut(&mut Stats, Duration),
+) -> Result<(), SolveError> {
+    let mut failure = None;
     let mut worker = Worker {
         search,
         portfolio,
         seat: search.pool.add_seat(),
-        engine: Engine::new(target, options, search.halt, &warn),
+        engine,
         scheduler: Scheduler::new(search, portfolio.roles.iter().copied()),
         runners: portfolio.auxiliaries.methods.iter().map(|own| own.start(search, seed)).collect(),
         searchers: portfolio.provers.methods.iter().map(|_| None).collect(),
@@ -60,21 +61,22 @@ pub(super) fn work(
             continue;
         } else {
             // Nothing is left, so the others' turns need not go on.
-            return search.recall();
+            search.recall();
+            break;
         };
         if let Err(Abort::Failed(error)) = result {
-            search.post(Mail::Failed(error));
+            failure = Some(error);
             search.halt.request(Status::Interrupted);
         }
         let worked = start.elapsed().saturating_sub(worker.engine.waited - waited);
-        worker.engine.stats.host_nanoseconds += worked.as_nanos() as u64;
-        search.record(device, &mut worker.engine.stats);
+        record(&mut worker.engine.stats, worked);
         search.pool.settle(worker.seat, worker.rest.drain(..), Held::default());
     }
     search.pool.close();
+    failure.map_or(Ok(()), Err)
 }
 
-impl Worker<'_> {
+impl Worker<'_, '_> {
     fn due_runner(&mut self, is_idle: bool) -> Option<usize> {
         let method = self.scheduler.next(is_idle, |place| self.runners[place].is_ready())?;
         self.search.pool.bound(self.search.cutoff()).map(|_| method)
@@ -91,10 +93,10 @@ impl Worker<'_> {
 
     fn run(&mut self, method: usize) -> Result<(), Abort> {
         let mut slice = Slice::begin(self.search, self.seat);
-        slice.allowance = self.scheduler.allowance();
+        (slice.allowance, slice.table) = (self.scheduler.allowance(), self.portfolio.table);
         self.portfolio.auxiliaries.enter(method, self.search);
         let (start, nodes) = (self.engine.clock(), self.engine.stats.nodes);
-        let result = self.runners[method].run(&slice, &mut self.engine);
+        let result = self.runners[method].run(&slice, self.engine);
         self.scheduler.charge(method, self.time_of(&slice, start), self.engine.stats.nodes - nodes);
         self.portfolio.auxiliaries.charge(method, slice.elapsed());
         result
@@ -108,7 +110,7 @@ impl Worker<'_> {
             let (earlier, slice) =
                 (EarlierProvers(&provers.methods[..place]), Slice::begin(search, self.seat));
             provers.enter(place, search);
-            let started = provers.methods[place].start(search, earlier, &self.engine);
+            let started = provers.methods[place].start(search, earlier, self.engine);
             provers.charge(place, slice.elapsed());
             let searcher = started.inspect_err(|_| self.rest.push(subtree.clone()))?;
             self.searchers[place] = Some((searcher, search.pool.add_seat()));
@@ -130,10 +132,11 @@ impl Worker<'_> {
         act: impl FnOnce(&mut dyn Searcher, &mut Turn) -> Result<(), Abort>,
     ) -> Result<(), Abort> {
         let (searcher, own_seat) = self.searchers[prover].as_mut().expect("it has started");
-        let slice = Slice::begin(self.search, self.seat);
+        let mut slice = Slice::begin(self.search, self.seat);
+        slice.table = self.portfolio.table;
         self.portfolio.provers.enter(prover, self.search);
         let start = self.engine.clock();
-        let mut turn = Turn { slice: &slice, engine: &mut self.engine, rest: &mut self.rest };
+        let mut turn = Turn { slice: &slice, engine: self.engine, rest: &mut self.rest };
         let result = act(searcher.as_mut(), &mut turn);
         // The worker's own seat still covers the subtree, so nothing is off the books in between.
         if let Some(held) = searcher.held() {

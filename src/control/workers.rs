@@ -10,6 +10,8 @@ use super::search::{Mail, Search};
 use super::worker;
 use crate::api::error::SolveError;
 use crate::api::outcome::{Event, Status};
+use crate::api::stats::Stats;
+use crate::backend::Engine;
 
 const TICK: Duration = Duration::from_millis(10);
 
@@ -90,7 +92,15 @@ impl<'a> Workers<'a> {
             }
             let work = move || {
                 let _departure = Departure(search);
-                worker::work(search, portfolio, &target, &name, index);
+                let warn = |warning| search.announce(Event::Warning(warning));
+                let mut engine = Engine::new(&target, search.options, search.halt, &warn);
+                let mut record = |stats: &mut Stats, worked: Duration| {
+                    stats.host_nanoseconds += worked.as_nanos() as u64;
+                    search.record(&name, stats);
+                };
+                let result =
+                    worker::work(search, portfolio, &mut engine, search.next_seed(), &mut record);
+                result.unwrap_or_else(|error| search.post(Mail::Failed(error)));
             };
             if let Err(error) = std::thread::Builder::new().spawn_scoped(scope, work) {
                 search.halt.request(Status::Interrupted);

@@ -11,7 +11,7 @@ mod tableau;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use engine::{Basis, Kind, Lp, Rest, Verdict, engine, engine_of};
+pub(crate) use engine::{Basis, Effort, Kind, Lp, Rest, Verdict, engine, engine_of};
 pub(crate) use relaxation::{Bounds, FloatRow, Relaxation};
 pub(crate) use simplex::{Simplex, likely_work};
 pub(crate) use surrogate::Surrogate;

@@ -208,6 +208,11 @@ impl Relaxation {
         Ok(relaxation)
     }
 
+    /// The pivots after which an LP is taken to be cycling.
+    pub fn patience(&self) -> usize {
+        200 + 50 * self.rows.len()
+    }
+
     /// The least cost that is not below a bound on the scaled objective.
     pub fn least_cost(&self, bound: f64) -> i64 {
         (bound / self.objective.scale).ceil() as i64

@@ -1,10 +1,13 @@
 //! The methods, each in its own folder, and the table that says which is tried when.
 
+mod dive;
 mod equalities;
 mod exact;
 mod greedy;
 mod lattice;
 mod matching;
+mod neighbourhood;
+mod propagation;
 mod repair;
 pub(crate) mod report;
 mod states;
@@ -28,6 +31,8 @@ const AUTO: &[Entry] = &[
     Auxiliary(Specialist, "hunt", "dense equalities have their solutions among the short vectors of a lattice", lattice::plan_hunt),
     Auxiliary(Heuristic, "walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
     Auxiliary(Heuristic, "repair", "sparse rows can be mended one at a time", repair::plan),
+    Auxiliary(Heuristic, "dive", "rounding a few columns at a time lets the LP make up for them", dive::plan),
+    Auxiliary(Heuristic, "neighbourhood", "with most columns fixed, the small rest is quick to solve", neighbourhood::plan),
     Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),
     Prover("lattice", "dense equalities leave a lattice with few points near the box", lattice::plan),

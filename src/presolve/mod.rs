@@ -24,7 +24,7 @@ use crate::number::Number;
 use crate::problem::Problem;
 use continuous::Grids;
 pub(crate) use exact::{endless_direction, multipliers};
-pub(crate) use machine::restrict;
+pub(crate) use machine::{Restriction, restrict};
 use program::Program;
 use reals::Reals;
 use stack::Stack;

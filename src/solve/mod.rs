@@ -3,6 +3,7 @@
 mod bounded;
 mod checkpoints;
 mod duals;
+mod memory;
 mod open_work;
 mod peers;
 mod reporter;
@@ -23,6 +24,7 @@ use crate::model::Model;
 use checkpoints::Checkpoints;
 pub(crate) use checkpoints::checkpoint_unread;
 pub use duals::{Duals, duals};
+pub(crate) use memory::within_memory;
 use peers::Alone;
 pub(crate) use peers::Peers;
 use reporter::Reporter;
@@ -72,6 +74,7 @@ pub(crate) fn solve_among(
     peers: &mut dyn Peers,
 ) -> Result<Outcome, SolveError> {
     options.validate()?;
+    let options = &within_memory(model, options)?;
     let start = Instant::now();
     let deadline = options.time_limit.and_then(|limit| start.checked_add(limit));
     let halt = Halt::new(deadline, options.node_limit, options.cancel.clone());

@@ -4,6 +4,7 @@ pub(crate) mod bits;
 pub(crate) mod files;
 pub(crate) mod fingerprint;
 pub(crate) mod markup;
+pub(crate) mod memory;
 pub(crate) mod simd;
 pub(crate) mod sync;
 pub(crate) mod text;

@@ -26,6 +26,18 @@ fn each_simd_level_agrees_with_brute_force_and_with_the_emulator() {
 }
 
 #[test]
+fn the_sparse_engine_and_its_sub_solves_agree_with_brute_force() {
+    let runs = agree_with_brute_force(80_000..82_500, |seed| {
+        let mut options = shrunk(Backend::Cpu, seed);
+        options.tuning.strategy = Some(Strategy::Core);
+        options.tuning.thresholds = options.tuning.thresholds.with_sparse_lp();
+        options
+    });
+    // Only a node that is handed over reaches the lanes.
+    assert!(runs.iter().filter(|stats| stats.core_nodes > 0).count() > 20);
+}
+
+#[test]
 fn the_emulator_agrees_with_brute_force() {
     assert_every_kernel_ran(&agree_with_brute_force(40_000..42_000, |seed| {
         shrunk(Backend::Emulator, seed)

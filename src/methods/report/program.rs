@@ -1,13 +1,14 @@
 //! A box of the problem in the paper's form: minimise `c·x` over binary digits, with `c ≥ 0`,
 //! subject to `a₀ + Σ a x ≥ 0`. Row 0 is `z − 1 − c·x ≥ 0`.
 
-use crate::api::error::Abort;
+use crate::api::error::{Abort, SolveError};
 use crate::control::Search;
 use crate::kernels::report::Memory;
 use crate::kernels::rounding::Divisor;
 use crate::problem::Subtree;
 use crate::problem::{Digit, Row, digit_weights};
 use crate::support::fingerprint::Fingerprint;
+use crate::support::memory;
 
 pub(super) struct Program {
     pub memory: Memory,
@@ -49,6 +50,12 @@ impl Program {
             .chain(&problem.rows)
             .flat_map(|row| row.sides().map(move |side| (row, side)))
             .collect();
+        // The machine has no other form to fall back on, so only the system's limit holds.
+        let needed = 8 * sides.len().next_multiple_of(64) as u64 * digits.len() as u64;
+        let available = (needed > 1 << 26).then(memory::available).flatten();
+        if let Some(limit) = available.filter(|&limit| needed > limit) {
+            return Err(SolveError::Memory { needed, limit }.into());
+        }
         let (mut constants, mut divisors) = (Vec::new(), Vec::new());
         let memory = Memory::new(sides.len(), digits.len(), |coefficients, stride| {
             for (index, &(row, (sign, constant))) in sides.iter().enumerate() {

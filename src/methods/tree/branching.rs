@@ -7,18 +7,19 @@
 use fearless_simd::Level;
 
 use super::node::{INTEGRALITY, Node, Origin, basic_columns};
+use super::pseudo_costs::PseudoCosts;
 use super::root::Root;
 use crate::api::halt::Halt;
-use crate::lp::{Basis, Bounds, Lp, Simplex, Tableau, Verdict};
+use crate::lp::{Basis, Bounds, Effort, Lp, Simplex, Tableau, Verdict};
 
 /// Added to reduced costs, where the largest cost is about 1, so that no one column outweighs the rest.
 const LEAST_PRICE: f64 = 1.0 / 32.0;
 /// Observations after which a pseudo-cost is trusted.
-const RELIABLE: f64 = 4.0;
-const TRIALS_PER_NODE: usize = 8;
-const TRIAL_PIVOTS: usize = 16;
-/// A larger basis takes longer to copy than a trial is worth.
-const TRIAL_BYTES: usize = 1 << 22;
+const RELIABLE: f32 = 3.5;
+/// A node's trials end after so many columns that were no better than the best.
+const LOOKAHEAD: usize = 8;
+/// The fewest and the most pivots of a trial, which otherwise gets twice those of a node.
+const TRIAL_PIVOTS: (u64, u64) = (16, 200);
 
 /// `variable ≤ at`, or `variable ≥ at + 1`. Both sides are non-empty.
 pub(super) struct Split {
@@ -74,23 +75,6 @@ impl Split {
     }
 }
 
-/// The mean rise of the objective for each unit that a column was moved.
-#[derive(Clone, Copy, Default)]
-struct PseudoCost {
-    sum: f64,
-    count: f64,
-}
-
-impl PseudoCost {
-    fn add(&mut self, rise: f64) {
-        (self.sum, self.count) = (self.sum + rise, self.count + 1.0);
-    }
-
-    fn mean(&self) -> Option<f64> {
-        (self.count > 0.0).then(|| self.sum / self.count)
-    }
-}
-
 struct Candidate {
     column: usize,
     value: f64,
@@ -137,42 +121,35 @@ fn hardest_to_make_up(
 }
 
 pub(super) struct Brancher {
-    /// Empty where the tableau suffices.
-    costs: Vec<[PseudoCost; 2]>,
-    overall: PseudoCost,
     candidates: Vec<Candidate>,
     simplex: Simplex,
     trial: (Basis, Bounds),
+    /// The nodes that it has split, and the effort of their trials.
+    nodes: u64,
+    trials: Effort,
+}
+
+/// Notes what a branch cost, and returns that rise. Past `limit` the child is pruned.
+pub(super) fn learn(
+    root: &Root,
+    origin: Origin,
+    objective: f64,
+    verdict: Verdict,
+    limit: f64,
+) -> f64 {
+    let (rise, gap) =
+        ((objective - origin.objective).max(0.0), (limit - origin.objective).max(0.0));
+    let is_infeasible = matches!(verdict, Verdict::Infeasible { .. });
+    if let Some(costs) = root.pseudo_costs.as_ref().filter(|_| !is_infeasible) {
+        costs.add(origin.column, origin.up, rise.min(2.0 * gap) / origin.distance);
+    }
+    if is_infeasible || verdict == Verdict::Beyond { f64::INFINITY } else { rise }
 }
 
 impl Brancher {
-    pub fn new(level: Level, columns: usize, learns: bool) -> Self {
-        let costs = vec![Default::default(); if learns { columns } else { 0 }];
-        Self {
-            costs,
-            overall: PseudoCost::default(),
-            candidates: Vec::new(),
-            simplex: Simplex::new(level),
-            trial: Default::default(),
-        }
-    }
-
-    /// Notes what the branch that made this node cost. Past `limit` it is pruned.
-    pub fn learn(&mut self, node: &mut Node, objective: f64, verdict: Verdict, limit: f64) {
-        if let Some(origin) = node.origin.take().filter(|_| !self.costs.is_empty()) {
-            self.record(origin, objective, verdict, limit);
-        }
-    }
-
-    fn record(&mut self, origin: Origin, objective: f64, verdict: Verdict, limit: f64) -> f64 {
-        if matches!(verdict, Verdict::Infeasible { .. }) {
-            return f64::INFINITY;
-        }
-        let rise = (objective - origin.objective).max(0.0);
-        let counted = rise.min(2.0 * (limit - origin.objective).max(0.0)) / origin.distance;
-        self.costs[origin.column][usize::from(origin.up)].add(counted);
-        self.overall.add(counted);
-        if verdict == Verdict::Beyond { f64::INFINITY } else { rise }
+    pub fn new(level: Level) -> Self {
+        let (candidates, trial, nodes, trials) = Default::default();
+        Self { candidates, simplex: Simplex::new(level), trial, nodes, trials }
     }
 
     pub fn choose(
@@ -183,9 +160,11 @@ impl Brancher {
         gap: f64,
         halt: &Halt,
     ) -> Split {
-        let split = match lp.tableau().filter(|_| self.costs.is_empty()) {
-            Some(tableau) => hardest_to_make_up(node, root, lp, tableau, &self.simplex),
-            None => self.dearest(node, root, lp, gap, halt),
+        let split = match (&root.pseudo_costs, lp.tableau()) {
+            (Some(costs), _) => self.dearest(node, root, costs, lp, gap, halt),
+            (None, tableau) => {
+                tableau.and_then(|own| hardest_to_make_up(node, root, lp, own, &self.simplex))
+            }
         };
         split.unwrap_or_else(|| Split::widest(node, root, lp))
     }
@@ -194,6 +173,7 @@ impl Brancher {
         &mut self,
         node: &Node,
         root: &Root,
+        costs: &PseudoCosts,
         lp: &mut dyn Lp,
         gap: f64,
         halt: &Halt,
@@ -201,34 +181,43 @@ impl Brancher {
         let mut candidates = std::mem::take(&mut self.candidates);
         candidates.clear();
         for (row, column, value, below) in fractional_columns(node, root, lp) {
-            let mut rates = lp.tableau().map_or([0.0; 2], |own| self.simplex.penalties(own, row));
-            for (rate, cost) in rates.iter_mut().zip(&self.costs[column]) {
-                *rate = rate.max(cost.mean().or(self.overall.mean()).unwrap_or(0.0));
-            }
-            let rises = [rates[0] * below, rates[1] * (1.0 - below)];
+            let least = lp.tableau().map_or([0.0; 2], |own| self.simplex.penalties(own, row));
+            let rates = costs.rates(column);
+            let rises = [rates[0].max(least[0]) * below, rates[1].max(least[1]) * (1.0 - below)];
             candidates.push(Candidate { column, value, rises });
         }
         candidates.sort_unstable_by(|left, right| right.score(gap).total_cmp(&left.score(gap)));
-        candidates.truncate(TRIALS_PER_NODE);
-        for candidate in &mut candidates {
-            if self.costs[candidate.column].iter().any(|cost| cost.count < RELIABLE)
-                && lp.basis_bytes() <= TRIAL_BYTES
-                && !halt.is_due()
-            {
+        self.nodes += 1;
+        let (mut best, mut is_saved, mut misses) = (None::<(f64, usize)>, false, 0);
+        for (place, candidate) in candidates.iter_mut().enumerate() {
+            // Trials get as much work as the nodes, and a start that follows the root's.
+            let may_try = 2 * self.trials.work <= lp.effort().work + 8 * root.work + 20_000_000;
+            if may_try && costs.observations(candidate.column) < RELIABLE && !halt.is_due() {
+                if !std::mem::replace(&mut is_saved, true) {
+                    lp.save(&mut self.trial.0);
+                }
                 self.try_both_sides(candidate, node, root, lp, gap, halt);
             }
-            if candidate.rises.iter().any(|&rise| rise > gap && rise.is_infinite()) {
+            let score = candidate.score(gap);
+            misses += 1;
+            if best.is_none_or(|best| score > best.0) {
+                (best, misses) = (Some((score, place)), 0);
+            }
+            if misses == LOOKAHEAD
+                || best.is_some_and(|best| best.1 == place)
+                    && candidate.rises.iter().any(|rise| rise.is_infinite())
+            {
                 break;
             }
         }
-        let best =
-            candidates.iter().max_by(|left, right| left.score(gap).total_cmp(&right.score(gap)));
+        let best = best.map(|best| &candidates[best.1]);
         let split = best
             .map(|best| Split::new(node, best.column, best.value, best.rises[1] <= best.rises[0]));
         self.candidates = candidates;
         split
     }
 
+    /// It leaves the engine at the saved basis.
     fn try_both_sides(
         &mut self,
         candidate: &mut Candidate,
@@ -238,24 +227,24 @@ impl Brancher {
         gap: f64,
         halt: &Halt,
     ) {
-        let split = Split::new(node, candidate.column, candidate.value, false);
+        let (split, before) =
+            (Split::new(node, candidate.column, candidate.value, false), lp.effort());
         let (objective, limit) = (lp.objective().0, lp.objective().0 + gap);
-        lp.save(&mut self.trial.0);
+        let pivots = ((before.pivots - self.trials.pivots) / self.nodes)
+            .clamp(TRIAL_PIVOTS.0, TRIAL_PIVOTS.1);
         for up in [false, true] {
             let bounds = &mut self.trial.1;
             bounds.copy_from(&node.bounds);
             split.narrow(bounds, up);
             lp.set_bounds(&root.relaxation, bounds);
-            let verdict = lp.solve(&root.relaxation, bounds, limit, TRIAL_PIVOTS, halt);
-            let origin = Origin {
-                column: candidate.column,
-                up,
-                distance: split.distance(up).max(INTEGRALITY),
-                objective,
-            };
+            let verdict = lp.solve(&root.relaxation, bounds, limit, pivots as usize, halt);
+            let distance = split.distance(up).max(INTEGRALITY);
+            let origin = Origin { column: candidate.column, up, distance, objective };
             candidate.rises[usize::from(up)] =
-                self.record(origin, lp.objective().0, verdict, limit);
+                learn(root, origin, lp.objective().0, verdict, limit);
             lp.restore(&self.trial.0);
         }
+        self.trials.pivots += lp.effort().pivots - before.pivots;
+        self.trials.work += lp.effort().work - before.work;
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use super::pseudo_costs::PseudoCosts;
 use super::shape::Shape;
 use crate::api::error::Abort;
 use crate::control::{RootLp, Search, Turn};
@@ -17,6 +18,8 @@ pub(super) struct Root {
     pub lp: Arc<RootLp>,
     /// The variable that holds the sum of all columns.
     pub count: Option<usize>,
+    /// `None` where the tableau tells where to branch.
+    pub pseudo_costs: Option<PseudoCosts>,
     /// The workers that have used it, so that each can draw different probes.
     pub borrowers: AtomicU64,
 }
@@ -36,11 +39,6 @@ impl Root {
     }
 }
 
-/// The pivots after which an LP is taken to be cycling.
-pub(super) fn patience(lp: &Relaxation) -> usize {
-    200 + 50 * lp.rows.len()
-}
-
 pub(super) struct UnsolvedRoot {
     shape: Shape,
     relaxation: Relaxation,
@@ -53,8 +51,12 @@ pub(super) struct UnsolvedRoot {
 impl UnsolvedRoot {
     pub fn new(search: &Search, shape: Shape, turn: &Turn) -> Result<Self, Abort> {
         let relaxation = Relaxation::new(search.problem, shape.counted, search.halt)?;
-        let engine = lp::engine(turn.engine.level, &relaxation, search.halt)?;
-        Ok(Self { shape, pivots_left: patience(&relaxation), relaxation, engine, cutting: None })
+        let engine = if search.thresholds.has_sparse_lp && !search.is_subsolve() {
+            lp::engine_of(lp::Kind::Revised, turn.engine.level, &relaxation, search.halt)?
+        } else {
+            lp::engine(turn.engine.level, &relaxation, search.halt)?
+        };
+        Ok(Self { shape, pivots_left: relaxation.patience(), relaxation, engine, cutting: None })
     }
 
     /// Works for a turn, and returns whether that was the last.
@@ -74,7 +76,7 @@ impl UnsolvedRoot {
                     if !cuts.round(search.problem, lp, engine) {
                         break true;
                     }
-                    self.pivots_left = patience(lp);
+                    self.pivots_left = lp.patience();
                 } else if search.puts_off_cuts(work) {
                     break true;
                 } else {
@@ -103,6 +105,8 @@ impl UnsolvedRoot {
         let count = shape.counted.then(|| relaxation.first_row + search.problem.rows.len());
         let work = cutting.map_or(engine.effort().work, |own| own.0);
         let lp = search.set_root_lp(RootLp::new(turn.engine.level, relaxation, engine, work));
-        Root { shape, lp, count, borrowers: AtomicU64::new(0) }
+        let learns = !shape.dense || search.problem.reals > 0 || lp.engine.tableau().is_none();
+        let pseudo_costs = learns.then(|| PseudoCosts::new(search.problem.integers()));
+        Root { shape, lp, count, pseudo_costs, borrowers: AtomicU64::new(0) }
     }
 }

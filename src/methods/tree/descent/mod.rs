@@ -1,19 +1,22 @@
 //! One worker's depth-first search of the tree.
 
+mod handover;
 mod probing;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use super::branching::{Brancher, Split};
+use super::branching::{Brancher, Split, learn};
 use super::cores::Cores;
 use super::node::{INTEGRALITY, Node, basic_columns};
-use super::root::{Root, patience};
+use super::root::Root;
 use crate::api::error::Abort;
 use crate::backend::Engine;
 use crate::control::{BoxRequest, EarlierProvers, Held, Search, Searcher, Slice, Turn};
 use crate::lp::{Lp, Surrogate, Verdict};
+use crate::methods::propagation::Propagator;
 use crate::problem::{Cursor, Subtree};
+use handover::Handover;
 use probing::Prober;
 
 /// The work of a node apart from its pivots, in the simplex's unit of about a nanosecond.
@@ -39,7 +42,9 @@ pub(super) struct Descent<'a> {
     lp: Box<dyn Lp>,
     surrogate: Surrogate,
     brancher: Brancher,
+    propagator: Option<Propagator<'a>>,
     cores: Cores<'a>,
+    handover: Handover,
     prober: Prober,
     /// About the root's bound. Once the cutoff is under it, probes have nothing to find.
     root_bound: i64,
@@ -56,6 +61,7 @@ impl Searcher for Descent<'_> {
         self.search.halt.check().inspect_err(|_| rest.push(subtree.clone()))?;
         let mut node = self.spare.pop().unwrap_or_default();
         let (waited, pivots) = (engine.waited, self.lp.effort().pivots);
+        self.handover.table = slice.table;
         let mut result = self.probe(slice, engine);
         node.start(&self.root, &subtree, self.search.problem, self.lp.as_mut());
         self.stack.push(node);
@@ -110,12 +116,10 @@ impl<'a> Descent<'a> {
             whole: search.root(),
             lp: root.engine.fork(),
             surrogate: Surrogate::new(engine.level),
-            brancher: Brancher::new(
-                engine.level,
-                search.problem.columns(),
-                !root.shape.dense || search.problem.reals > 0 || root.engine.tableau().is_none(),
-            ),
+            brancher: Brancher::new(engine.level),
+            propagator: search.is_sparse().then(|| Propagator::new(search)),
             cores: Cores::new(search, root, engine),
+            handover: Handover::new(),
             prober: Prober::new(
                 (options.rank as u64) << 32 | root.borrowers.fetch_add(1, Ordering::Relaxed),
             ),
@@ -135,7 +139,11 @@ impl<'a> Descent<'a> {
 
     /// A clock that is the same on every machine.
     fn work(&self) -> u64 {
-        self.lp.effort().work + self.visits * NODE_WORK + self.cores.work
+        self.lp.effort().work
+            + self.visits * NODE_WORK
+            + self.cores.work
+            + self.handover.work
+            + self.propagator.as_ref().map_or(0, |own| own.work)
     }
 
     fn descend(
@@ -192,10 +200,11 @@ impl<'a> Descent<'a> {
         let (integers, columns) = (self.root.relaxation.integers, self.root.relaxation.columns);
         let is_whole = |value: f64| (value - (value + 0.5) as i64 as f64).abs() < INTEGRALITY;
         if basic_columns(self.lp.as_ref(), integers).all(|own| is_whole(own.2)) {
-            self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
+            self.search
+                .offer_vertex(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
         }
         let gap = self.root.scaled(self.search.cutoff()) - least;
-        if gap < 0.0 || self.only_ties(node, least, gap)? {
+        if gap < 0.0 {
             return Ok(Fate::Done);
         }
         let free = self.surrogate.fix(&mut node.bounds, integers, gap);
@@ -203,12 +212,19 @@ impl<'a> Descent<'a> {
             self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
             return Ok(Fate::Done);
         }
+        if self.only_ties(node, least, gap)? {
+            return Ok(Fate::Done);
+        }
         if let Some(fate) = self.structural_fate(node) {
             return Ok(fate);
         }
-        if let Some(tableau) = self.lp.tableau()
-            && self.cores.take(node, &self.root, tableau, &self.surrogate, (free, gap), engine)?
-        {
+        let is_taken = match self.lp.tableau() {
+            Some(tableau) => {
+                self.cores.take(node, &self.root, tableau, &self.surrogate, (free, gap), engine)?
+            }
+            None => self.hand_over(node, free, engine)?,
+        };
+        if is_taken {
             return Ok(Fate::Done);
         }
         Ok(Fate::Split(self.brancher.choose(
@@ -233,25 +249,31 @@ impl<'a> Descent<'a> {
         } else if self.cores.is_probing {
             return Ok(true);
         }
-        let ends =
-            (0..lp.integers).map(|j| (node.bounds.lower[j] as i64, node.bounds.upper[j] as i64));
-        let relaxed = search.presolved.relax_exactly(ends, search.halt)?;
-        Ok(relaxed
-            .is_none_or(|own| !search.incumbent.inspect(|ranking| ranking.wants(&own.objective))))
+        let corner = |ends: &[f64]| ends[..lp.columns].iter().map(|&end| end as i64).collect();
+        search
+            .may_beat_a_tie([corner(&node.bounds.lower), corner(&node.bounds.upper)])
+            .map(|may| !may)
     }
 
     /// Solves the node's LP. Returns a proven bound on its scaled objective, or `None` if it is
     /// proved to hold nothing under the cutoff.
     fn relax(&mut self, node: &mut Node) -> Option<f64> {
         let (lp, cutoff) = (&self.root.relaxation, self.root.scaled(self.search.cutoff()));
+        if let Some((propagator, origin)) = self.propagator.as_mut().zip(node.origin)
+            && !propagator.propagate(&mut node.bounds, [origin.column])
+        {
+            return None;
+        }
         if std::mem::take(&mut node.is_saved) {
             self.lp.take(&mut node.basis);
         }
         self.lp.set_bounds(lp, &node.bounds);
         let mut limit = cutoff + self.lp.objective().1;
         loop {
-            let verdict = self.lp.solve(lp, &node.bounds, limit, patience(lp), self.search.halt);
-            self.brancher.learn(node, self.lp.objective().0, verdict, limit);
+            let verdict = self.lp.solve(lp, &node.bounds, limit, lp.patience(), self.search.halt);
+            if let Some(origin) = node.origin.take() {
+                learn(&self.root, origin, self.lp.objective().0, verdict, limit);
+            }
             if let Verdict::Infeasible { row, direction } = verdict {
                 self.lp.tableau_row(lp, row, direction, &mut self.surrogate.multipliers);
                 if self.surrogate.refutes(lp, &node.bounds) {
@@ -294,7 +316,8 @@ impl<'a> Descent<'a> {
     fn split(&mut self, mut node: Node, split: &Split, rest: &mut Vec<Subtree>) {
         node.share /= 2.0;
         let mut sibling = self.spare.pop().unwrap_or_default();
-        let has_room = (self.stack.len() + 2) * self.lp.basis_bytes() <= self.stack_bytes;
+        let bytes = self.lp.basis_bytes() + 2 * size_of_val(&node.bounds.lower[..]);
+        let has_room = (self.stack.len() + 2) * bytes <= self.stack_bytes;
         sibling.copy_from(&node);
         split.apply(&mut sibling, !split.up_first, self.lp.objective().0);
         split.apply(&mut node, split.up_first, self.lp.objective().0);

@@ -1,0 +1,124 @@
+//! The way of a point from a method to the incumbent.
+
+use std::cell::Cell;
+
+use super::benders::{BendersFilter, BendersRow};
+use super::search::{Purpose, Search};
+use crate::api::error::Abort;
+use crate::api::outcome::{Event, Solution};
+use crate::api::stats::Stats;
+use crate::number::Number;
+use crate::problem::Subtree;
+use crate::support::sync::lock;
+
+const REMEMBERED_POINTS: usize = 32;
+
+thread_local! {
+    /// The method whose turn it is on this thread, which gets the credit for a solution.
+    pub(super) static ACTING: Cell<&'static str> = const { Cell::new("search") };
+}
+
+impl Search<'_> {
+    /// Proposes a point. The cutoff shows what came of it.
+    pub fn offer(&self, point: &[i64], stats: &mut Stats) {
+        if self.problem.reals > 0 && self.is_ruled_out(point) {
+            stats.candidates += 1;
+        } else {
+            self.offer_vertex(point, stats);
+        }
+    }
+
+    /// The same for a point whose reals are likely to fit, as an LP's do.
+    pub fn offer_vertex(&self, point: &[i64], stats: &mut Stats) {
+        stats.candidates += 1;
+        let problem = self.problem;
+        if problem.reals == 0 && (problem.cost(point) > self.cutoff() || !problem.admits(point)) {
+            return;
+        }
+        if self.complete(point).is_err() {
+            // A limit fell first, and the caller will take the point as searched.
+            let bound = self.pool.bound(self.cutoff()).unwrap_or(problem.cost_span().0);
+            let ends = |(column, (&x, &range))| {
+                if column < problem.integers() { (x, x) } else { (0, range) }
+            };
+            let bounds = point.iter().zip(&problem.ranges).enumerate().map(ends);
+            self.pool.add([Subtree::within(&problem.ranges, bounds, bound, 0.0)]);
+        }
+    }
+
+    fn is_ruled_out(&self, point: &[i64]) -> bool {
+        let (spare, level) = (lock(&self.filters).pop(), self.options.simd.detect());
+        let filter = spare.map_or_else(
+            || BendersFilter::new(self.problem, self.root_lp().as_deref(), level, self.halt),
+            Ok,
+        );
+        filter.is_ok_and(|mut filter| {
+            let is_out = filter.rules_out(point, self.cutoff(), self.halt);
+            lock(&self.filters).push(filter);
+            is_out
+        })
+    }
+
+    /// Gives the reals their best values, unless the point is known.
+    fn complete(&self, point: &[i64]) -> Result<(), Abort> {
+        if let Some(outer) = &self.outer {
+            return outer.search.complete(&outer.restriction.lift(point));
+        }
+        let (has_reals, integers) = (self.problem.reals > 0, &point[..self.problem.integers()]);
+        if has_reals && lock(&self.completed).iter().any(|known| known == integers) {
+            return Ok(());
+        }
+        let restored = self.presolved.restore(point, self.halt)?;
+        restored.into_iter().for_each(|values| self.offer_values(values));
+        if has_reals {
+            let mut completed = lock(&self.completed);
+            completed.truncate(REMEMBERED_POINTS);
+            completed.push_front(integers.to_vec());
+        }
+        Ok(())
+    }
+
+    /// For a box whose bound the floats cannot tell from the cutoff: whether the exact relaxation
+    /// leaves anything in it that is wanted. `corners` are its lower and its upper bounds.
+    pub fn may_beat_a_tie(&self, corners: [Vec<i64>; 2]) -> Result<bool, Abort> {
+        match &self.outer {
+            Some(outer) if outer.purpose == Purpose::Solutions => Ok(false),
+            Some(outer) => {
+                outer.search.may_beat_a_tie(corners.map(|own| outer.restriction.lift(&own)))
+            }
+            None => {
+                let [lower, upper] = corners;
+                let ends = lower.into_iter().zip(upper).take(self.problem.integers());
+                let relaxed = self.presolved.relax_exactly(ends, self.halt)?;
+                Ok(relaxed
+                    .is_some_and(|own| self.incumbent.inspect(|all| all.wants(&own.objective))))
+            }
+        }
+    }
+
+    /// Lends the Benders rows that have lately ruled out candidates.
+    pub fn with_benders_rows<T>(&self, read: impl FnOnce(&[BendersRow]) -> T) -> T {
+        let filter = (self.problem.reals > 0).then(|| lock(&self.filters).pop()).flatten();
+        let result = read(filter.as_ref().map_or(&[], |filter| &filter.rows));
+        filter.into_iter().for_each(|filter| lock(&self.filters).push(filter));
+        result
+    }
+
+    /// Proposes values of the model's variables.
+    pub fn offer_values(&self, values: Vec<Number>) {
+        if let Some(best) = self.incumbent.offer_values(values) {
+            lock(&self.finders).push(ACTING.get());
+            self.announce_solution(best, ACTING.get());
+        }
+    }
+
+    pub fn announce_solution(&self, best: Solution, finder: &'static str) {
+        Event::of_solution(best, finder).into_iter().for_each(|event| self.announce(event));
+    }
+
+    /// The methods behind the better solutions that have come since `seen` of them.
+    pub(super) fn finders_since(&self, seen: &mut usize) -> Vec<&'static str> {
+        let finders = lock(&self.finders);
+        finders[std::mem::replace(seen, finders.len())..].to_vec()
+    }
+}
