@@ -3,6 +3,8 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::number::Number;
+
 /// The family of kernels that searches a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -206,6 +208,9 @@ pub struct Tuning {
     pub patched_api: Option<String>,
     /// Faults, by the number of the batch among those of one host thread.
     pub faults: Vec<(u64, Fault)>,
+    /// All the optima, as values of the variables. Those of continuous ones are worked out again.
+    /// The solve panics at the first step that loses them, and names it.
+    pub optima: Vec<Vec<Number>>,
     /// A lower limit on a device buffer, in bytes.
     pub buffer_limit: Option<u64>,
 }

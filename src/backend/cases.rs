@@ -119,7 +119,7 @@ fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
         ranges: vec![1; columns],
         costs: (0..columns).map(|_| random.i64(-2..=9)).collect(),
         rows,
-        reals: 0,
+        ..Problem::default()
     }
 }
 

@@ -153,11 +153,8 @@ impl Checkpoint {
 
     /// What gives the problem that the open work belongs to.
     pub fn recipe(&self) -> Recipe {
-        Recipe {
-            ceiling: None,
-            domains: self.domains.clone(),
-            substitution: self.substitution.clone(),
-        }
+        let (domains, substitution) = (self.domains.clone(), self.substitution.clone());
+        Recipe { domains, substitution, ..Recipe::default() }
     }
 
     pub fn finish(&mut self) {

@@ -89,13 +89,8 @@ impl Member<'_> {
             (Halt::new(None, None, options.cancel.clone()), mpsc::channel());
         let model = job.model.unpack().map_err(|error| SolveError::Options(error.to_string()))?;
         let options = within_memory(&model, &options)?;
-        let settings = Settings {
-            level: options.simd.detect(),
-            best: job.best,
-            presolve: true,
-            radius: None,
-            recipe: job.recipe,
-        };
+        let settings =
+            Settings { recipe: job.recipe, ..Settings::new(options.simd.detect(), job.best, true) };
         let presolved = match presolve(&model, &settings, &halt)? {
             Reduced::Ready(presolved) if presolved.domains() == job.domains => presolved,
             _ => {

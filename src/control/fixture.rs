@@ -13,8 +13,7 @@ use crate::presolve::{Reduced, Settings, presolve};
 pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Search, &mut Turn)) {
     let (level, halt) =
         (options.simd.detect(), Halt::new(None, options.node_limit, Default::default()));
-    let settings =
-        Settings { level, best: 1, presolve: false, radius: None, recipe: Default::default() };
+    let settings = Settings::new(level, 1, false);
     let Ok(Reduced::Ready(presolved)) = presolve(model, &settings, &halt) else {
         panic!("the model has nothing to search");
     };

@@ -28,7 +28,7 @@ pub(crate) enum Verdict {
 }
 
 /// Where a basis has a variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Rest {
     Basic,
     Lower,

@@ -14,7 +14,10 @@ use crate::number::Number;
 /// A costed slack stays a column if it has at most this many steps to the unit.
 const FINEST_SLACK: i64 = 1000;
 /// A grid is fine if more of its steps than this make up for one step of an integer column.
-const COARSE_STEPS: i64 = 1 << 12;
+pub(super) const COARSE_STEPS: i64 = 1 << 12;
+
+/// More columns than this on grids leave no room in the lanes, so they are not worth branching on.
+const MOST_BRANCHED: usize = 128;
 
 /// The grids that a continuous column may be put on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,13 +68,13 @@ pub(super) fn remove(work: &mut Work) -> Result<(), Stop> {
     let is_costed_slack =
         |&&j: &&usize| rows_of[j].len() == 1 && !program.columns[j].cost.is_zero();
     let keep_slacks = candidates.iter().filter(is_costed_slack).count() > 1;
-    let mut waiting = candidates;
+    let (mut waiting, mut followers) = (candidates, Vec::new());
     loop {
         let (mut left, mut progress) = (Vec::new(), false);
         for column in waiting {
             halt.check()?;
             let projected = match rows_of[column][..] {
-                [row] => project(program, column, row, keep_slacks),
+                [row] => project(program, column, row, keep_slacks.then_some(grids)),
                 _ => None,
             };
             if projected.is_some() {
@@ -85,20 +88,22 @@ pub(super) fn remove(work: &mut Work) -> Result<(), Stop> {
         for column in left {
             halt.check()?;
             let rows = &rows_of[column];
-            let defining =
-                rows.iter().copied().find(|&row| implied_step(program, column, row).is_some());
-            let is_slack = defining.is_some() && rows.len() == 1;
-            let step = grid_step(program, column, &rows_of).filter(|step| {
-                grids == Grids::Any
-                    || is_slack
-                    || (grids == Grids::Coarse || defining.is_some())
-                        && is_coarse(program, column, rows, step)
-            });
+            let defining = rows.iter().copied().find(|&row| defines(program, column, row));
+            let is_forced = grids == Grids::Any || defining.is_some() && rows.len() == 1;
+            let deciding = if defining.is_some() { defining.as_slice() } else { rows };
+            let may_be_coarse = (grids == Grids::Coarse || defining.is_some())
+                && (!deciding.iter().any(|&row| is_fine(program, &program.rows[row]))
+                    || gauges_one_sum(program, column));
+            let step = (is_forced || may_be_coarse)
+                .then(|| grid_step(program, column, &rows_of))
+                .flatten();
+            let step = step.filter(|step| is_forced || is_coarse(program, column, rows, step));
             if let Some(step) = step {
                 put_on_grid(program, column, rows, step)?;
+                followers.extend(defining.is_none().then_some(column));
             } else if let Some(row) = defining {
                 substitute(program, column, row, &mut rows_of);
-                stack.extend(project(program, column, row, false));
+                stack.extend(project(program, column, row, None));
             } else {
                 waiting.push(column);
                 continue;
@@ -109,29 +114,33 @@ pub(super) fn remove(work: &mut Work) -> Result<(), Stop> {
             break;
         }
     }
+    if grids == Grids::Coarse && followers.len() > MOST_BRANCHED {
+        followers.into_iter().for_each(|column| program.columns[column].follow());
+    }
     let real = waiting.first().filter(|_| !settings.presolve);
     let variable = real.map(|&column| model.variables()[column].name.clone());
     variable.map_or(Ok(()), |variable| Err(Abort::from(SolveError::Continuous { variable }).into()))
 }
 
 /// Takes a column out of its only row, if its best value is linear in the others or costs nothing.
+/// A costed slack stays if it lies on one of `slack_grids`.
 fn project(
     program: &mut Program,
     column: usize,
     row: usize,
-    keep_slacks: bool,
+    slack_grids: Option<Grids>,
 ) -> Option<Box<dyn Undo>> {
     let (own, place) = (program.columns[column].clone(), program.rows[row].place_of(column));
     let coefficient = program.rows[row].terms[place].1.clone();
     let mut sides = program.rows[row].sides.clone();
-    let implied = implied_step(program, column, row);
-    if own.integer && !implied.as_ref().is_some_and(Number::is_integer) {
+    let implied = || defines(program, column, row).then(|| tight_step(program, column, row));
+    if own.integer && !implied().as_ref().is_some_and(Number::is_integer) {
         return None;
     }
     if !own.cost.is_zero() {
-        let is_coarse =
-            implied.is_some_and(|step| step * Number::from(FINEST_SLACK) >= Number::ONE);
-        if keep_slacks && is_coarse {
+        let is_coarse = |step: Number| step * Number::from(FINEST_SLACK) >= Number::ONE;
+        let allows = |grids| grids == Grids::Any || !is_fine(program, &program.rows[row]);
+        if slack_grids.is_some_and(allows) && implied().is_some_and(is_coarse) {
             return None;
         }
         if sides.single_value().is_none() {
@@ -184,21 +193,27 @@ fn other_continuous<'a>(
     columns.filter(move |&other| other != column && !program.columns[other].integer)
 }
 
-/// The step that an equality with only integers besides forces on `column`.
-fn implied_step(program: &Program, column: usize, row: usize) -> Option<Number> {
-    program.rows[row].sides.single_value()?;
-    other_continuous(program, column, row)
-        .next()
-        .is_none()
-        .then(|| tight_step(program, column, row))
+/// Whether the row is an equality with only integers besides `column`.
+fn defines(program: &Program, column: usize, row: usize) -> bool {
+    program.rows[row].sides.single_value().is_some()
+        && other_continuous(program, column, row).next().is_none()
+}
+
+/// Whether the sum of a row's integer terms has too many steps for one of theirs to be coarse.
+pub(super) fn is_fine(program: &Program, row: &ExactRow) -> bool {
+    let (mut granule, mut largest) = (Number::ZERO, 0.0);
+    row.terms.iter().filter(|term| program.columns[term.0].integer).any(|(_, a)| {
+        (granule, largest) = (granule.gcd(a), a.to_f64().abs().max(largest));
+        largest > granule.to_f64() * COARSE_STEPS as f64
+    })
 }
 
 /// With the integers fixed, the continuous columns form a linear program. Where that falls apart
 /// into single columns or single rows, a best vertex has each column at a bound or in a tight row.
 fn grid_step(program: &Program, column: usize, rows_of: &[Vec<usize>]) -> Option<Number> {
     let rows = &rows_of[column];
-    if let Some(step) = rows.iter().find_map(|&row| implied_step(program, column, row)) {
-        return Some(step);
+    if let Some(&row) = rows.iter().find(|&&row| defines(program, column, row)) {
+        return Some(tight_step(program, column, row));
     }
     let mut neighbours = rows.iter().flat_map(|&row| other_continuous(program, column, row));
     if !neighbours.all(|other| rows.len() == 1 && rows_of[other].len() == 1) {
@@ -276,6 +291,6 @@ fn put_on_grid(
     }
     let own = &mut program.columns[column];
     (own.bounds, own.cost) = (own.bounds.over(&step).integers(), &own.cost * &step);
-    (own.integer, own.step) = (true, step);
+    (own.integer, own.is_whole, own.step) = (true, false, step);
     if own.bounds.is_empty() { Err(Stop::Empty) } else { Ok(()) }
 }

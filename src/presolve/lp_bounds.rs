@@ -10,7 +10,7 @@ use fearless_simd::Level;
 use super::Stop;
 use super::program::{Column, Interval, Program};
 use crate::api::halt::Halt;
-use crate::lp::{Relaxation, Simplex, Tableau, Verdict};
+use crate::lp::{self, Relaxation, Verdict};
 use crate::number::Number;
 
 const BOX: f64 = 1e13;
@@ -127,14 +127,14 @@ fn propose(
             float(&row.sides.upper).map(|side| side + room),
         );
     }
-    let (mut tableau, mut multipliers) = (Tableau::new(level, &lp, halt)?, Vec::new());
-    let verdict = Simplex::new(level).solve(&mut tableau, &lp.bounds, f64::INFINITY, halt);
+    let (mut engine, mut multipliers) = (lp::engine(level, &lp, halt)?, Vec::new());
+    let verdict = engine.solve(&lp, &lp.bounds, f64::INFINITY, 200 + 50 * lp.rows.len(), halt);
     halt.check()?;
     match verdict {
         Verdict::Infeasible { row, direction } => {
-            tableau.ray(row, direction, lp.first_row, &mut multipliers)
+            engine.tableau_row(&lp, row, direction, &mut multipliers)
         }
-        _ => tableau.multipliers(lp.first_row, &mut multipliers),
+        _ => engine.multipliers(&lp, &mut multipliers),
     }
     let exact =
         |(row, y): (usize, f64)| Some((row, Number::try_from(y * lp.rows[row].scale).ok()?));

@@ -5,20 +5,26 @@
 mod bounds;
 mod compress;
 mod continuous;
+mod deviations;
+mod duplicates;
 mod exact;
 mod lp_bounds;
 mod machine;
+mod objective_bounds;
 mod program;
+mod propagation;
 mod reals;
 mod scale;
 mod stack;
 mod substitution;
+mod watch;
 
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
+use crate::lp::Rest;
 use crate::model::Model;
 use crate::number::Number;
 use crate::problem::Problem;
@@ -29,12 +35,15 @@ use program::Program;
 use reals::Reals;
 use stack::Stack;
 pub(crate) use substitution::Substitution;
+use watch::Watch;
 
 type Reduction = fn(&mut Work) -> Result<(), Stop>;
 
 /// The reductions in exact numbers. Scaling follows, and then those in machine integers.
 const REDUCTIONS: &[(&str, Reduction)] = &[
     ("substitution", substitution::run),
+    ("integer deviations", deviations::relax),
+    ("duplicate reals", duplicates::join),
     ("continuous columns", continuous::remove),
     ("saved domains", bounds::take_saved),
     ("unused columns", bounds::fix_unused),
@@ -80,6 +89,8 @@ pub(crate) struct Recipe {
     pub domains: Option<Vec<Domain>>,
     /// The one that those domains were found under.
     pub substitution: Option<Substitution>,
+    /// Where the relaxation was last solved, if it had to be.
+    pub basis: Vec<Rest>,
 }
 
 pub(crate) struct Settings {
@@ -90,6 +101,19 @@ pub(crate) struct Settings {
     pub recipe: Recipe,
     /// Cut each loose range down to this. The result is then only a part of the model.
     pub radius: Option<i64>,
+    /// If a real needs a ceiling and there is none, assume one that is so many times the objective's
+    /// size above the relaxation's. The result then has a `floor`.
+    pub headroom: Option<f64>,
+    /// For the tripwire.
+    pub optima: Vec<Vec<Number>>,
+}
+
+impl Settings {
+    /// For the whole model, with nothing known.
+    pub fn new(level: Level, best: usize, presolve: bool) -> Self {
+        let (recipe, optima) = Default::default();
+        Self { level, best, presolve, recipe, radius: None, headroom: None, optima }
+    }
 }
 
 pub(crate) enum Reduced {
@@ -109,6 +133,8 @@ enum Stop {
     Loose(usize),
     /// This continuous variable has too many steps.
     TooFine(usize),
+    /// The relaxation's objective improves without end along this direction.
+    Endless(Vec<(String, Number)>),
     Abort(Abort),
 }
 
@@ -136,7 +162,35 @@ struct Work<'a> {
     program: Program,
     stack: Stack,
     recipe: Recipe,
+    headroom: Option<f64>,
+    floor: Option<Number>,
     reals: Option<Reals>,
+}
+
+impl<'a> Work<'a> {
+    fn new(model: &'a Model, settings: &'a Settings, halt: &'a Halt) -> Self {
+        // Without presolve the search is the report's, which knows only integers.
+        let grids = match (settings.presolve, settings.best) {
+            (false, _) => Grids::Any,
+            (true, 1) => Grids::Coarse,
+            (true, _) => Grids::Implied,
+        };
+        let (program, stack, floor, reals) = Default::default();
+        let (recipe, headroom, may_substitute) = (settings.recipe.clone(), settings.headroom, true);
+        Self {
+            model,
+            settings,
+            halt,
+            may_substitute,
+            grids,
+            program,
+            stack,
+            recipe,
+            headroom,
+            floor,
+            reals,
+        }
+    }
 }
 
 pub(crate) struct Presolved {
@@ -145,6 +199,8 @@ pub(crate) struct Presolved {
     pub sources: Vec<Source>,
     /// If it has a substitution, some variables everywhere else here are its multiples.
     pub recipe: Recipe,
+    /// If a ceiling was assumed, so that this is only a part: a bound on the whole model's objective.
+    pub floor: Option<Number>,
     stack: Stack,
     /// The records below that of the scaling. Between the two, values are the *program's*.
     exact_depth: usize,
@@ -158,30 +214,32 @@ pub(crate) struct Presolved {
 }
 
 pub(crate) fn presolve(model: &Model, settings: &Settings, halt: &Halt) -> Result<Reduced, Abort> {
-    // Without presolve the search is the report's, which knows only integers.
-    let first_grids = match (settings.presolve, settings.best) {
-        (false, _) => Grids::Any,
-        (true, 1) => Grids::Coarse,
-        (true, _) => Grids::Implied,
-    };
-    let (mut may_substitute, mut grids) = (true, first_grids);
     let name = |column: usize| model.variables()[column].name.clone();
+    let fresh = || Work::new(model, settings, halt);
+    let mut work = fresh();
     loop {
-        let (program, stack, reals) = Default::default();
-        let recipe = settings.recipe.clone();
-        let mut work =
-            Work { model, settings, halt, may_substitute, grids, program, stack, recipe, reals };
-        let error = match reduce(&mut work) {
+        let result = reduce_by(&mut work, REDUCTIONS);
+        let Work { may_substitute, grids, headroom, .. } = work;
+        let error = match result {
             Ok(presolved) => return Ok(Reduced::Ready(presolved)),
-            Err(Stop::Empty) => return Ok(Reduced::Empty),
             Err(Stop::Abort(abort)) => return Err(abort),
+            // What fails under an assumed ceiling says nothing of the model.
+            Err(_) if work.floor.is_some() => {
+                work = Work { may_substitute, grids, headroom: None, ..fresh() };
+                continue;
+            }
+            Err(Stop::Empty) => return Ok(Reduced::Empty),
+            Err(Stop::Endless(direction)) => {
+                let variable = direction[0].0.clone();
+                return Ok(Reduced::Unbounded(SolveError::Unbounded { variable, direction }));
+            }
             // As a real, it needs no bound.
             Err(Stop::Loose(j) | Stop::TooFine(j))
                 if grids == Grids::Coarse
                     && work.program.columns[j].integer
                     && !model.variables()[j].integer =>
             {
-                grids = Grids::Implied;
+                work = Work { may_substitute, grids: Grids::Implied, headroom, ..fresh() };
                 continue;
             }
             Err(Stop::TooWide(j)) => SolveError::TooWide { variable: name(j) },
@@ -196,18 +254,19 @@ pub(crate) fn presolve(model: &Model, settings: &Settings, halt: &Halt) -> Resul
             return Ok(Reduced::Unbounded(error));
         }
         // The model's own variables may be easier to bound, and an error must name them.
-        (may_substitute, grids) = (false, first_grids);
+        work = Work { may_substitute: false, headroom, ..fresh() };
     }
 }
 
-fn reduce(work: &mut Work) -> Result<Box<Presolved>, Stop> {
+fn reduce_by(work: &mut Work, reductions: &[(&str, Reduction)]) -> Result<Box<Presolved>, Stop> {
     work.program = Program::new(work.model, work.halt)?;
-    for (_, reduction) in REDUCTIONS {
-        reduction(work)?;
+    let mut watch = Watch::new(work)?;
+    for (name, reduction) in reductions {
+        let result = reduction(work);
+        watch.check(name, work, result)?;
     }
-    let mut presolved = scale::to_machine_integers(work)?;
-    let whole: Vec<_> = presolved.problem.ranges.iter().map(|&range| (0, range)).collect();
-    if work.settings.presolve && !presolved.narrow(&whole, work.halt)? {
+    let mut presolved = watch.arm(scale::to_machine_integers(work))?;
+    if work.settings.presolve && !presolved.narrow(&presolved.problem.bounds(), work.halt)? {
         return Err(Stop::Empty);
     }
     Ok(Box::new(presolved))
@@ -216,7 +275,10 @@ fn reduce(work: &mut Work) -> Result<Box<Presolved>, Stop> {
 impl Presolved {
     /// Becomes the smaller problem within these bounds. Returns `false` if that has no point.
     pub fn narrow(&mut self, bounds: &[(i64, i64)], halt: &Halt) -> Result<bool, Abort> {
-        let restricted = restrict(&self.problem, bounds, self.needs_one_best, halt)?;
+        let tripwire =
+            self.problem.tripwire.clone().and_then(|own| own.kept(&self.problem, bounds));
+        let restricted =
+            machine::restrict_watched(&self.problem, tripwire, bounds, self.needs_one_best, halt)?;
         let Some((problem, restriction)) = restricted else { return Ok(false) };
         let lowest = restriction.lift(&[]);
         let source = |&j: &usize| Source {

@@ -8,6 +8,12 @@ use crate::number::Number;
 /// A wider range crowds out the digits of the coefficients, so it is worth narrowing.
 pub(super) const LOOSE: i64 = 1 << 24;
 
+/// The nearest float, or NaN for a number so extreme that products could overflow or vanish.
+pub(super) fn float(number: &Number) -> f64 {
+    let value = number.to_f64();
+    if (1e-80..1e80).contains(&value.abs()) || number.is_zero() { value } else { f64::NAN }
+}
+
 /// `lower..=upper`, where `None` is no limit.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Interval {
@@ -26,6 +32,19 @@ impl Interval {
 
     pub fn is_empty(&self) -> bool {
         matches!((&self.lower, &self.upper), (Some(lower), Some(upper)) if lower > upper)
+    }
+
+    pub fn contains(&self, value: &Number) -> bool {
+        self.lower.iter().all(|lower| lower <= value)
+            && self.upper.iter().all(|upper| value <= upper)
+    }
+
+    /// Each end's [`float`], or an infinity.
+    pub fn floats(&self) -> [f64; 2] {
+        [
+            self.lower.as_ref().map_or(f64::NEG_INFINITY, float),
+            self.upper.as_ref().map_or(f64::INFINITY, float),
+        ]
     }
 
     pub fn ends(&self) -> impl Iterator<Item = &Number> {
@@ -87,6 +106,8 @@ pub(super) struct Column {
     pub bounds: Interval,
     pub cost: Number,
     pub integer: bool,
+    /// It is a real, but has a whole best value wherever the integer columns are whole.
+    pub is_whole: bool,
     /// The model's variable is this multiple of the column.
     pub step: Number,
     pub is_gone: bool,
@@ -99,6 +120,7 @@ impl Column {
             bounds: Interval::point(Number::ZERO),
             cost: Number::ZERO,
             integer: true,
+            is_whole: false,
             step: Number::ONE,
             is_gone: true,
         }
@@ -109,6 +131,21 @@ impl Column {
         !self.integer && self.bounds.single_value().is_none()
     }
 
+    /// Whether only its whole values matter.
+    pub fn is_on_grid(&self) -> bool {
+        self.is_whole || self.integer && self.bounds.single_value().is_none()
+    }
+
+    /// Leaves an integer column to follow from the others.
+    pub fn follow(&mut self) {
+        (self.integer, self.is_whole) = (false, true);
+    }
+
+    /// The margin of every float bound grows with the reals' ranges.
+    pub fn is_worth_narrowing(&self) -> bool {
+        self.is_real() || self.is_loose()
+    }
+
     /// Narrows it to the values in `allowed`, and returns whether that changed it. A real's new
     /// bounds are rounded outwards to seven digits, so that derived numbers stay short.
     pub fn narrow(&mut self, allowed: Interval) -> bool {
@@ -117,7 +154,7 @@ impl Column {
             let unit = Number::power_of_ten(exponent - 6);
             round(&(end / &unit)) * unit
         };
-        self.bounds.intersect(if self.integer {
+        self.bounds.intersect(if self.integer || self.is_whole {
             allowed.integers()
         } else {
             let lower = allowed.lower.map(|end| outwards(end, Number::floor));
@@ -180,7 +217,14 @@ impl Program {
             }
             let integer = variable.integer || bounds.single_value().is_some();
             let (cost, step) = (signed(&variable.cost), Number::ONE);
-            program.columns.push(Column { bounds, cost, integer, step, is_gone: false });
+            program.columns.push(Column {
+                bounds,
+                cost,
+                integer,
+                step,
+                is_whole: false,
+                is_gone: false,
+            });
         }
         let fixed: Vec<_> =
             program.columns.iter().map(|column| column.bounds.single_value()).collect();
@@ -209,6 +253,11 @@ impl Program {
 
     pub fn has_reals(&self) -> bool {
         self.columns.iter().any(|column| !column.integer)
+    }
+
+    /// Whether it has reals, and no integer column that is not fixed.
+    pub fn is_linear(&self) -> bool {
+        self.has_reals() && !self.columns.iter().any(|own| own.integer && own.is_wider_than(0))
     }
 
     pub fn is_all_integer(&self, row: &ExactRow) -> bool {

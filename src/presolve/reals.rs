@@ -2,20 +2,20 @@
 //! under rows and costs that are rounded outwards. Their values come from the exact relaxation.
 
 use super::exact::{Answer, ExactLp};
-use super::program::{Column, Interval, Program};
+use super::program::{Column, Interval};
 use super::{Presolved, Stop, Work, stack};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::problem::RANGE_LIMIT;
 
-const MOST_STEPS: f64 = 1e9;
-
 pub(super) struct Reals {
     pub lp: ExactLp,
     /// Some real has no bound, so floats can prove nothing. The problem then keeps only the integer
     /// columns and their own rows, and one real that stands for the cost above the relaxation's.
     pub is_opaque: bool,
+    /// The answer, if no integer column can change it.
+    only_optimum: Option<Vec<Number>>,
 }
 
 /// The exact optimum of a box's relaxation.
@@ -28,26 +28,26 @@ pub(crate) struct Relaxed {
     pub point: Vec<Number>,
 }
 
-/// Takes the exact relaxation aside, and leaves each real a whole number of steps wide.
+/// Takes the exact relaxation aside.
 pub(super) fn set_aside(
     Work { program, reals, settings, halt, .. }: &mut Work,
 ) -> Result<(), Stop> {
     program.columns.iter_mut().for_each(|column| column.integer = !column.is_real());
     let Some(first) = program.columns.iter().position(Column::is_real) else { return Ok(()) };
     let lp = ExactLp::new(program.clone(), settings.level, halt)?;
-    let is_opaque =
-        program.columns.iter().any(|column| column.is_real() && column.is_wider_than(RANGE_LIMIT))
-            || !program.columns.iter().any(|column| column.integer && column.is_wider_than(0));
-    let lp = &reals.insert(Reals { lp, is_opaque }).lp;
+    let is_linear = program.is_linear();
+    let is_opaque = is_linear
+        || program.columns.iter().any(|own| own.is_real() && own.is_wider_than(RANGE_LIMIT));
+    let Reals { lp, only_optimum, .. } = reals.insert(Reals { lp, is_opaque, only_optimum: None });
     if !is_opaque {
-        put_in_steps(program);
         return Ok(());
     }
-    program.constant = match lp.solve([], halt)? {
+    let point = match lp.solve([], halt)? {
         Answer::Infeasible => return Err(Stop::Empty),
         Answer::Unbounded { .. } => return Err(Stop::Loose(first)),
-        Answer::Optimal(point) => lp.objective(&point),
+        Answer::Optimal(point) => point,
     };
+    (program.constant, *only_optimum) = (lp.objective(&point), is_linear.then_some(point));
     let columns = &mut program.columns;
     program.rows.retain(|row| row.terms.iter().all(|term| columns[term.0].integer));
     let unit = (program.constant.abs().ceil() + Number::ONE) / Number::from(1i64 << 30);
@@ -66,33 +66,6 @@ pub(super) fn set_aside(
     Ok(())
 }
 
-/// A step moves no row further than a step of its largest integer column does. That scales the
-/// tableau well, and suits the finders, which move by steps.
-fn put_in_steps(program: &mut Program) {
-    let mut steps_per_unit = vec![0.0f64; program.columns.len()];
-    for row in &program.rows {
-        let integers = row.terms.iter().filter(|term| program.columns[term.0].integer);
-        let largest = integers.fold(0.0, |largest, term| term.1.to_f64().abs().max(largest));
-        for (column, a) in row.terms.iter().filter(|_| largest > 0.0) {
-            steps_per_unit[*column] = steps_per_unit[*column].max(a.to_f64().abs() / largest);
-        }
-    }
-    for (column, density) in
-        program.columns.iter_mut().zip(steps_per_unit).filter(|own| own.0.is_real())
-    {
-        let width = column.range().expect("every real is bounded");
-        let steps = ((width.to_f64() * density).ceil().min(MOST_STEPS) as i64).max(1);
-        column.step = width / Number::from(steps);
-        (column.bounds, column.cost) =
-            (column.bounds.over(&column.step), &column.cost * &column.step);
-    }
-    for (column, a) in program.rows.iter_mut().flat_map(|row| &mut row.terms) {
-        if !program.columns[*column].integer {
-            *a = &*a * &program.columns[*column].step;
-        }
-    }
-}
-
 impl Presolved {
     /// Whether only the exact relaxation can bound the objective.
     pub fn is_opaque(&self) -> bool {
@@ -106,7 +79,7 @@ impl Presolved {
         bounds: impl Iterator<Item = (i64, i64)>,
         halt: &Halt,
     ) -> Result<Option<Relaxed>, Abort> {
-        let lp = &self.reals.as_ref().expect("the problem has reals").lp;
+        let Reals { lp, only_optimum, .. } = self.reals.as_ref().expect("the problem has reals");
         let columns = &lp.program.columns;
         // Presolve may have fixed an integer column since the relaxation was set aside.
         let (lower, upper): (Vec<_>, Vec<_>) = bounds.unzip();
@@ -114,9 +87,11 @@ impl Presolved {
         let ends = |(lower, upper)| Interval { lower: Some(lower), upper: Some(upper) };
         let narrowed =
             lower.into_iter().zip(upper).map(ends).enumerate().filter(|own| columns[own.0].integer);
-        let point = match lp
-            .solve(narrowed.map(|(j, own)| (j, own.over(&columns[j].step))), halt)?
-        {
+        let answer = match only_optimum {
+            Some(point) => Answer::Optimal(point.clone()),
+            None => lp.solve(narrowed.map(|(j, own)| (j, own.over(&columns[j].step))), halt)?,
+        };
+        let point = match answer {
             Answer::Infeasible => return Ok(None),
             Answer::Optimal(point) => point,
             Answer::Unbounded { .. } => unreachable!("a box of a bounded relaxation is bounded"),

@@ -1,15 +1,18 @@
 //! Scales exact rows to machine integers. A row that does not fit is rounded outwards.
 
 use super::compress::Compression;
-use super::program::{ExactRow, Interval};
+use super::continuous::COARSE_STEPS;
+use super::program::{ExactRow, Interval, LOOSE, Program, float};
 use super::stack::Undo;
 use super::{Ceiling, Presolved, Source, Stop, Work};
 use crate::number::Number;
 use crate::problem::{ACTIVITY_LIMIT, COEFFICIENT_LIMIT, Problem, Row};
 
 const MOST_COMPRESSIONS: usize = 8;
-/// The largest coefficient of a row with reals, which has no unit of its own.
-const REAL_COEFFICIENT: i64 = 1 << 46;
+/// The largest coefficient of a row that is rounded in floats, whose errors are then far below 1.
+const ROUNDED_COEFFICIENT: f64 = (1i64 << 46) as f64;
+/// The steps of a real that shares a row with an integer column, and of one that does not.
+const MOST_STEPS: [f64; 2] = [(1 << 30) as f64, (1 << 16) as f64];
 
 /// An integer, or where it is beyond any activity, a machine integer that is so too. Adding an
 /// activity to it cannot wrap.
@@ -26,6 +29,8 @@ struct Layout {
     lowest: Vec<Number>,
     /// For each of the problem's.
     ranges: Vec<i64>,
+    /// For a real that is not whole: its step in the program's units, and that as a float.
+    steps: Vec<Option<(Number, f64)>>,
     variables: Vec<usize>,
     /// The columns that come before the reals.
     integers: usize,
@@ -81,6 +86,38 @@ impl Undo for Scaling {
     }
 }
 
+/// How many steps each real that needs them is cut into. A step moves no row further than a step
+/// of its largest other column does. That scales the LP well, and suits the heuristics.
+fn step_counts(program: &Program) -> Vec<Option<i64>> {
+    let columns = &program.columns;
+    let width = |j: usize| columns[j].range().expect("every column is bounded").to_f64();
+    let mut steps: Vec<_> = columns.iter().map(|own| f64::from(u8::from(own.integer))).collect();
+    let mut counts: Vec<_> = columns.iter().map(|own| (!own.integer).then_some(1)).collect();
+    for most in MOST_STEPS {
+        let mut densities = vec![0.0f64; columns.len()];
+        for row in
+            program.rows.iter().filter(|row| row.terms.iter().any(|term| steps[term.0] == 0.0))
+        {
+            let sized = row.terms.iter().filter(|term| steps[term.0] > 0.0);
+            let largest =
+                sized.fold(0.0, |largest, (j, a)| (a.to_f64().abs() * steps[*j]).max(largest));
+            for (j, a) in row.terms.iter().filter(|term| largest > 0.0 && steps[term.0] == 0.0) {
+                densities[*j] = densities[*j].max(a.to_f64().abs() / largest);
+            }
+        }
+        for (j, density) in densities.into_iter().enumerate().filter(|own| own.1 > 0.0) {
+            // Halving keeps short numbers short.
+            let count = ((width(j) * density).min(most) as u64).next_power_of_two();
+            (steps[j], counts[j]) = (width(j) / count as f64, Some(count as i64));
+        }
+    }
+    // A whole real keeps its unit, and so does the objective, unless that unit is very fine.
+    for (j, own) in columns.iter().enumerate().filter(|own| own.1.is_whole) {
+        counts[j] = counts[j].filter(|&count| own.is_wider_than((count * COARSE_STEPS).min(LOOSE)));
+    }
+    counts
+}
+
 /// With presolve, integer rows are divided by their common factor too.
 pub(super) fn to_machine_integers(work: &mut Work) -> Result<Presolved, Stop> {
     let (program, reduce) = (&mut work.program, work.settings.presolve);
@@ -91,26 +128,32 @@ pub(super) fn to_machine_integers(work: &mut Work) -> Result<Presolved, Stop> {
     layout.places.resize(program.columns.len(), None);
     let origin: Vec<_> =
         layout.lowest.iter().zip(&program.columns).map(|(x, own)| x * &own.step).collect();
-    let mut sources = Vec::new();
+    let is_opaque = work.reals.as_ref().is_some_and(|reals| reals.is_opaque);
+    let (mut sources, counts) = (Vec::new(), step_counts(program));
     for integer in [true, false] {
         for (variable, column) in
             program.columns.iter().enumerate().filter(|own| own.1.integer == integer)
         {
             work.halt.check_now_and_then(variable)?;
-            let range =
-                column.range().and_then(|range| range.to_i64()).expect("every column is bounded");
+            let width = column.range().expect("every column is bounded");
+            // The one real of an opaque problem has its unit already.
+            let count = counts[variable].filter(|_| !is_opaque && !width.is_zero());
+            let step = count.map(|count| &width / Number::from(count));
+            let range = count.or(width.to_i64()).expect("every range fits");
             if range > 0 {
                 layout.places[variable] = Some(layout.ranges.len() as u32);
                 layout.ranges.push(range);
                 layout.variables.push(variable);
                 layout.integers += usize::from(integer);
-                let (base, step) = (origin[variable].clone(), column.step.clone());
-                sources.push(Source { variable, base, step });
+                let own = &column.step * step.as_ref().unwrap_or(&Number::ONE);
+                sources.push(Source { variable, base: origin[variable].clone(), step: own });
+                let step = step.or((!integer && !column.is_whole).then_some(Number::ONE));
+                layout.steps.push(step.map(|step| (step.clone(), float(&step))));
             }
         }
     }
 
-    let mut objective = layout.scale(program.objective_row(), reduce)?;
+    let mut objective = layout.scale(program.objective_row(), reduce, true)?;
     let mut is_exact = objective.divisor == Number::ONE && work.reals.is_none();
     let mut costs = vec![0; layout.ranges.len()];
     std::mem::take(&mut objective.row).terms().for_each(|(column, cost)| costs[column] = cost);
@@ -121,8 +164,8 @@ pub(super) fn to_machine_integers(work: &mut Work) -> Result<Presolved, Stop> {
         work.halt.check()?;
         let sides = exact.sides.clone();
         let Scaled { mut row, constant, unit, compressions, divisor, spill, is_whole } =
-            layout.scale(exact, reduce)?;
-        is_exact &= divisor == Number::ONE;
+            layout.scale(exact, reduce, false)?;
+        is_exact &= divisor == Number::ONE && is_whole;
         let sides = sides.minus(&Interval::point(constant)).over(&unit);
         let sides = if is_whole { sides.integers() } else { sides.enclosing_integers() };
         if sides.is_empty() {
@@ -140,9 +183,10 @@ pub(super) fn to_machine_integers(work: &mut Work) -> Result<Presolved, Stop> {
     }
     let reals = sources.len() - layout.integers;
     let mut presolved = Presolved {
-        problem: Problem { ranges: layout.ranges, costs, rows, reals },
+        problem: Problem { ranges: layout.ranges, costs, rows, reals, tripwire: None },
         sources: sources[..layout.integers].to_vec(),
         recipe: work.recipe.clone(),
+        floor: work.floor.clone(),
         exact_depth: work.stack.len(),
         stack: std::mem::take(&mut work.stack),
         has_domain: program.columns.iter().map(|own| own.integer && !own.is_gone).collect(),
@@ -152,6 +196,30 @@ pub(super) fn to_machine_integers(work: &mut Work) -> Result<Presolved, Stop> {
     };
     presolved.stack.push(Box::new(Scaling { origin, sources, objective }));
     Ok(presolved)
+}
+
+/// The least unit in which a row fits, from its largest coefficient and `Σ |a| × range`.
+fn fitting_unit(largest: f64, reach: f64) -> f64 {
+    f64::max(largest / ROUNDED_COEFFICIENT, reach / (ACTIVITY_LIMIT / 2) as f64)
+}
+
+/// Whether an inequality's large coefficients are fractions with too many digits to fit, so that
+/// neither a common unit nor a compression is worth looking for.
+fn is_of_doubles(row: &ExactRow) -> bool {
+    let fractions = || row.terms.iter().map(|term| &term.1).filter(|a| !a.is_integer()).take(64);
+    let (largest, mut granule) =
+        (fractions().fold(0.0, |own, a| a.to_f64().abs().max(own)), Number::ZERO);
+    let is_large = |a: &&Number| a.to_f64().abs() >= 1e-3 * largest;
+    let mut is_too_long = |a: &Number| {
+        granule = granule.gcd(a);
+        largest > granule.to_f64() * COEFFICIENT_LIMIT as f64
+    };
+    row.sides.single_value().is_none()
+        && fractions().filter(is_large).any(&mut is_too_long)
+        && row
+            .terms
+            .iter()
+            .all(|term| !term.1.is_integer() || term.1.to_f64().abs() <= 1e3 * largest)
 }
 
 /// What integer coefficients must be divided by to fit.
@@ -170,29 +238,41 @@ fn fitting_divisor(row: &ExactRow, ranges: impl Iterator<Item = Number>) -> Numb
 }
 
 impl Layout {
-    fn scale(&self, mut exact: ExactRow, reduce: bool) -> Result<Scaled, Stop> {
+    fn scale(&self, mut exact: ExactRow, reduce: bool, is_objective: bool) -> Result<Scaled, Stop> {
         let mut constant = Number::ZERO;
-        exact.terms.retain(|(column, a)| {
+        exact.terms.retain_mut(|(column, a)| {
             if !self.lowest[*column].is_zero() {
-                constant += &(a * &self.lowest[*column]);
+                constant += &(&*a * &self.lowest[*column]);
             }
-            self.places[*column].is_some()
+            self.places[*column].inspect(|&place| *column = place as usize).is_some()
         });
-        let is_real = |term: &(usize, Number)| self.places[term.0] >= Some(self.integers as u32);
-        let is_whole = !exact.terms.iter().any(is_real);
-        let unit = if is_whole {
-            Some(exact.granule()).filter(|unit| !unit.is_zero() && (reduce || !unit.is_integer()))
-        } else {
-            exact.terms.sort_by_key(is_real);
-            exact
-                .terms
-                .iter()
-                .map(|term| term.1.abs())
-                .max()
-                .map(|largest| largest / Number::from(REAL_COEFFICIENT))
+        exact.terms.sort_by_key(|term| term.0 >= self.integers);
+        let mut row = Row {
+            columns: exact.terms.iter().map(|term| term.0 as u32).collect(),
+            ..Row::default()
         };
-        let columns = exact.terms.iter().filter_map(|term| self.places[term.0]).collect();
-        let (mut row, unit) = (Row { columns, ..Row::default() }, unit.unwrap_or(Number::ONE));
+        let is_whole = exact.terms.iter().all(|term| self.steps[term.0].is_none());
+        if !is_whole || reduce && !is_objective && is_of_doubles(&exact) {
+            let sides = exact.sides.minus(&Interval::point(constant.clone()));
+            let short =
+                if is_whole || is_objective { None } else { self.in_short_units(&exact, &sides) };
+            let (coefficients, unit, spill) = short.unwrap_or_else(|| self.rounded(&exact));
+            row.coefficients = coefficients;
+            self.confirm_reach(&row)?;
+            let (compressions, divisor) = (Vec::new(), Number::ONE);
+            return Ok(Scaled {
+                row,
+                constant,
+                unit,
+                compressions,
+                divisor,
+                spill,
+                is_whole: false,
+            });
+        }
+        let unit =
+            Some(exact.granule()).filter(|unit| !unit.is_zero() && (reduce || !unit.is_integer()));
+        let unit = unit.unwrap_or(Number::ONE);
         if unit != Number::ONE {
             exact.terms.iter_mut().for_each(|(_, a)| *a = &*a / &unit);
         }
@@ -200,14 +280,14 @@ impl Layout {
         let ranges = row.columns.iter().map(|&column| Number::from(self.ranges[column as usize]));
         let (mut divisor, mut compressions, mut spill) =
             (fitting_divisor(&exact, ranges.clone()), Vec::new(), Number::ZERO);
-        while is_whole && divisor != Number::ONE && compressions.len() < MOST_COMPRESSIONS {
+        while divisor != Number::ONE && compressions.len() < MOST_COMPRESSIONS {
             let mut terms: Vec<_> =
                 exact.terms.iter_mut().map(|term| &mut term.1).zip(ranges.clone()).collect();
             let Some(compression) = Compression::apply(&mut terms) else { break };
             compressions.push(compression);
             divisor = fitting_divisor(&exact, ranges.clone());
         }
-        if divisor != Number::ONE || !is_whole {
+        if divisor != Number::ONE {
             for ((_, a), range) in exact.terms.iter_mut().zip(ranges) {
                 let rounded = (&*a / &divisor).floor();
                 spill += &((&*a - &(&rounded * &divisor)) * range).ceil();
@@ -217,6 +297,64 @@ impl Layout {
         row.coefficients = exact.terms.iter().map(|(_, a)| clamped(a)).collect();
         self.confirm_reach(&row)?;
         Ok(Scaled { row, constant, unit, compressions, divisor, spill, is_whole })
+    }
+
+    fn per_step(&self, (column, a): &(usize, Number)) -> Number {
+        self.steps[*column].as_ref().map_or_else(|| a.clone(), |step| a * &step.0)
+    }
+
+    /// The coefficients, unit and spill of a row with reals, if it fits with nothing rounded.
+    fn in_short_units(
+        &self,
+        exact: &ExactRow,
+        sides: &Interval,
+    ) -> Option<(Vec<i64>, Number, Number)> {
+        let mut unit = sides.ends().fold(Number::ZERO, |unit, side| unit.gcd(side));
+        let (mut numbers, mut largest, mut reach) = (Vec::new(), 0.0f64, 0.0);
+        for term in &exact.terms {
+            let a = self.per_step(term);
+            let size = float(&a).abs();
+            (unit, largest) = (unit.gcd(&a), largest.max(size));
+            reach += size * self.ranges[term.0] as f64;
+            if !(reach.is_finite() && fitting_unit(largest, reach) <= float(&unit)) {
+                return None;
+            }
+            numbers.push(a);
+        }
+        Some((numbers.iter().map(|a| clamped(&(a / &unit))).collect(), unit, Number::ZERO))
+    }
+
+    /// The same for any row, with each coefficient rounded down past the errors of its float.
+    fn rounded(&self, exact: &ExactRow) -> (Vec<i64>, Number, Number) {
+        let per_step = |(column, a): &(usize, Number)| {
+            float(a) * self.steps[*column].as_ref().map_or(1.0, |step| step.1)
+        };
+        let (mut floats, mut scale): (Vec<_>, _) =
+            (exact.terms.iter().map(per_step).collect(), Number::ONE);
+        if floats.iter().any(|a| a.is_nan()) {
+            scale = exact
+                .terms
+                .iter()
+                .map(|term| self.per_step(term).abs())
+                .fold(Number::ZERO, Ord::max);
+            floats =
+                exact.terms.iter().map(|term| (self.per_step(term) / &scale).to_f64()).collect();
+        }
+        let sizes =
+            || floats.iter().zip(&exact.terms).map(|(&a, term)| (a, self.ranges[term.0] as f64));
+        let largest = floats.iter().fold(0.0, |largest, a| a.abs().max(largest));
+        let unit = fitting_unit(largest, sizes().map(|(a, range)| a.abs() * range).sum());
+        let mut spill = 0.0;
+        let round = |(a, range): (f64, f64)| {
+            // The coefficient, the step, their product, the unit, the quotient and a sum each round once.
+            let (value, error) = (a / unit, 4.0 * f64::EPSILON * (a / unit).abs() + 1e-200);
+            let rounded = (value - error).floor();
+            spill += (value - rounded + error) * range;
+            rounded as i64
+        };
+        let coefficients = sizes().map(round).collect();
+        let unit = scale * Number::try_from(unit).expect("the floats are finite");
+        (coefficients, unit, Number::from((spill * 1.001) as i128 + 1))
     }
 
     /// All of the search's integer arithmetic rests on this.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::program::{Column, ExactRow, Interval, Program};
 use super::stack::Undo;
-use super::{Stop, Work, bounds};
+use super::{Stop, Work, propagation};
 use crate::api::halt::Halt;
 use crate::number::Number;
 use crate::reduction::{Basis, Solutions};
@@ -57,7 +57,7 @@ impl Substitution {
             return Ok(None);
         }
         let mut narrowed = program.clone();
-        bounds::propagate(&mut narrowed, halt)?;
+        propagation::propagate(&mut narrowed, halt)?;
         let rows_of = program.rows_of(|column| column.is_wider_than(WIDE));
         // A wide column with a single step that is in no other row takes up whatever is left.
         let is_slack = |&(column, a): &(usize, i64)| a.abs() == 1 && rows_of[column].len() == 1;

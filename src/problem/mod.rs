@@ -5,9 +5,11 @@
 
 mod structure;
 mod subtree;
+mod tripwire;
 
 pub(crate) use structure::{RowKind, Structure};
 pub(crate) use subtree::{ANY_CORE, Cursor, Subtree};
+pub(crate) use tripwire::Tripwire;
 
 /// No coefficient is larger, so that each is exact as a float.
 pub(crate) const COEFFICIENT_LIMIT: i64 = 1 << 52;
@@ -26,6 +28,8 @@ pub(crate) struct Problem {
     /// The last so many columns take any value in their ranges. A point is then its integer
     /// columns, and its other coordinates are only hints.
     pub reals: usize,
+    /// Only in tests.
+    pub tripwire: Option<Tripwire>,
 }
 
 /// `lower ≤ Σ a x ≤ upper`, with ascending columns.
@@ -69,6 +73,11 @@ impl Problem {
     /// The columns before the reals.
     pub fn integers(&self) -> usize {
         self.ranges.len() - self.reals
+    }
+
+    /// The box of all its points.
+    pub fn bounds(&self) -> Vec<(i64, i64)> {
+        self.ranges.iter().map(|&range| (0, range)).collect()
     }
 
     pub fn is_binary(&self) -> bool {

@@ -34,7 +34,7 @@ pub(super) struct Run<'a, 'b> {
     pub devices: Vec<DeviceWork>,
     pub methods: Vec<MethodWork>,
     pub unfinished_start: Option<Unfinished>,
-    open: OpenWork,
+    pub open: OpenWork,
 }
 
 impl<'a, 'b> Run<'a, 'b> {
@@ -144,9 +144,9 @@ impl<'a, 'b> Run<'a, 'b> {
             Search::new(presolved, self.ranking.clone(), self.options, self.halt, sender);
         (search.timed, search.may_put_off_cuts) = (self.timed, restarts == Some(0));
         self.reporter.send(Event::Milestone(Milestone::Structure(search.structure.to_string())));
-        // After a restart, the bound that was proved still holds.
+        // A bound that presolve or an earlier search has proved still holds.
         let bound = match &self.open {
-            OpenWork::Some(bound, _) if restarts > Some(0) => presolved.least_cost(bound),
+            OpenWork::Some(bound, _) => presolved.least_cost(bound),
             _ => presolved.problem.cost_span().0,
         };
         search.pool.add(resumed.unwrap_or_else(|| vec![Subtree { bound, ..search.root() }]));

@@ -166,13 +166,7 @@ impl<'a> Bench<'a> {
     /// A point of the plot is measured more briefly than the main model, and on a GPU only as a replay.
     pub fn compare(&mut self, model: &Model, is_main: bool) -> Result<Comparison, Abort> {
         let level = self.options.simd.detect();
-        let settings = presolve::Settings {
-            level,
-            best: 1,
-            presolve: false,
-            radius: None,
-            recipe: Default::default(),
-        };
+        let settings = presolve::Settings::new(level, 1, false);
         let presolved = match presolve::presolve(model, &settings, self.halt)? {
             Reduced::Ready(presolved) => presolved,
             Reduced::Empty => {

@@ -16,6 +16,11 @@ pub fn lp(text: &str) -> Model {
     formats::read(text.as_bytes(), "test.lp", &Default::default()).unwrap()
 }
 
+/// `ILLIAC_SEEDS` asks for another count.
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("ILLIAC_SEEDS").map_or(usual, |count| count.parse().unwrap())
+}
+
 pub fn family(family: Family, rows: usize, columns: usize, seed: u64) -> Model {
     generate(family, rows, columns, seed, None).unwrap()
 }
@@ -93,7 +98,8 @@ pub fn agree_with_brute_force(
     options: impl Fn(u64) -> Options,
 ) -> Vec<Stats> {
     let solve = |seed| {
-        let (case, options) = (Case::new(seed), options(seed));
+        let (case, mut options) = (Case::new(seed), options(seed));
+        options.tuning.optima = case.few_optima();
         let outcome = illiac::solve(&case.model, &options)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         case.assert_solved(&outcome, options.best);

@@ -14,6 +14,7 @@ pub struct Case {
     pub model: Model,
     /// The objective of every solution, best first.
     pub objectives: Vec<Number>,
+    optima: Vec<Vec<i64>>,
     bounds: Vec<(i64, i64)>,
     costs: Vec<i128>,
     rows: Vec<Row>,
@@ -105,7 +106,8 @@ impl Case {
             format!("case-{seed}"),
             if random.bool() { Sense::Maximize } else { Sense::Minimize },
         );
-        let mut case = Self { seed, model, objectives: Vec::new(), bounds, costs, rows };
+        let (objectives, optima) = Default::default();
+        let mut case = Self { seed, model, objectives, optima, bounds, costs, rows };
         case.build_model();
         case.enumerate();
         case
@@ -150,7 +152,7 @@ impl Case {
         let (mut point, mut costs): (Vec<_>, Vec<_>) =
             (self.bounds.iter().map(|bounds| bounds.0).collect(), Vec::new());
         loop {
-            costs.extend(self.cost(&point));
+            costs.extend(self.cost(&point).map(|cost| (cost, point.clone())));
             let Some(column) =
                 (0..point.len()).find(|&column| point[column] < self.bounds[column].1)
             else {
@@ -159,7 +161,16 @@ impl Case {
             point[column] += 1;
             (0..column).for_each(|earlier| point[earlier] = self.bounds[earlier].0);
         }
-        costs.sort_by_key(|&cost| if self.model.sense() == Sense::Maximize { -cost } else { cost });
-        self.objectives = costs.into_iter().map(Number::from).collect();
+        let sign = if self.model.sense() == Sense::Maximize { -1 } else { 1 };
+        costs.sort_by_key(|own| sign * own.0);
+        self.objectives = costs.iter().map(|own| own.0.into()).collect();
+        let optima = costs.iter().take_while(|own| own.0 == costs[0].0);
+        self.optima = optima.map(|own| own.1.clone()).collect();
+    }
+
+    /// For the tripwire: all the optima, or none if they are too many to carry quickly.
+    pub fn few_optima(&self) -> Vec<Vec<Number>> {
+        let optima = self.optima.iter().filter(|_| self.optima.len() <= 64);
+        optima.map(|point| point.iter().map(|&x| x.into()).collect()).collect()
     }
 }

@@ -14,6 +14,7 @@ mod mixed;
 mod numbers;
 mod one_row;
 mod outputs;
+mod presolve;
 mod properties;
 #[cfg(unix)]
 mod readme;

@@ -7,7 +7,7 @@ use illiac::{
 };
 
 use crate::common::command::Folder;
-use crate::common::{on, optimum, shrunk, with_reserves};
+use crate::common::{on, optimum, seeds, shrunk, with_reserves};
 
 /// `terms · y + constant ≥ 0`, over the continuous columns and then the cost.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +33,7 @@ fn eliminate(rows: Vec<Inequality>, column: usize) -> Vec<Inequality> {
 
 /// With the integer columns, which come first, at `point`: the least cost, `Some(None)` if there is
 /// no least, or `None` if there is no solution.
-fn least_cost(model: &Model, point: &[Number]) -> Option<Option<Number>> {
+pub fn least_cost(model: &Model, point: &[Number]) -> Option<Option<Number>> {
     let (variables, mut rows) = (model.variables(), Vec::new());
     let reals = variables.len() - point.len();
     let mut add = |terms: Vec<(usize, Number)>, lower: &Option<Number>, upper: &Option<Number>| {
@@ -66,8 +66,9 @@ fn signed(model: &Model, value: &Number) -> Number {
     if model.sense() == Sense::Maximize { -value } else { value.clone() }
 }
 
-/// Each integer point's best objective, best first, or `None` if the model is unbounded.
-fn objectives(model: &Model) -> Option<Vec<Number>> {
+/// Each integer point's best objective, best first, or `None` if the model is unbounded. The best
+/// points go to `optima`.
+fn objectives(model: &Model, optima: &mut Vec<Vec<Number>>) -> Option<Vec<Number>> {
     let mut points = vec![Vec::new()];
     for own in model.variables().iter().filter(|own| own.integer) {
         let [lower, upper] =
@@ -76,10 +77,12 @@ fn objectives(model: &Model) -> Option<Vec<Number>> {
             |point: Vec<Number>| (lower..=upper).map(move |x| [&point[..], &[x.into()]].concat());
         points = points.into_iter().flat_map(extend).collect();
     }
-    let mut costs: Vec<_> =
-        points.iter().filter_map(|point| least_cost(model, point)).collect::<Option<_>>()?;
+    let solved = |point: Vec<Number>| Some(least_cost(model, &point)?.map(|cost| (cost, point)));
+    let mut costs: Vec<_> = points.into_iter().filter_map(solved).collect::<Option<_>>()?;
     costs.sort();
-    Some(costs.iter().map(|cost| signed(model, cost)).collect())
+    optima.extend(costs.iter().take_while(|own| own.0 == costs[0].0).map(|own| own.1.clone()));
+    optima.iter_mut().for_each(|point| point.resize(model.variables().len(), Number::ZERO));
+    Some(costs.iter().map(|own| signed(model, &own.0)).collect())
 }
 
 /// Small whole numbers make ties and degenerate bases. Other styles have decimals, or rows and
@@ -175,18 +178,17 @@ fn solve_in_legs(
     unreachable!()
 }
 
-/// `ILLIAC_MIXED_CASES` asks for a longer run.
 #[test]
 fn random_models_agree_with_elimination() {
-    let cases = std::env::var("ILLIAC_MIXED_CASES").map_or(3000, |count| count.parse().unwrap());
+    let cases = seeds(3000).end;
     // Unbounded, infeasible, tied, by the exact method, and with cores.
     let mut kinds = [0; 5];
     for seed in 0..cases {
-        let (model, options) = (
+        let (model, mut options) = (
             random_model(seed),
             shrunk([Backend::Cpu, Backend::Emulator][seed as usize % 2], seed),
         );
-        let expected = objectives(&model);
+        let expected = objectives(&model, &mut options.tuning.optima);
         let result = match seed % 8 {
             0 => solve_in_legs(&model, &options, expected.as_ref().and_then(|all| all.first())),
             _ => illiac::solve(&model, &options),

@@ -10,7 +10,7 @@ use super::{Ceiling, Stop};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::number::Number;
-use crate::problem::{Problem, Row};
+use crate::problem::{Problem, Row, Tripwire};
 
 const ROUNDS: usize = 20;
 
@@ -50,19 +50,37 @@ pub(crate) fn restrict(
     keeps_one_best: bool,
     halt: &Halt,
 ) -> Result<Option<(Problem, Restriction)>, Abort> {
+    restrict_watched(problem, None, bounds, keeps_one_best, halt)
+}
+
+/// [`restrict`], with a tripwire whose optima are all within `bounds`.
+pub(super) fn restrict_watched(
+    problem: &Problem,
+    tripwire: Option<Tripwire>,
+    bounds: &[(i64, i64)],
+    keeps_one_best: bool,
+    halt: &Halt,
+) -> Result<Option<(Problem, Restriction)>, Abort> {
     if bounds.iter().any(|(lower, upper)| lower > upper) {
         return Ok(None);
     }
     let (kept, origin) = ((0..bounds.len()).collect(), vec![0; bounds.len()]);
     let mut undo = Restriction { kept, origin, cost_shift: 0 };
-    let problem = undo.rebase(problem, bounds);
+    let problem = undo.rebase(problem, tripwire, bounds);
     let mut part = Part { problem, bounds: Vec::new(), keeps_one_best, halt };
     for round in 1..=ROUNDS {
-        let whole: Vec<_> = part.problem.ranges.iter().map(|&range| (0, range)).collect();
+        let whole = part.problem.bounds();
         part.bounds.clone_from(&whole);
-        for (_, reduction) in REDUCTIONS {
+        for (name, reduction) in REDUCTIONS {
             halt.check()?;
-            match reduction(&mut part) {
+            let result = reduction(&mut part);
+            if let Some(tripwire) = part.problem.tripwire.take() {
+                let kept = tripwire
+                    .kept(&part.problem, &part.bounds)
+                    .filter(|_| !matches!(result, Err(Stop::Empty)));
+                part.problem.tripwire = Some(kept.unwrap_or_else(|| Tripwire::fire(name)));
+            }
+            match result {
                 Err(Stop::Abort(abort)) => return Err(abort),
                 Err(_) => return Ok(None),
                 Ok(()) if part.bounds != whole => break,
@@ -72,7 +90,8 @@ pub(crate) fn restrict(
         if part.bounds == whole || round == ROUNDS {
             break;
         }
-        part.problem = undo.rebase(&part.problem, &part.bounds);
+        let tripwire = part.problem.tripwire.take();
+        part.problem = undo.rebase(&part.problem, tripwire, &part.bounds);
     }
     Ok(Some((part.problem, undo)))
 }
@@ -90,8 +109,14 @@ impl Restriction {
     }
 
     /// Counts each column from its new lower bound, and drops those that are fixed.
-    fn rebase(&mut self, problem: &Problem, bounds: &[(i64, i64)]) -> Problem {
-        let (mut inner, mut places) = (Problem::default(), Vec::with_capacity(bounds.len()));
+    fn rebase(
+        &mut self,
+        problem: &Problem,
+        tripwire: Option<Tripwire>,
+        bounds: &[(i64, i64)],
+    ) -> Problem {
+        let (mut inner, mut places) =
+            (Problem { tripwire, ..Problem::default() }, Vec::with_capacity(bounds.len()));
         for (own, column) in std::mem::take(&mut self.kept).into_iter().enumerate() {
             let (lower, upper) = bounds[own];
             self.origin[column] += lower;
@@ -113,6 +138,10 @@ impl Restriction {
             }
             let [lower, upper] = [row.lower, row.upper].map(|side| Some(side? - shift));
             inner.rows.push(Row { columns: terms.0, coefficients: terms.1, lower, upper });
+        }
+        for optimum in inner.tripwire.iter_mut().flat_map(|own| &mut own.optima) {
+            let kept = optimum.iter().zip(&places).filter(|own| own.1.1.is_some());
+            *optimum = kept.map(|(x, place)| (x.0 - place.0, x.1)).collect();
         }
         inner
     }

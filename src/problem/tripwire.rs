@@ -1,0 +1,60 @@
+//! For tests: known optima, with which a faulty step fails at once and by name.
+
+use super::{Problem, Row};
+use crate::number::Number;
+
+/// A coordinate: a whole part, and a fraction from 0 to 1 that only a real has.
+pub(crate) type Coordinate = (i64, f64);
+
+/// The known optima that presolve has kept, of which there is at least one.
+#[derive(Clone, Debug)]
+pub(crate) struct Tripwire {
+    pub optima: Vec<Vec<Coordinate>>,
+    /// Theirs, as one to minimise. Once a solution is as good, any step may exclude them.
+    pub objective: Number,
+}
+
+fn satisfies(optimum: &[Coordinate], row: &Row) -> bool {
+    let (mut whole, mut fraction, mut error) = (0, 0.0, 0.0);
+    for (column, a) in row.terms() {
+        let part = a as f64 * optimum[column].1;
+        whole += i128::from(a) * i128::from(optimum[column].0);
+        fraction += part;
+        error += part.abs() * f64::EPSILON * (row.columns.len() + 2) as f64;
+    }
+    row.sides().all(|(sign, constant)| {
+        (i128::from(constant) + i128::from(sign) * whole) as f64 + sign as f64 * fraction >= -error
+    })
+}
+
+fn is_within(optimum: &[Coordinate], bounds: impl IntoIterator<Item = (i64, i64)>) -> bool {
+    let holds = |(&x, (lower, upper)): (&Coordinate, _)| (lower, 0.0) <= x && x <= (upper, 0.0);
+    optimum.iter().zip(bounds).all(holds)
+}
+
+impl Tripwire {
+    pub fn fire(step: &str) -> ! {
+        panic!("tripwire: the known optimum is lost by {step}")
+    }
+
+    /// For a row that must keep every solution, such as a cut.
+    pub fn check_row(&self, step: &str, row: &Row) {
+        if !self.optima.iter().all(|optimum| satisfies(optimum, row)) {
+            Self::fire(step);
+        }
+    }
+
+    /// Whether the first optimum is in the box. Columns past the last one given are free.
+    pub fn is_within(&self, bounds: impl IntoIterator<Item = (i64, i64)>) -> bool {
+        is_within(&self.optima[0], bounds)
+    }
+
+    /// Keeps the optima that are in the box and satisfy the rows, if any do.
+    pub fn kept(mut self, problem: &Problem, bounds: &[(i64, i64)]) -> Option<Self> {
+        self.optima.retain(|optimum| {
+            is_within(optimum, bounds.iter().copied())
+                && problem.rows.iter().all(|row| satisfies(optimum, row))
+        });
+        (!self.optima.is_empty()).then_some(self)
+    }
+}
