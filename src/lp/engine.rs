@@ -54,7 +54,8 @@ pub(crate) trait Lp: Send + Sync {
     /// Another engine in the same state, whose effort starts at zero.
     fn fork(&self) -> Box<dyn Lp>;
 
-    /// Follows bounds that have narrowed. To widen any, restore a basis that was saved before.
+    /// Follows bounds that have narrowed. To widen any, restore a basis that was saved before; only
+    /// [`Kind::Revised`] can do without.
     fn set_bounds(&mut self, lp: &Relaxation, bounds: &Bounds);
 
     /// Follows [`Relaxation::set_objective`], from the present basis. Saved bases are then void.

@@ -3,7 +3,7 @@
 //! Variables are numbered columns first, then from `first_row` one for each row's activity. Every
 //! variable has finite bounds, so multipliers of either sign are valid.
 
-use fearless_simd::Simd;
+use fearless_simd::prelude::*;
 
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
@@ -87,6 +87,35 @@ impl FloatRow {
             Entries::Sparse(terms) => {
                 let target: &mut [f64] = bytemuck::cast_slice_mut(target);
                 terms.iter().for_each(|&(column, a)| target[column as usize] += factor * a);
+            }
+        }
+    }
+
+    /// As [`add_to`](Self::add_to), and adds the size of each product and sum to `sizes`.
+    #[inline(always)]
+    pub fn add_with_sizes<S: Simd>(
+        &self,
+        simd: S,
+        target: &mut Floats,
+        sizes: &mut Floats,
+        factor: f64,
+    ) {
+        match &self.entries {
+            Entries::Dense(dense) => {
+                let cells = target.blocks.iter_mut().zip(&mut sizes.blocks);
+                for ((cell, size), a) in cells.zip(&dense.blocks) {
+                    let product = a.load(simd) * factor;
+                    let sum = cell.load(simd) + product;
+                    cell.store(sum);
+                    size.store(size.load(simd) + (product.abs() + sum.abs()));
+                }
+            }
+            Entries::Sparse(terms) => {
+                let (target, sizes): (&mut [f64], &mut [f64]) = (target, sizes);
+                for &(column, a) in terms {
+                    target[column as usize] += factor * a;
+                    sizes[column as usize] += (factor * a).abs() + target[column as usize].abs();
+                }
             }
         }
     }

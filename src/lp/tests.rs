@@ -130,8 +130,16 @@ fn solved(engine: &mut dyn Lp, lp: &Relaxation, bounds: &Bounds) -> Option<(f64,
             let values = point.iter().copied().chain(lp.rows.iter().map(value));
             for (variable, value) in values.enumerate() {
                 let room = 1e-7 * (1.0 + lp.bounds.range(variable).min(1e9) * 1e-3 + value.abs());
-                assert!(value >= bounds.lower[variable] - room, "{variable} is too low");
-                assert!(value <= bounds.upper[variable] + room, "{variable} is too high");
+                assert!(
+                    value >= bounds.lower[variable] - room,
+                    "{variable} is {value}, under {}",
+                    bounds.lower[variable]
+                );
+                assert!(
+                    value <= bounds.upper[variable] + room,
+                    "{variable} is {value}, over {}",
+                    bounds.upper[variable]
+                );
             }
             engine.multipliers(lp, &mut surrogate.multipliers);
             let scale = lp.objective.scale;
@@ -241,6 +249,7 @@ fn scales_and_huge_boxes_leave_the_value_alone() {
             case.rows.push((vec![(column as u32, 1.0)], Some(lower), Some(upper)));
         }
         let mut lp = case.relaxation(&steps);
+        println!("seed {seed}");
         lp.integers = if random.bool() { 0 } else { columns };
         let (bound, own) = solved(&mut *start(Kind::Revised, &lp), &lp, &lp.bounds).unwrap();
         let size = 1.0 + cost.abs();
@@ -270,6 +279,26 @@ fn any_start_reaches_the_optimum_and_the_optimal_one_needs_no_pivot() {
 }
 
 #[test]
+fn the_revised_engine_follows_bounds_that_widen() {
+    for seed in seeds(30) {
+        let random = &mut Rng::with_seed(seed);
+        let case = Case::new(random, 30, 150, 30);
+        let lp = case.relaxation(&[]);
+        let mut engines = KINDS.map(|kind| start(kind, &lp));
+        for _ in 0..6 {
+            let mut bounds = lp.bounds.clone();
+            for column in (0..lp.columns).filter(|_| random.u8(..4) > 0) {
+                (bounds.lower[column], bounds.upper[column]) =
+                    (case.point[column], case.point[column]);
+            }
+            engines[0] = start(Kind::Tableau, &lp);
+            engines.iter_mut().for_each(|engine| engine.set_bounds(&lp, &bounds));
+            assert!(agree(&mut engines, &lp, &bounds, seed));
+        }
+    }
+}
+
+#[test]
 fn a_limit_is_passed_only_with_a_proof() {
     for seed in seeds(60) {
         let lp = Case::new(&mut Rng::with_seed(seed), 60, 80, 4).relaxation(&[]);
@@ -279,5 +308,56 @@ fn a_limit_is_passed_only_with_a_proof() {
         let mut surrogate = Surrogate::new(Level::new());
         engine.multipliers(&lp, &mut surrogate.multipliers);
         assert!(surrogate.bound(&lp, &lp.bounds) > limit, "seed {seed}");
+    }
+}
+
+/// Multipliers are whole multiples of 2⁻⁴⁰, so the surrogate is exact in 128 bits.
+#[test]
+fn a_surrogate_never_passes_its_exact_value_and_wide_columns_cost_it_little() {
+    const UNIT: f64 = (1u64 << 40) as f64;
+    for seed in seeds(400) {
+        let random = &mut Rng::with_seed(seed);
+        let (columns, is_in_doubt) = (random.usize(1..40), random.bool());
+        let mut slopes = vec![0; columns];
+        let (mut rows, mut constant) = (Vec::new(), 0);
+        for _ in 0..random.usize(1..30) {
+            let (y, side) = (random.i64(-1 << 50..1 << 50), random.i64(-1 << 20..1 << 20));
+            let mut terms = Vec::new();
+            for j in random.choose_multiple(0..columns, [2, 40][seed as usize % 2]) {
+                let a = random.i64(-1 << 20..1 << 20);
+                slopes[j] -= i128::from(y) * i128::from(a);
+                terms.push((j as u32, a as f64));
+            }
+            constant += i128::from(y) * i128::from(side);
+            rows.push((terms, side as f64, y as f64 / UNIT));
+        }
+        // Costs that all but cancel the rows, or that leave each column dear.
+        let mut costs = Vec::new();
+        for (j, slope) in (0..).zip(&mut slopes) {
+            let cost = (-*slope as f64 / UNIT + if is_in_doubt { 0.0 } else { 1.0 }) * UNIT;
+            *slope += cost.round() as i128;
+            costs.push((j, cost.round() / UNIT));
+        }
+        let end = |_| (if is_in_doubt { -random.i64(0..1 << 40) } else { 0 }, 1i64 << 40);
+        let ends: Vec<_> = (0..columns).map(end).collect();
+        let least = |(slope, end): (&i128, &(i64, i64))| {
+            (slope * i128::from(end.0)).min(slope * i128::from(end.1))
+        };
+        let exact = constant + slopes.iter().zip(&ends).map(least).sum::<i128>();
+
+        let ends: Vec<_> = ends.iter().map(|end| (end.0 as f64, end.1 as f64)).collect();
+        let mut lp = Relaxation::with_columns(&ends, rows.len());
+        lp.set_objective(&costs);
+        let mut surrogate = Surrogate::new(Level::new());
+        for (row, (terms, side, y)) in rows.iter().enumerate() {
+            lp.add_row(terms, Some(*side), Some(*side));
+            surrogate.multipliers.push((row, y * lp.objective.scale / lp.rows[row].scale));
+        }
+        let bound = surrogate.bound(&lp, &lp.bounds) / lp.objective.scale * UNIT;
+        assert!(bound.ceil() as i128 <= exact, "seed {seed}");
+        assert!(is_in_doubt || (exact as f64 - bound) / UNIT < 1e-4, "seed {seed}");
+        for (own, &slope) in surrogate.reduced_costs.iter().zip(&slopes) {
+            assert!((own / lp.objective.scale * UNIT).ceil() as i128 <= slope, "seed {seed}");
+        }
     }
 }

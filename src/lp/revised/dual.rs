@@ -3,8 +3,9 @@
 use fearless_simd::{dispatch, f64x8, prelude::*};
 
 use super::ratio::{Breakpoint, RatioTest, Tolerances};
-use super::state::{BASIC, DUAL_NOISE, Vertex};
+use super::state::{BASIC, DUAL_NOISE};
 use super::vector::Vector;
+use super::vertex::Vertex;
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
 use crate::lp::engine::Verdict;
@@ -15,8 +16,8 @@ use crate::support::simd::{Block, Floats};
 const FEASIBILITY: f64 = 1e-9;
 /// A violation that no pivot mends and no ray proves is let stand, up to this.
 const TOLERATED: f64 = 1e-6;
-/// The least pivot, and the least when there is no other.
-const PIVOTS: [f64; 2] = [1e-7, 1e-11];
+/// A smaller pivot is taken only when there is no other.
+const LEAST_PIVOT: f64 = 1e-7;
 /// The perturbation and Harris's tolerance, by how often the true costs have been put back.
 const ROUNDS: [(f64, f64); 4] = [(5e-7, 1e-9), (1e-8, 1e-11), (1e-10, 1e-12), (1e-11, 1e-13)];
 /// So many pivots in a row that gain nothing call for a perturbation.
@@ -62,6 +63,7 @@ impl Revised {
         halt: &Halt,
     ) -> Result<Verdict, Abort> {
         let (limit, mut checked) = (limit * self.vertex.costs.scale, self.work());
+        let movable_work = self.vertex.movable_work();
         self.column.reset(self.vertex.matrix.height);
         self.edge.reset(self.vertex.matrix.height);
         self.score_all(bounds);
@@ -94,15 +96,15 @@ impl Revised {
             let value = self.vertex.state.values[position];
             let direction = if value < self.lower[position] { 1.0 } else { -1.0 };
             let violation = (self.lower[position] - value).max(value - self.upper[position]);
-            self.vertex.price();
-            let mut choice = self.entering(direction, violation, PIVOTS[0]);
+            self.vertex.price_movable(movable_work);
+            let mut choice = self.entering(direction, violation, LEAST_PIVOT);
             if choice.is_err() {
                 self.vertex.ray(position, direction, &mut self.surrogate.multipliers);
                 self.vertex.work += 2 * lp.columns as u64;
                 if self.surrogate.refutes(lp, bounds) {
                     return Ok(Verdict::Infeasible { row: position, direction });
                 } else if updates == 0 {
-                    choice = self.entering(direction, violation, PIVOTS[1]);
+                    choice = self.entering(direction, violation, 0.0);
                 }
             }
             match choice {
@@ -226,8 +228,8 @@ impl Revised {
         let dual = ROUNDS[self.round.min(ROUNDS.len() - 1)].1;
         // Breakpoints that the step passes by more than the tolerance flip, and the others shift.
         let excess = |point: &Breakpoint| (entering.ratio - point.ratio) * point.rate;
-        for point in &self.test.breakpoints {
-            if excess(point) > dual {
+        for point in self.test.breakpoints.iter().chain(&self.test.small) {
+            if excess(point) > dual && point.rate >= LEAST_PIVOT {
                 vertex.place(point.variable, bounds, vertex.state.moves[point.variable] > 0.0);
             } else if excess(point) > 0.0 {
                 let sign = vertex.state.moves[point.variable].signum();

@@ -2,17 +2,17 @@
 //!
 //! The matrix may be rectangular or singular. Rows and columns that get no pivot are left out.
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, dispatch};
 
+use super::square::{SINGULAR, Square};
 use super::vector::{Sparse, TINY, Term};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
-use crate::support::simd::{self, Block, Floats};
+use crate::support::simd::Floats;
 
 pub(super) const NONE: u32 = u32::MAX;
 /// A pivot is at least this share of the largest entry of its column.
 const THRESHOLD: f64 = 0.1;
-const SINGULAR: f64 = 1e-11;
 /// The rows and columns that are searched for a pivot.
 const SEARCHED: usize = 4;
 /// The rest is treated as dense once one entry in so many is not zero.
@@ -26,6 +26,8 @@ pub(super) struct Elimination {
     pub pivots: Vec<f64>,
     pub lower: Sparse,
     pub upper: Sparse,
+    /// The last steps, which have pivots of 1 and no lines.
+    pub square: Square,
     pub work: u64,
 }
 
@@ -41,7 +43,7 @@ impl Elimination {
                 halt.check()?;
             }
         }
-        dispatch!(level, simd => done.finish_dense(simd, &nucleus, halt))?;
+        done.finish(level, nucleus, halt)?;
         Ok(done)
     }
 
@@ -87,81 +89,23 @@ impl Elimination {
         Nucleus::new(columns, &counts[0], &counts[1])
     }
 
-    /// Partial pivoting, which updates the later columns for a block of pivots at a time.
-    #[inline(always)]
-    fn finish_dense<S: Simd>(&mut self, simd: S, rest: &Nucleus, halt: &Halt) -> Result<(), Abort> {
-        let mut rows: Vec<_> = (0..rest.rows.len()).filter(|&i| !rest.rows[i].is_empty()).collect();
-        let mut places = vec![0; rest.rows.len()];
-        rows.iter().enumerate().for_each(|(place, &row)| places[row] = place);
-        let mut columns = Vec::new();
-        for (column, terms) in rest.columns.iter().enumerate().filter(|own| !own.1.is_empty()) {
-            let mut cells = Floats::zeros(rows.len());
-            terms.iter().for_each(|&(row, value)| cells[places[row as usize]] = value);
-            columns.push((rest.column_names[column], cells));
+    fn finish(&mut self, level: Level, rest: Nucleus, halt: &Halt) -> Result<(), Abort> {
+        let (mut rows, mut places, mut columns) = (Vec::new(), Vec::new(), Vec::new());
+        for (own, name) in rest.rows.into_iter().zip(rest.row_names) {
+            places.push(rows.len());
+            rows.extend((!own.is_empty()).then_some(name));
         }
-        let mut step = 0;
-        while step < columns.len().min(rows.len()) {
-            let (block, (before, after)) = (step / Block::LEN, columns.split_at_mut(step));
-            let cells = &mut after[0].1;
-            for (earlier, source) in before.iter().enumerate().skip(block * Block::LEN) {
-                let factor = cells[earlier];
-                let head = &mut cells[earlier + 1..(block + 1) * Block::LEN];
-                head.iter_mut().zip(&source.1[earlier + 1..]).for_each(|(a, l)| *a -= factor * l);
-                let below = &mut cells.blocks[block + 1..];
-                simd::add_multiple(simd, below, -factor, &source.1.blocks[block + 1..]);
-            }
-            let size = |&place: &usize| cells[place].abs().to_bits();
-            let best = (step..rows.len()).max_by_key(size).unwrap_or(step);
-            if cells[best].abs() <= SINGULAR {
-                columns.swap_remove(step);
-                continue;
-            }
-            rows.swap(step, best);
-            columns.iter_mut().for_each(|column| column.1.swap(step, best));
-            let inverse = 1.0 / columns[step].1[step];
-            columns[step].1[step + 1..].iter_mut().for_each(|cell| *cell *= inverse);
-            step += 1;
-            if step.is_multiple_of(Block::LEN) || step == rows.len() {
-                let (before, after) = columns.split_at_mut(step);
-                let panel = &before[block * Block::LEN..];
-                for target in after.iter_mut().filter(|_| panel.len() == Block::LEN) {
-                    update(simd, &mut target.1.blocks[block..], panel, block);
-                }
-                halt.check()?;
+        for (terms, name) in rest.columns.into_iter().zip(rest.column_names) {
+            if !terms.is_empty() {
+                let mut cells = Floats::zeros(rows.len());
+                terms.iter().for_each(|&(row, value)| cells[places[row as usize]] = value);
+                columns.push((name, cells));
             }
         }
-        for (place, (name, cells)) in columns.iter().enumerate().take(step) {
-            let below = (place + 1..step).map(|i| (rest.row_names[rows[i]], cells[i]));
-            self.lower.terms.extend(below.filter(|term| term.1.abs() > TINY));
-            let beside = columns[place + 1..step].iter().map(|later| (later.0, later.1[place]));
-            self.upper.terms.extend(beside.filter(|term| term.1.abs() > TINY));
-            self.end_step(rest.row_names[rows[place]], *name, cells[place]);
-        }
-        self.work += (step * step * (6 + step / 24)) as u64;
+        self.square = dispatch!(level, simd => Square::new(simd, &mut rows, &mut columns, halt))?;
+        rows.iter().zip(&columns).for_each(|(&row, column)| self.end_step(row, column.0, 1.0));
+        self.work += (rows.len().pow(2) * (4 + rows.len() / 24)) as u64;
         Ok(())
-    }
-}
-
-/// Applies the pivots of one block to a later column, which is given from that block down.
-#[inline(always)]
-fn update<S: Simd>(simd: S, target: &mut [Block], panel: &[(u32, Floats)], block: usize) {
-    let Some((Block(factors), below)) = target.split_first_mut() else { return };
-    for earlier in 0..Block::LEN {
-        for lane in earlier + 1..Block::LEN {
-            factors[lane] -= factors[earlier] * panel[earlier].1.blocks[block].0[lane];
-        }
-    }
-    let factors = *factors;
-    if factors != [0.0; Block::LEN] {
-        let sources: [_; Block::LEN] =
-            std::array::from_fn(|k| &panel[k].1.blocks[block + 1..][..below.len()]);
-        for (index, cell) in below.iter_mut().enumerate() {
-            let mut value = cell.load(simd);
-            for k in 0..Block::LEN {
-                value -= sources[k][index].load(simd) * factors[k];
-            }
-            cell.store(value);
-        }
     }
 }
 

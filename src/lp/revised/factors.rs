@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, dispatch, prelude::*};
 
 use super::elimination::{Elimination, NONE};
 use super::matrix::Matrix;
+use super::square::Square;
 use super::vector::{Lines, Sparse, TINY, Term, Vector};
 use crate::api::error::Abort;
 use crate::api::halt::Halt;
@@ -20,15 +21,17 @@ struct Kernel {
     /// The pivot of each step.
     rows: Vec<u32>,
     columns: Vec<u32>,
-    inverses: Vec<f64>,
+    inverses: Floats,
     /// The step of each row and column, or `NONE`.
     row_steps: Vec<u32>,
     column_steps: Vec<u32>,
     /// For each row, 0 if it is tight and -1 if not.
     signs: Floats,
-    /// By columns, and by rows.
-    lower: [Lines; 2],
-    upper: [Lines; 2],
+    /// The kernel is `L D U`, where `D` is diagonal but for a square at its end. Each triangle is
+    /// kept by columns, and by rows.
+    square: Square,
+    lower: [Triangle; 2],
+    upper: [Triangle; 2],
     /// The work of reading its columns in the matrix, and that of making it.
     column_work: u64,
     work: u64,
@@ -53,6 +56,7 @@ pub(super) struct Scratch {
     pub steps: Vector,
     pub variables: Vector,
     pub terms: Vec<Term>,
+    square: Floats,
     /// The work spent on etas since the last factorisation.
     pub eta_work: u64,
 }
@@ -76,20 +80,26 @@ impl Factors {
             whole.end_line();
             column_work += line.work();
         }
-        let done = Elimination::new(level, &whole, tight.len(), halt)?;
+        let mut done = Elimination::new(level, &whole, tight.len(), halt)?;
         let entries = done.lower.terms.len() + done.upper.terms.len();
         let mut kernel = Kernel {
             rows: done.rows.iter().map(|&row| tight[row as usize]).collect(),
             columns: done.columns.iter().map(|&column| columns[column as usize]).collect(),
-            inverses: done.pivots.iter().map(|pivot| 1.0 / pivot).collect(),
+            inverses: Floats::zeros(done.pivots.len()),
             row_steps: vec![NONE; matrix.height],
             column_steps: vec![NONE; matrix.first_row],
             signs: Floats::zeros(matrix.height),
+            square: done.square,
             column_work,
             work: done.work + 4 * column_work + (20 * entries + 8 * matrix.variables()) as u64,
             ..Kernel::default()
         };
         kernel.signs.fill(-1.0);
+        for (step, pivot) in done.pivots.iter().enumerate() {
+            let span = done.upper.span(step);
+            kernel.inverses[step] = 1.0 / pivot;
+            done.upper.terms[span].iter_mut().for_each(|term| term.1 /= pivot);
+        }
         let mut basic: Vec<_> = (matrix.first_row as u32..matrix.variables() as u32).collect();
         for (step, (&row, &column)) in (0..).zip(kernel.rows.iter().zip(&kernel.columns)) {
             (kernel.row_steps[row as usize], kernel.column_steps[column as usize]) = (step, step);
@@ -98,7 +108,7 @@ impl Factors {
         let both_ways = |lines: Sparse, names: &[u32], steps: &[u32]| {
             let across = lines.transposed(lines.len(), |own| steps[names[own as usize] as usize]);
             drop(lines);
-            [across.transposed(across.len(), |step| step).packed(), across.packed()]
+            [Triangle::new(&across.transposed(across.len(), |step| step)), Triangle::new(&across)]
         };
         kernel.lower = both_ways(done.lower, tight, &kernel.row_steps);
         kernel.upper = both_ways(done.upper, columns, &kernel.column_steps);
@@ -124,8 +134,9 @@ impl Factors {
     }
 
     pub fn bytes(&self) -> usize {
-        let lines = self.kernel.lower.iter().chain(&self.kernel.upper);
-        lines.chain(self.etas.iter().map(|eta| &eta.column)).map(Lines::bytes).sum()
+        let lines = self.kernel.lower.iter().chain(&self.kernel.upper).map(|own| &own.lines);
+        lines.chain(self.etas.iter().map(|eta| &eta.column)).map(Lines::bytes).sum::<usize>()
+            + 8 * self.kernel.square.len().pow(2)
     }
 
     /// Replaces the column at `position` by the one whose solve is `solved`.
@@ -150,11 +161,12 @@ impl Factors {
 
     #[inline(always)]
     fn forward<S: Simd>(&self, simd: S, matrix: &Matrix, x: &mut Vector, scratch: &mut Scratch) {
-        let (kernel, Scratch { steps, terms, eta_work, .. }) = (&*self.kernel, scratch);
+        let (kernel, Scratch { steps, terms, square, eta_work, .. }) = (&*self.kernel, scratch);
         x.list(simd, terms);
         gather(terms, &kernel.row_steps, steps);
-        substitute::<S, false>(simd, steps, &kernel.lower[0], None);
-        substitute::<S, true>(simd, steps, &kernel.upper[0], Some(&kernel.inverses));
+        kernel.lower[0].solve::<S, false>(simd, steps);
+        kernel.divide::<S, false>(simd, steps, square);
+        kernel.upper[0].solve::<S, true>(simd, steps);
         steps.list(simd, terms);
         steps.clear();
         if kernel.rows.len() < matrix.height {
@@ -163,7 +175,8 @@ impl Factors {
                 x.add_line(simd, matrix.columns.get(column), -value);
             }
         }
-        kernel.exchange(simd, x, terms);
+        multiply(simd, x, &kernel.signs);
+        terms.iter().for_each(|&(step, value)| x.add(kernel.rows[step as usize] as usize, value));
         let before = x.work;
         for eta in &self.etas {
             let value = x.values[eta.position];
@@ -178,7 +191,8 @@ impl Factors {
 
     #[inline(always)]
     fn backward<S: Simd>(&self, simd: S, matrix: &Matrix, y: &mut Vector, scratch: &mut Scratch) {
-        let (kernel, Scratch { steps, variables, terms, eta_work }) = (&*self.kernel, scratch);
+        let (kernel, Scratch { steps, variables, terms, square, eta_work }) =
+            (&*self.kernel, scratch);
         let before = y.work;
         for eta in self.etas.iter().rev() {
             let own = std::mem::take(&mut y.values[eta.position]);
@@ -193,7 +207,7 @@ impl Factors {
         // The loose rows' part in the basic columns, by rows or by columns, whichever is quicker.
         terms.retain(|term| kernel.row_steps[term.0 as usize] == NONE);
         let row_work: u64 = terms.iter().map(|term| matrix.rows.get(term.0 as usize).work()).sum();
-        kernel.exchange(simd, y, &[]);
+        multiply(simd, y, &kernel.signs);
         if 3 * row_work < kernel.column_work {
             for &(row, value) in terms.iter() {
                 variables.add_line(simd, matrix.rows.get(row as usize), value);
@@ -206,8 +220,9 @@ impl Factors {
                 steps.add(step, -y.dot(simd, matrix.columns.get(column as usize)));
             }
         }
-        substitute::<S, false>(simd, steps, &kernel.upper[1], Some(&kernel.inverses));
-        substitute::<S, true>(simd, steps, &kernel.lower[1], None);
+        kernel.upper[1].solve::<S, false>(simd, steps);
+        kernel.divide::<S, true>(simd, steps, square);
+        kernel.lower[1].solve::<S, true>(simd, steps);
         steps.list(simd, terms);
         steps.clear();
         terms.iter().for_each(|&(step, value)| y.add(kernel.rows[step as usize] as usize, value));
@@ -215,14 +230,25 @@ impl Factors {
 }
 
 impl Kernel {
-    /// Negates the loose rows' entries, and gives the tight rows those of their `steps`.
+    /// Solves with `D`.
     #[inline(always)]
-    fn exchange<S: Simd>(&self, simd: S, x: &mut Vector, steps: &[Term]) {
-        for block in x.marks.blocks() {
-            let cells = &mut x.values.blocks[block];
-            cells.store(cells.load(simd) * self.signs.blocks[block].load(simd));
+    fn divide<S: Simd, const TRANSPOSED: bool>(&self, simd: S, x: &mut Vector, room: &mut Floats) {
+        multiply(simd, x, &self.inverses);
+        let (size, span) =
+            (self.square.len(), self.rows.len() - self.square.len()..self.rows.len());
+        if x.values[span.clone()].iter().any(|value| value.abs() > TINY) {
+            room.reset(size);
+            room[..size].copy_from_slice(&x.values[span.clone()]);
+            if TRANSPOSED {
+                self.square.solve_transposed(simd, room)
+            } else {
+                self.square.solve(simd, room)
+            }
+            x.values[span.clone()].copy_from_slice(&room[..size]);
+            x.marks.0.as_flattened_mut()[span.start / Block::LEN..span.end.div_ceil(Block::LEN)]
+                .fill(1);
+            x.work += (size * (20 + size / 4)) as u64;
         }
-        steps.iter().for_each(|&(step, value)| x.add(self.rows[step as usize] as usize, value));
     }
 }
 
@@ -235,35 +261,60 @@ fn gather(terms: &[Term], places: &[u32], target: &mut Vector) {
     }
 }
 
-/// A triangular solve. A line only marks blocks that are still to come, so the marks give the
-/// order of a sparse solve with no search.
-#[inline(always)]
-fn substitute<S: Simd, const BACKWARD: bool>(
-    simd: S,
-    x: &mut Vector,
-    lines: &Lines,
-    inverses: Option<&[f64]>,
-) {
-    let order = |count: usize| (0..count).map(move |k| if BACKWARD { count - 1 - k } else { k });
-    for word in order(x.marks.0.len()) {
-        if x.marks.0[word] == [0; 8] {
-            continue;
+/// A unit triangle without its diagonal, by the lines that a solve subtracts.
+#[derive(Default)]
+struct Triangle {
+    lines: Lines,
+    /// For each block, the lanes whose lines are not empty.
+    used: Vec<u8>,
+}
+
+impl Triangle {
+    fn new(lines: &Sparse) -> Self {
+        let mut used = vec![0; lines.len().div_ceil(Block::LEN)];
+        for step in 0..lines.len() {
+            used[step / Block::LEN] |=
+                u8::from(!lines.span(step).is_empty()) << (step % Block::LEN);
         }
-        for byte in order(8) {
-            if x.marks.0[word][byte] == 0 {
-                continue;
-            }
-            for lane in order(Block::LEN) {
-                let step = (word * 8 + byte) * Block::LEN + lane;
-                let mut value = x.values[step];
-                if value.abs() > TINY {
-                    if let Some(inverses) = inverses {
-                        value *= inverses[step];
-                        x.values[step] = value;
+        Self { lines: lines.packed(), used }
+    }
+
+    /// A line only marks blocks that are still to come, so the marks give the order of a sparse
+    /// solve with no search.
+    #[inline(always)]
+    fn solve<S: Simd, const BACKWARD: bool>(&self, simd: S, x: &mut Vector) {
+        // The first of some bits, and all the bits that come after it.
+        let first = |bits: u64| match BACKWARD {
+            true => (bits.ilog2() as usize, (1 << bits.ilog2()) - 1),
+            false => (bits.trailing_zeros() as usize, !1 << bits.trailing_zeros()),
+        };
+        let words = self.used.len().div_ceil(8);
+        for word in (0..words).map(|k| if BACKWARD { words - 1 - k } else { k }) {
+            let mut blocks = u64::from_le_bytes(x.marks.0[word]);
+            while blocks != 0 {
+                let (bit, later_blocks) = first(blocks);
+                let block = word * 8 + bit / 8;
+                let mut waiting = u64::from(self.used[block]);
+                while waiting != 0 {
+                    let cells = &x.values.blocks[block];
+                    let lanes = waiting & cells.load(simd).abs().simd_gt(TINY).to_bitmask();
+                    if lanes == 0 {
+                        break;
                     }
-                    x.add_line(simd, lines.get(step), -value);
+                    let (lane, later_lanes) = first(lanes);
+                    x.add_line(simd, self.lines.get(block * Block::LEN + lane), -cells.0[lane]);
+                    waiting &= later_lanes;
                 }
+                blocks = u64::from_le_bytes(x.marks.0[word]) & later_blocks;
             }
         }
+    }
+}
+
+#[inline(always)]
+fn multiply<S: Simd>(simd: S, x: &mut Vector, factors: &Floats) {
+    for block in x.marks.blocks() {
+        let cells = &mut x.values.blocks[block];
+        cells.store(cells.load(simd) * factors.blocks[block].load(simd));
     }
 }

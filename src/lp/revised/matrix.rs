@@ -12,6 +12,8 @@ pub(super) struct Matrix {
     pub rows: Lines,
     /// One for each variable.
     pub columns: Lines,
+    /// The mean work of reading a column.
+    pub column_work: u64,
     pub height: usize,
     pub first_row: usize,
     /// The power of two that takes each variable from the relaxation's units to the engine's.
@@ -54,7 +56,14 @@ impl Matrix {
         halt.check()?;
         let columns = rows.transposed(first_row + height, |index| index).packed();
         halt.check()?;
-        Ok(Self { rows: rows.packed(), columns, height, first_row, scales })
+        let work: u64 = (0..first_row).map(|column| columns.get(column).work() + 4).sum();
+        let column_work = work / first_row.max(1) as u64;
+        Ok(Self { rows: rows.packed(), columns, column_work, height, first_row, scales })
+    }
+
+    /// About the work of making it, once the columns' scales are known.
+    pub fn work(&self) -> u64 {
+        (self.rows.bytes() + self.columns.bytes()) as u64
     }
 
     pub fn variables(&self) -> usize {

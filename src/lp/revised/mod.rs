@@ -5,8 +5,10 @@ mod elimination;
 mod factors;
 mod matrix;
 mod ratio;
+mod square;
 mod state;
 mod vector;
+mod vertex;
 
 use std::sync::Arc;
 
@@ -19,13 +21,15 @@ use crate::api::halt::Halt;
 use crate::support::simd::Block;
 use dual::Revised;
 use matrix::{Costs, Matrix};
+use state::BASIC;
 pub(super) use state::State;
-use state::{BASIC, Vertex};
+use vertex::Vertex;
 
 pub(super) fn new(level: Level, lp: &Relaxation, halt: &Halt) -> Result<Box<dyn Lp>, Abort> {
     let matrix = Matrix::new(lp, halt)?;
     let costs = Costs::new(lp, &matrix);
     let mut engine = Revised::at(Vertex::new(level, Arc::new(matrix), Arc::new(costs)));
+    engine.vertex.work = 3 * engine.vertex.matrix.work();
     engine.start_from(lp, &lp.bounds, &[]);
     Ok(Box::new(engine))
 }
@@ -49,7 +53,7 @@ impl Revised {
 
     fn change_rows(&mut self, lp: &Relaxation, kept: usize) {
         let matrix = self.vertex.matrix.with_rows(lp);
-        self.vertex.work += 2 * (matrix.rows.bytes() + matrix.columns.bytes()) as u64;
+        self.vertex.work += matrix.work();
         self.vertex.matrix = Arc::new(matrix);
         self.vertex.fit_vectors();
         self.fit_state(kept);

@@ -5,6 +5,9 @@ use fearless_simd::{f64x8, prelude::*};
 use super::vector::{Vector, ones};
 use crate::support::simd::{Block, Floats};
 
+/// A smaller entry of the row is taken for a rounding error.
+const LEAST_RATE: f64 = 1e-11;
+
 /// A variable that can reduce the violation.
 #[derive(Clone, Copy)]
 pub(super) struct Breakpoint {
@@ -28,6 +31,8 @@ pub(super) struct Tolerances {
 pub(super) struct RatioTest {
     /// After a choice, every breakpoint that its step passes is among these.
     pub breakpoints: Vec<Breakpoint>,
+    /// Those that are too small to pivot on, and so limit no step.
+    pub small: Vec<Breakpoint>,
 }
 
 impl RatioTest {
@@ -43,6 +48,7 @@ impl RatioTest {
         tolerances: Tolerances,
     ) {
         self.breakpoints.clear();
+        self.small.clear();
         let mut furthest = f64::MAX;
         for block in row.marks.blocks() {
             let (entry, moves) =
@@ -50,7 +56,7 @@ impl RatioTest {
             let (rate, reach) = (entry.abs(), entry * moves * -direction);
             let dual = duals.blocks[block].load(simd);
             let cost = moves.simd_lt(0.0).select(-dual, dual).max(f64x8::splat(simd, 0.0));
-            let helps = reach.simd_gt(0.0) & rate.simd_gt(tolerances.pivot);
+            let helps = reach.simd_gt(0.0) & rate.simd_gt(LEAST_RATE);
             let found = (helps & cost.simd_le(rate * furthest)).to_bitmask();
             if found != 0 {
                 let mut lanes = [Block::default(); 3];
@@ -61,7 +67,12 @@ impl RatioTest {
                     let (ratio, rate, reach) =
                         (lanes[0].0[lane], lanes[1].0[lane], lanes[2].0[lane]);
                     let variable = block * Block::LEN + lane;
-                    self.breakpoints.push(Breakpoint { variable, ratio, rate, reach });
+                    let point = Breakpoint { variable, ratio, rate, reach };
+                    if rate < tolerances.pivot {
+                        self.small.push(point);
+                        continue;
+                    }
+                    self.breakpoints.push(point);
                     if reach >= violation {
                         furthest = furthest.min(ratio + tolerances.dual / rate);
                     }

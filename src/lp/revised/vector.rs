@@ -111,8 +111,17 @@ impl Vector {
         found.clear();
         for index in self.marks.blocks() {
             let block = &self.values.blocks[index];
-            for lane in ones(block.load(simd).abs().simd_gt(TINY).to_bitmask()) {
-                found.push(((index * Block::LEN + lane) as u32, block.0[lane]));
+            let mask = block.load(simd).abs().simd_gt(TINY).to_bitmask();
+            if mask != 0 {
+                // All lanes are written and only some are kept, so that no branch is mispredicted.
+                let (start, mut count) = (found.len(), 0);
+                found.extend_from_slice(&[(0, 0.0); Block::LEN]);
+                let room = &mut found[start..][..Block::LEN];
+                for lane in 0..Block::LEN {
+                    room[count % Block::LEN] = ((index * Block::LEN + lane) as u32, block.0[lane]);
+                    count += (mask >> lane & 1) as usize;
+                }
+                found.truncate(start + count);
             }
         }
         self.work += 2 * found.len() as u64;
