@@ -3,11 +3,11 @@
 //! The LP's point only chooses the cover and the order of lifting. Each coefficient comes from an
 //! exact table, so the cut keeps every 0-1 point of the row.
 
+use super::view::NOISE;
 use crate::problem::{Problem, Row};
 
 /// A cut whose coefficients sum to more is given up.
 const MOST_TOTAL: usize = 1 << 12;
-const NOISE: f64 = 1e-6;
 
 /// A 0-1 column, or its complement, with a positive weight.
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ impl Lifting {
     }
 }
 
-/// A cut from the side `constant + sign × row ≥ 0`. Wider columns are taken at their best.
+/// A cut from the side `constant + sign × row ≥ 0`. Wider columns and reals are taken at their best.
 pub(super) fn separate(
     problem: &Problem,
     row: &Row,
@@ -79,7 +79,7 @@ pub(super) fn separate(
         } else {
             value
         };
-        if problem.ranges[column] == 1 {
+        if problem.ranges[column] == 1 && column < problem.integers() {
             items.push(Item { column: column as u32, is_complement, weight: a.abs(), value });
         }
     }

@@ -1,125 +1,144 @@
-//! Cuts at the root of a sparse problem. Each keeps every integer point, and is then just a row.
+//! Cuts at the root: rows that every integer point satisfies, and the LP's point does not.
+//!
+//! Floats choose the rows, their multipliers and the way of rounding. The cut is then derived in
+//! integers, so no error in that choice can lose a point.
 
+mod aggregation;
+mod clique;
 mod cover;
-mod gomory;
+mod exact;
+mod knapsack;
+mod path;
+mod pool;
+mod probing;
+mod rounding;
+mod separation;
+mod sum;
+#[cfg(test)]
+mod tests;
+mod view;
+mod wide;
 
 use crate::lp::{Lp, Relaxation, Rest};
 use crate::problem::{Problem, Row};
+use pool::Pool;
+use probing::Prober;
+use separation::Separators;
+use view::{View, is_fractional};
 
-const ROUNDS: usize = 50;
-/// Rounds in a row that may leave the bound about where it was.
-const IDLE_ROUNDS: usize = 8;
-/// A cut must pass the LP's point by this distance.
-const LEAST_DEPTH: f64 = 1e-3;
-/// The most in one round, and the covers that make them needless there.
-const GOMORY_CUTS: usize = 20;
-/// Past these, the rounds would hold up the first solution and bound for seconds.
-const MOST_CELLS: usize = 1 << 23;
-const MOST_WORK: u64 = 1 << 31;
+const MOST_ROUNDS: usize = 100;
+/// The rounds end once so many together have gained a hundredth of what all have.
+const IDLE_ROUNDS: usize = 3;
+/// A cut leaves the LP after it has been slack for so many.
+const SLACK_ROUNDS: u32 = 2;
 
-fn depth(cut: &Row, point: &[f64]) -> f64 {
-    let (activity, square) = cut.terms().fold((0.0, 0.0), |(activity, square), (column, a)| {
-        (activity + a as f64 * point[column], square + a as f64 * a as f64)
-    });
-    (activity - cut.upper.unwrap_or(i64::MAX) as f64) / f64::sqrt(square).max(1.0)
-}
-
-/// Those that pass the point, the deepest first.
-fn deepest(cuts: impl Iterator<Item = Row>, point: &[f64]) -> Vec<Row> {
-    let mut cuts: Vec<_> = cuts.map(|cut| (depth(&cut, point), cut)).collect();
-    cuts.sort_by(|left, right| right.0.total_cmp(&left.0));
-    cuts.dedup_by(|left, right| left.1.columns == right.1.columns);
-    cuts.into_iter().take_while(|cut| cut.0 > LEAST_DEPTH).map(|cut| cut.1).collect()
-}
-
-/// Rows of ones alone give few cuts, and do not repay the LP.
-fn is_weighted(row: &Row) -> bool {
-    row.coefficients.windows(2).any(|pair| pair[0].abs() != pair[1].abs())
-}
-
-fn covers(problem: &Problem, sources: &[&Row], point: &[f64]) -> Vec<Row> {
-    let sides = sources.iter().flat_map(|row| row.sides().map(move |side| (row, side)));
-    let best = |(row, side): (&&Row, _)| {
-        let tries =
-            [false, true].map(|by_ratio| cover::separate(problem, row, side, point, by_ratio));
-        deepest(tries.into_iter().flatten(), point).into_iter().next()
-    };
-    deepest(sides.filter_map(best), point)
-}
-
-/// From the tableau's rows for fractional columns. The LP has the problem's rows and then `cuts`.
-fn gomory_cuts(
-    problem: &Problem,
-    cuts: &[Row],
-    lp: &Relaxation,
-    engine: &mut dyn Lp,
-    point: &[f64],
-) -> Vec<Row> {
-    let row = |own: usize| problem.rows.get(own).unwrap_or_else(|| &cuts[own - problem.rows.len()]);
-    let (basic, values) = engine.basics();
-    let is_fractional = |&place: &usize| {
-        (basic[place] as usize) < lp.columns && (0.05..0.95).contains(&values[place].fract())
-    };
-    let places: Vec<_> = (0..basic.len()).filter(is_fractional).collect();
-    let mut ray = Vec::new();
-    let cut = |place: usize| {
-        engine.tableau_row(lp, place, 1.0, &mut ray);
-        let used = ray.iter().filter(|entry| entry.1.abs() > 1e-11);
-        let multipliers: Vec<_> =
-            used.map(|&(own, y)| (row(own), y * lp.rows[own].scale)).collect();
-        gomory::separate(problem, &multipliers, point)
-    };
-    let mut found = deepest(places.into_iter().filter_map(cut), point);
-    found.truncate(GOMORY_CUTS);
-    found
-}
-
+/// Whether most rows are sparse. Cuts from dense rows are dense, and shallow.
 pub(crate) fn may_give_any(problem: &Problem) -> bool {
-    let is_small = problem.rows.len() * problem.columns() <= MOST_CELLS;
-    is_small && problem.reals == 0 && problem.rows.iter().any(is_weighted)
+    let is_sparse = |row: &&Row| row.columns.len() <= (problem.columns() / 5).max(3);
+    problem.integers() > 0 && 2 * problem.rows.iter().filter(is_sparse).count() > problem.rows.len()
 }
 
-/// The rounds of cuts at one root. The LP has the problem's rows, and then `cuts`.
+/// Rounds of cuts on one LP, whose first rows are the problem's.
 pub(crate) struct CutLoop {
-    cuts: Vec<Row>,
-    room: usize,
-    /// The objective before each round.
-    history: Vec<f64>,
+    /// The LP's last rows, each with the rounds for which it has been slack.
+    cuts: Vec<(Row, u32)>,
+    pool: Pool,
+    separators: Separators,
+    prober: Option<Prober>,
+    units: Vec<f64>,
+    /// The LP's value and all the work so far, at the start of each round.
+    history: Vec<(f64, u64)>,
+    /// Of separating, in about nanoseconds.
+    work: u64,
 }
 
 impl CutLoop {
-    pub fn new(problem: &Problem) -> Self {
-        Self { cuts: Vec::new(), room: 2 * problem.rows.len() + 100, history: Vec::new() }
+    pub fn new(_: &Problem) -> Self {
+        let (cuts, pool, prober, units, history) = Default::default();
+        Self { cuts, pool, separators: Separators::new(), prober, units, history, work: 0 }
     }
 
-    /// Cuts off the LP's optimum and returns `true`, or else leaves only the cuts that it rests on.
+    /// Adds cuts to an LP that is optimal, and drops slack ones. Returns whether to solve it and
+    /// call again. If not, it is still optimal.
     pub fn round(&mut self, problem: &Problem, lp: &mut Relaxation, engine: &mut dyn Lp) -> bool {
-        let (round, (objective, noise)) = (self.history.len(), engine.objective());
-        self.history.push(objective);
-        let gain = |since: usize| objective - self.history[since];
-        let has_stalled =
-            round >= IDLE_ROUNDS && gain(round - IDLE_ROUNDS) <= 0.002 * gain(0) + noise;
-        let (mut found, mut point) = (Vec::new(), vec![0.0; lp.columns]);
-        if !has_stalled && round < ROUNDS && engine.effort().work <= MOST_WORK {
-            engine.point(&lp.bounds, &mut point);
-            let sources: Vec<_> = problem.rows.iter().filter(|row| is_weighted(row)).collect();
-            found = covers(problem, &sources, &point);
-            if found.len() < GOMORY_CUTS {
-                found.extend(gomory_cuts(problem, &self.cuts, lp, engine, &point));
-            }
-            found.truncate(self.room - self.cuts.len());
+        let mut point = vec![0.0; lp.columns];
+        engine.point(&lp.bounds, &mut point);
+        for (value, &range) in point.iter_mut().zip(&problem.ranges) {
+            *value = value.max(0.0).min(range as f64);
         }
+        // The engine's own value is perturbed.
+        let value = point.iter().zip(&problem.costs).map(|(x, &cost)| x * cost as f64).sum();
+        self.history.push((value, self.work + engine.effort().work));
+        let is_open = point[..problem.integers()].iter().any(|&value| is_fractional(value));
+        let found = match is_open && self.is_paying() {
+            true => self.separate(problem, &point, lp, engine),
+            false => Vec::new(),
+        };
+        self.drop_slack(lp, engine, if found.is_empty() { 1 } else { SLACK_ROUNDS });
         if found.is_empty() {
-            let is_kept = |(row, rest)| row < problem.rows.len() || rest != Rest::Basic;
-            let rests = engine.rests(lp).into_iter().skip(lp.first_row);
-            let keep: Vec<_> = rests.enumerate().map(is_kept).collect();
-            lp.retain_rows(&keep);
-            engine.retain_rows(lp, &keep);
             return false;
         }
-        found.iter().for_each(|cut| lp.add_integer_row(cut));
+        for cut in found {
+            lp.add_integer_row(&cut);
+            self.cuts.push((cut, 0));
+        }
         engine.add_rows(lp);
-        self.cuts.append(&mut found);
         true
+    }
+
+    fn is_paying(&self) -> bool {
+        let (rounds, (now, _)) = (self.history.len() - 1, self.history[self.history.len() - 1]);
+        let gain = |since: usize| now - self.history[since].0;
+        let has_stalled = rounds >= IDLE_ROUNDS
+            && gain(rounds - IDLE_ROUNDS) <= 0.01 * gain(0) + 1e-9 * now.abs();
+        !has_stalled && rounds < MOST_ROUNDS
+    }
+
+    fn separate(
+        &mut self,
+        problem: &Problem,
+        point: &[f64],
+        lp: &Relaxation,
+        engine: &mut dyn Lp,
+    ) -> Vec<Row> {
+        if self.units.is_empty() {
+            self.units = view::units(problem, point);
+        }
+        let share = 3_000_000 + 20 * problem.nonzeros() as u64;
+        let before = self.prober.as_ref().map_or(0, |prober| prober.work);
+        let prober = self.prober.get_or_insert_with(|| Prober::new(problem));
+        prober.probe_at(problem, point, prober.work + share);
+        let implied = prober.implied_bounds(problem, point);
+        let cuts = self.cuts.iter().map(|cut| &cut.0);
+        let view = View::new(problem, cuts.chain(&implied), point, &self.units);
+        let cliques = clique::separate(prober, point, view.most_terms(), prober.work + share);
+        for cut in implied.iter().cloned().chain(cliques) {
+            self.pool.offer(cut, &view);
+        }
+        self.separators.of_rows(&view, share, &mut self.pool);
+        let (rows, first_cut) = (problem.rows.len(), lp.rows.len() - self.cuts.len());
+        let source = |row: usize| {
+            if row < rows { Some(row) } else { Some(rows + row.checked_sub(first_cut)?) }
+        };
+        self.separators.of_tableau(&view, (lp, engine), source, share, &mut self.pool);
+        let chosen = self.pool.choose(&view, problem.nonzeros() / 2 + 1000);
+        self.work += view.work() + prober.work - before;
+        chosen
+    }
+
+    /// Moves the cuts that have been slack for so many rounds to the pool.
+    fn drop_slack(&mut self, lp: &mut Relaxation, engine: &mut dyn Lp, rounds: u32) {
+        let (rests, first_cut) = (engine.rests(lp), lp.rows.len() - self.cuts.len());
+        let mut keep = vec![true; first_cut];
+        for ((_, age), &rest) in self.cuts.iter_mut().zip(&rests[lp.first_row + first_cut..]) {
+            *age = if rest == Rest::Basic { *age + 1 } else { 0 };
+            keep.push(*age < rounds);
+        }
+        if keep.contains(&false) {
+            let slack = self.cuts.extract_if(.., |cut| cut.1 >= rounds);
+            slack.for_each(|cut| self.pool.keep(cut.0));
+            lp.retain_rows(&keep);
+            engine.retain_rows(lp, &keep);
+        }
     }
 }

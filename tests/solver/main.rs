@@ -10,6 +10,7 @@ mod edges;
 mod equalities;
 mod explain;
 mod families;
+mod fixed_charges;
 mod mixed;
 mod numbers;
 mod one_row;
