@@ -64,15 +64,15 @@ fn beats(value: i32, pair: u32, other: Choice) -> bool {
     return value < other.value || (value == other.value && pair < other.pair);
 }
 
-fn consider(pair: u32, less: Slot, more: Slot, violation: i32) {
-    let cost = more.cost - less.cost;
-    if violation == 0 && beats(cost, pair, own_candidate) {
-        own_candidate = Choice(cost, pair);
+fn consider(pair: u32, less: Slot, more: Slot, violation: i32, hard: i32) {
+    let score = more.cost - less.cost + violation;
+    if hard == 0 && beats(score, pair, own_candidate) {
+        own_candidate = Choice(score, pair);
     }
-    if beats(cost + violation, pair, own_step) && max(less.tag, more.tag) >> 8u <= state.steps {
+    if beats(score, pair, own_step) && max(less.tag, more.tag) >> 8u <= state.steps {
         let hash = state.hash + more.key - less.key;
         if ((memory[hash / 32u % MEMORY_WORDS] >> (hash % 32u)) & 1u) == 0u {
-            own_step = Choice(cost + violation, pair);
+            own_step = Choice(score, pair);
         }
     }
 }
@@ -114,21 +114,17 @@ fn violations(rows: vec4<i32>, more: FourQuads) -> vec4<i32> {
     return vec4<i32>(violated(rows + more.a), violated(rows + more.b), violated(rows + more.c), violated(rows + more.d));
 }
 
-fn consider_four(pairs: vec4<u32>, less: Slot, more: FourSlots, sums: vec4<i32>) {
-    consider(pairs.x, less, more.a, sums.x);
-    consider(pairs.y, less, more.b, sums.y);
-    consider(pairs.z, less, more.c, sums.z);
-    consider(pairs.w, less, more.d, sums.w);
+fn consider_four(pairs: vec4<u32>, less: Slot, more: FourSlots, sums: vec4<i32>, hard: vec4<i32>) {
+    consider(pairs.x, less, more.a, sums.x, hard.x);
+    consider(pairs.y, less, more.b, sums.y, hard.y);
+    consider(pairs.z, less, more.c, sums.z, hard.z);
+    consider(pairs.w, less, more.d, sums.w, hard.w);
 }
 
-// A tile at an edge repeats the last slot.
-fn score_tile(first_out: u32, first_in: u32) {
-    let outs = min(first_out + vec4<u32>(0u, 1u, 2u, 3u), vec4<u32>(state.ones - 1u));
-    let ins = min(first_in + vec4<u32>(0u, 1u, 2u, 3u), vec4<u32>(digits - 1u));
-    let less = four_slots(outs);
-    let more = four_slots(ins);
-    var sums = FourQuads();
-    for (var place = 0u; place < params.arguments.x; place++) {
+// Adds the violations in some of the lanes to a tile's sums.
+fn sum_tile(before: FourQuads, less: FourSlots, more: FourSlots, first: u32, end: u32) -> FourQuads {
+    var sums = before;
+    for (var place = first; place < end; place++) {
         let rows = lanes[place];
         let taken = four_quads(less, place);
         let added = four_quads(more, place);
@@ -137,10 +133,21 @@ fn score_tile(first_out: u32, first_in: u32) {
         sums.c += violations(rows - taken.c, added);
         sums.d += violations(rows - taken.d, added);
     }
-    consider_four(ins + (outs.x << 8u), less.a, more, sums.a);
-    consider_four(ins + (outs.y << 8u), less.b, more, sums.b);
-    consider_four(ins + (outs.z << 8u), less.c, more, sums.c);
-    consider_four(ins + (outs.w << 8u), less.d, more, sums.d);
+    return sums;
+}
+
+// A tile at an edge repeats the last slot.
+fn score_tile(first_out: u32, first_in: u32) {
+    let outs = min(first_out + vec4<u32>(0u, 1u, 2u, 3u), vec4<u32>(state.ones - 1u));
+    let ins = min(first_in + vec4<u32>(0u, 1u, 2u, 3u), vec4<u32>(digits - 1u));
+    let less = four_slots(outs);
+    let more = four_slots(ins);
+    let hard = sum_tile(FourQuads(), less, more, 0u, params.arguments.z);
+    let sums = sum_tile(hard, less, more, params.arguments.z, params.arguments.x);
+    consider_four(ins + (outs.x << 8u), less.a, more, sums.a, hard.a);
+    consider_four(ins + (outs.y << 8u), less.b, more, sums.b, hard.b);
+    consider_four(ins + (outs.z << 8u), less.c, more, sums.c, hard.c);
+    consider_four(ins + (outs.w << 8u), less.d, more, sums.d, hard.d);
 }
 
 // One word of the digits that differ from the start after a move.

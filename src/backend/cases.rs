@@ -222,7 +222,10 @@ fn walk(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
         let reach = largest * [1, 3, 40][index / 2 % 3];
         items.extend((0..lanes).map(|_| (random.i32(-reach..reach / 4) / grain * grain) as u32));
     }
-    run(&WalkBatch { table: &table, lanes, width, items: &items, steps })
+    let hards = [lanes, lanes / 16 * 8];
+    hards.into_iter().try_for_each(|hard| {
+        run(&WalkBatch { table: &table, lanes, hard, width, items: &items, steps })
+    })
 }
 
 fn product(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {

@@ -30,6 +30,7 @@ const AUTO: &[Entry] = &[
     Auxiliary(Bounder, "states", "one row leaves few undominated pairs of weight and cost", states::plan),
     Auxiliary(Specialist, "hunt", "dense equalities have their solutions among the short vectors of a lattice", lattice::plan_hunt),
     Auxiliary(Heuristic, "walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
+    Auxiliary(Heuristic, "exchange", "moves that keep the short rows leave the lanes to the long ones and to deviations", walk::exchange::plan),
     Auxiliary(Heuristic, "repair", "sparse rows can be mended one at a time", repair::plan),
     Auxiliary(Heuristic, "dive", "rounding a few columns at a time lets the LP make up for them", dive::plan),
     Auxiliary(Heuristic, "neighbourhood", "with most columns fixed, the small rest is quick to solve", neighbourhood::plan),

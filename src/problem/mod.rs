@@ -7,7 +7,7 @@ mod structure;
 mod subtree;
 mod tripwire;
 
-pub(crate) use structure::{RowKind, Structure};
+pub(crate) use structure::{ColumnKind, RowKind, Structure};
 pub(crate) use subtree::{ANY_CORE, Cursor, Subtree};
 pub(crate) use tripwire::Tripwire;
 

@@ -41,9 +41,11 @@ impl Filter {
             costs = (slot.cost.min(costs.0), slot.cost.max(costs.1));
         }
         let largest = highs.iter().chain(&lows).fold(0, |largest, a| a.abs().max(largest));
-        let fits = |shift: &u32| {
-            largest >> shift < ENTRY_LIMIT && (costs.1 - costs.0) >> shift <= COST_SPAN
-        };
+        // Soft lanes stay violated, so their sum needs room too.
+        let soft = |line: &[i32]| line[walker.hard..].iter().map(|a| a.max(&0)).sum::<i32>();
+        let widest = walker.slots.iter().map(|slot| soft(slot.line)).fold(0, i32::max);
+        let span = costs.1 - costs.0 + widest + soft(&walker.lanes);
+        let fits = |shift: &u32| largest >> shift < ENTRY_LIMIT && span >> shift <= COST_SPAN;
         let blocks = digits.div_ceil(Lanes::LEN);
         let mut filter = Self {
             shift: (0..31).find(fits).unwrap_or(31),

@@ -2,7 +2,8 @@
 //!
 //! A lane holds how far a row is past its side, already weighted. A move unsets one digit and sets
 //! another, and scores its cost plus the sum of the lanes that it leaves positive. Each step takes
-//! the best move to a point not yet seen, and notes the cheapest neighbour with no positive lane.
+//! the best move to a point not yet seen, and notes the best neighbour with no positive hard lane.
+//! The other lanes are soft: what they sum to is a part of a candidate's cost.
 
 mod filter;
 mod simd;
@@ -19,8 +20,9 @@ pub(crate) const MOST_DIGITS: usize = 256;
 pub(crate) const MOST_LANES: usize = 1536;
 /// Lanes come in multiples of this.
 pub(crate) const LANE_GROUP: usize = 8;
-/// The most that a line's magnitudes may sum to, and the largest cost. With lanes that start
-/// between `-LANE_FLOOR` and `LANE_FLOOR / 2 / lanes`, no 32-bit sum wraps.
+/// The most that a line's magnitudes may sum to, and the largest cost. With soft lanes it bounds
+/// both together. With lanes that start between `-LANE_FLOOR` and `LANE_FLOOR / 2 / lanes`, no
+/// 32-bit sum wraps.
 pub(crate) const LINE_LIMIT: i32 = 1 << 22;
 pub(crate) const LANE_FLOOR: i32 = 1 << 30;
 
@@ -38,7 +40,7 @@ pub(crate) struct WalkHead {
     pub seed: u32,
     /// A digit that has changed rests for up to this many steps.
     pub tenure: u32,
-    /// A candidate changes the cost by less than this.
+    /// A candidate's change of cost and its soft lanes sum to less than this.
     pub bound: i32,
     /// The first so many digits are set.
     pub ones: u32,
@@ -65,7 +67,7 @@ impl WalkDigit {
 pub(crate) struct WalkResult {
     pub stamp: u32,
     pub steps: u32,
-    /// The best candidate's change of cost, or the item's bound if there was none.
+    /// That sum for the best candidate, or the item's bound if there was none.
     pub bound: i32,
     /// The digits that differ from the start: at the end, and in the best candidate.
     pub end: [u32; FLIP_WORDS],
@@ -76,6 +78,8 @@ pub(crate) struct WalkBatch<'a> {
     /// Lines of `lanes` words.
     pub table: &'a Table,
     pub lanes: usize,
+    /// The first so many lanes are hard. It is a multiple of [`LANE_GROUP`].
+    pub hard: usize,
     /// The room for digits in each item.
     pub width: usize,
     pub items: &'a [u32],
@@ -90,7 +94,7 @@ impl WalkBatch<'_> {
     /// The steps that keep a shader's loops within half of their budget.
     pub fn device_steps(width: usize, lanes: usize) -> u32 {
         let tiles = (width / 8 + 1).pow(2);
-        let passes = tiles.div_ceil(GROUP) * (lanes / 4 + 2) + lanes.div_ceil(4 * GROUP) + 4;
+        let passes = tiles.div_ceil(GROUP) * (lanes / 4 + 3) + lanes.div_ceil(4 * GROUP) + 4;
         LOOP_BUDGET / 2 / passes as u32
     }
 
@@ -100,7 +104,7 @@ impl WalkBatch<'_> {
             let (digits, lanes) = rest.split_at(rest.len() - self.lanes);
             let head: WalkHead = bytemuck::cast_slice(head)[0];
             let digits = &bytemuck::cast_slice(digits)[..head.digits as usize];
-            Walker::new(bytemuck::cast_slice(self.table.words()), head, digits, lanes)
+            Walker::new(bytemuck::cast_slice(self.table.words()), head, digits, lanes, self.hard)
         })
     }
 }
@@ -134,7 +138,7 @@ impl Batch for WalkBatch<'_> {
             record_words: size_of::<WalkResult>() / 4,
             workgroups: items,
             budget: self.steps,
-            arguments: [self.lanes as u32 / 4, self.width as u32, 0, 0],
+            arguments: [self.lanes as u32 / 4, self.width as u32, self.hard as u32 / 4, 0],
         }
     }
 
@@ -191,6 +195,7 @@ struct Walker<'a> {
     slots: Vec<Slot<'a>>,
     ones: usize,
     lanes: Vec<i32>,
+    hard: usize,
     cost: i32,
     hash: u32,
     memory: [u32; MEMORY_WORDS],
@@ -198,7 +203,13 @@ struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    fn new(table: &'a [i32], head: WalkHead, digits: &[WalkDigit], lanes: &[u32]) -> Self {
+    fn new(
+        table: &'a [i32],
+        head: WalkHead,
+        digits: &[WalkDigit],
+        lanes: &[u32],
+        hard: usize,
+    ) -> Self {
         let slot = |(own, digit): (&WalkDigit, u32)| Slot {
             line: &table[own.line as usize * lanes.len()..][..lanes.len()],
             cost: own.cost,
@@ -213,6 +224,7 @@ impl<'a> Walker<'a> {
             slots: digits.iter().zip(0..).map(slot).collect(),
             ones: head.ones as usize,
             lanes: bytemuck::cast_slice(lanes).to_vec(),
+            hard,
             cost: 0,
             hash: 0,
             memory,
@@ -229,21 +241,28 @@ impl<'a> Walker<'a> {
     }
 
     #[inline(always)]
-    fn violation(&self, out: usize, into: usize) -> i32 {
+    fn violation(&self, out: usize, into: usize, lanes: usize) -> i32 {
         let changes = self.slots[into].line.iter().zip(self.slots[out].line);
-        self.lanes.iter().zip(changes).map(|(lane, (more, less))| (lane + more - less).max(0)).sum()
+        self.lanes[..lanes]
+            .iter()
+            .zip(changes)
+            .map(|(lane, (more, less))| (lane + more - less).max(0))
+            .sum()
     }
 
     /// Lets one move compete as the best step and as the cheapest candidate.
     #[inline(always)]
     fn consider(&self, out: usize, into: usize, step: &mut Choice, candidate: &mut Choice) {
-        let (cost, violation) =
-            (self.slots[into].cost - self.slots[out].cost, self.violation(out, into));
-        if violation == 0 {
-            *candidate = (cost, out, into).min(*candidate);
+        let violation = self.violation(out, into, self.lanes.len());
+        let choice = (self.slots[into].cost - self.slots[out].cost + violation, out, into);
+        let has_soft = self.hard < self.lanes.len();
+        if choice < *candidate
+            && (violation == 0 || has_soft && self.violation(out, into, self.hard) == 0)
+        {
+            *candidate = choice;
         }
-        if (cost + violation, out, into) < *step && self.is_open(out, into) {
-            *step = (cost + violation, out, into);
+        if choice < *step && self.is_open(out, into) {
+            *step = choice;
         }
     }
 

@@ -43,21 +43,26 @@ fn choose<S: Simd>(
     let (mut step, mut candidate) = walker.no_choices();
     let (rows, last) = (walker.lanes.len(), walker.slots.len() - 1);
     let zeros = last + 1 - walker.ones;
+    let split = filter.rows.partition_point(|own| (own.0 as usize) < walker.hard);
+    let ((hard_rows, soft_rows), (hard_floors, soft_floors)) =
+        (filter.rows.split_at(split), floors.split_at_mut(split));
     for (first, outs) in (0..walker.ones).step_by(OUTS).zip(filter.outs.chunks_exact(rows)) {
-        let (mut total, mut totals) = (i16x32::splat(simd, 0), Lanes::default());
-        for (floor, &(row, lane)) in floors.iter_mut().zip(&filter.rows) {
-            let lowered = outs[row as usize].load(simd) - lane;
-            floor.store(lowered);
-            total -= lowered;
-        }
-        totals.store(total);
+        let hard_totals = lay_floors(simd, hard_rows, outs, hard_floors);
+        let soft_totals = lay_floors(simd, soft_rows, outs, soft_floors);
         for tile in 0..(walker.ones - first).min(OUTS).div_ceil(TILE) {
             let blocks = filter.ins.chunks_exact(rows).zip(&filter.costs);
             for (start, (ins, costs)) in (0..zeros).step_by(Lanes::LEN).zip(blocks) {
-                let sums = sum_tile(simd, filter, ins, floors, &totals, tile);
-                let costs: u16x32<S> = costs.load(simd).bitcast();
+                let sums = sum_tile(simd, hard_rows, ins, hard_floors, &hard_totals, tile);
+                let mut costs: [u16x32<S>; TILE] = [costs.load(simd).bitcast(); TILE];
+                if !soft_rows.is_empty() {
+                    let soft = sum_tile(simd, soft_rows, ins, soft_floors, &soft_totals, tile);
+                    for place in 0..TILE {
+                        let soft: u16x32<S> = soft[place].bitcast();
+                        costs[place] = costs[place].saturating_add(soft);
+                    }
+                }
                 let present = u32::MAX >> (start + Lanes::LEN).saturating_sub(zeros);
-                for (out, sum) in (first + TILE * tile..walker.ones).zip(sums) {
+                for ((out, sum), costs) in (first + TILE * tile..walker.ones).zip(sums).zip(costs) {
                     let (sum, saved): (u16x32<S>, _) = (sum.bitcast(), walker.slots[out].cost);
                     let room = |choice: Choice| {
                         let above = i64::from(choice.0) + i64::from(saved - filter.least_cost);
@@ -75,17 +80,35 @@ fn choose<S: Simd>(
     (step, candidate)
 }
 
+/// Returns their sum, negated.
+#[inline(always)]
+fn lay_floors<S: Simd>(
+    simd: S,
+    rows: &[(u32, i16)],
+    outs: &[Lanes],
+    floors: &mut [Lanes],
+) -> Lanes {
+    let (mut total, mut totals) = (i16x32::splat(simd, 0), Lanes::default());
+    for (floor, &(row, lane)) in floors.iter_mut().zip(rows) {
+        let lowered = outs[row as usize].load(simd) - lane;
+        floor.store(lowered);
+        total -= lowered;
+    }
+    totals.store(total);
+    totals
+}
+
 #[inline(always)]
 fn sum_tile<S: Simd>(
     simd: S,
-    filter: &Filter,
+    rows: &[(u32, i16)],
     ins: &[Lanes],
     floors: &[Lanes],
     totals: &Lanes,
     tile: usize,
 ) -> [i16x32<S>; TILE] {
     let mut sums = spread(simd, totals, tile);
-    for (floor, &(row, _)) in floors.iter().zip(&filter.rows) {
+    for (floor, &(row, _)) in floors.iter().zip(rows) {
         let (a, floors) = (ins[row as usize].load(simd), spread(simd, floor, tile));
         for place in 0..TILE {
             sums[place] += a.max(floors[place]);

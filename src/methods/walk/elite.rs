@@ -13,22 +13,22 @@ const NEAR: usize = 8;
 
 /// A feasible point, and the parameters that found it.
 #[derive(Clone)]
-pub(super) struct Find {
+pub(super) struct Find<T = i32> {
     pub cost: i64,
-    pub offsets: Vec<i32>,
+    pub offsets: Vec<T>,
     pub parameters: Parameters,
 }
 
 #[derive(Default)]
-pub(super) struct Elite {
+pub(super) struct Elite<T = i32> {
     /// The best finds of walkers that have ended, cheapest first, and one for each place.
-    finds: Mutex<Vec<Find>>,
+    finds: Mutex<Vec<Find<T>>>,
 }
 
-impl Elite {
-    pub fn admit(&self, find: Find) {
+impl<T: Clone + PartialEq> Elite<T> {
+    pub fn admit(&self, find: Find<T>) {
         let mut elite = lock(&self.finds);
-        let is_near = |other: &Find| {
+        let is_near = |other: &Find<T>| {
             let pairs = other.offsets.iter().zip(&find.offsets);
             pairs.filter(|(theirs, own)| theirs != own).count() <= NEAR
         };
@@ -43,7 +43,7 @@ impl Elite {
     }
 
     /// One of the elite, and more often a better one.
-    pub fn draw(&self, random: &mut Rng) -> Option<Find> {
+    pub fn draw(&self, random: &mut Rng) -> Option<Find<T>> {
         let elite = lock(&self.finds);
         elite.get((random.f64().powi(2) * elite.len() as f64) as usize).cloned()
     }

@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 
 use crate::api::error::Abort;
-use crate::control::Search;
+use crate::control::{RootLp, Search};
 use crate::lp::{Relaxation, Simplex, Surrogate, Tableau};
 
 /// All in the problem's own units.
@@ -29,6 +29,12 @@ impl Guide {
             point.get_mut(variable as usize).into_iter().for_each(|own| *own = value);
         }
         Ok(Self::new(point, &lp, &surrogate))
+    }
+
+    pub fn from_root(root: &RootLp) -> Self {
+        let mut point = vec![0.0; root.relaxation.columns];
+        root.engine.point(&root.relaxation.bounds, &mut point);
+        Self::new(point, &root.relaxation, &root.surrogate)
     }
 
     /// The surrogate's bound must have been computed.

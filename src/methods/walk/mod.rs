@@ -1,6 +1,7 @@
 //! Walk: many local searches near the LP's point. They find solutions where no proof is in reach.
 
 mod elite;
+pub(super) mod exchange;
 mod first_order;
 mod guide;
 mod parameters;
@@ -41,8 +42,10 @@ struct WalkRunner<'a> {
 
 /// No walk would meet equalities that are worth matching.
 pub(super) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
-    let suits =
-        search.structure.has_block() && !search.presolved.is_opaque() && !matching::suits(search);
+    let suits = search.structure.has_block()
+        && !search.presolved.is_opaque()
+        && !matching::suits(search)
+        && !exchange::is_called_for(search);
     suits.then(|| {
         Box::new(Walk {
             is_vast: likely_work(search.problem) > search.thresholds.slow_simplex,

@@ -18,6 +18,14 @@ pub(super) struct Parameters {
     pub noise: f64,
     /// The legs that it walks with no better find before it ends.
     pub patience: u32,
+    /// The rest are for compound moves. First, the moves that its digits are chosen from.
+    pub pool: usize,
+    /// The share of the gap to the LP's bound within which reduced costs count as alike.
+    pub heat: f64,
+    /// Whether each digit is two moves that nearly cancel.
+    pub is_paired: bool,
+    /// The share of a full leg that it walks before it draws again.
+    pub leg: f64,
 }
 
 impl Parameters {
@@ -30,6 +38,10 @@ impl Parameters {
             window,
             noise: between(0.5, 8.0),
             patience: between(4.0, 24.0) as u32,
+            pool: between(250.0, 4000.0) as usize,
+            heat: between(1e-3, 1.0),
+            leg: between(0.05, 1.0),
+            is_paired: random.bool(),
         }
     }
 
@@ -42,6 +54,10 @@ impl Parameters {
             window: if random.bool() { self.window } else { other.window },
             noise: if random.bool() { self.noise } else { other.noise },
             patience: other.patience,
+            pool: if random.bool() { self.pool } else { other.pool },
+            heat: if random.bool() { self.heat } else { other.heat },
+            is_paired: if random.bool() { self.is_paired } else { other.is_paired },
+            leg: if random.bool() { self.leg } else { other.leg },
         }
     }
 }

@@ -18,9 +18,9 @@ const FEWEST_WALKERS: usize = 2;
 const MOST_WALKERS: usize = 4096;
 /// The shares of new walkers that start at the incumbent, at one of the elite, and at a cross of
 /// two. The rest start at the centre.
-const STARTS: [f64; 3] = [0.05, 0.2, 0.55];
+pub(super) const STARTS: [f64; 3] = [0.05, 0.2, 0.55];
 /// A shorter leg would not repay setting it up.
-const LEAST_STEPS: u32 = 20;
+pub(super) const LEAST_STEPS: u32 = 20;
 
 pub(super) struct Population {
     random: Rng,
@@ -107,7 +107,8 @@ impl Population {
         let full_leg = full_leg.min(search.thresholds.walk_steps);
         let nodes_left = (search.halt.nodes_left() / count as u64).clamp(1, u32::MAX.into());
         let steps = steps.min(full_leg).min(nodes_left as u32);
-        let batch = WalkBatch { table: &space.table, lanes, width, items: &self.items, steps };
+        let batch =
+            WalkBatch { table: &space.table, lanes, hard: lanes, width, items: &self.items, steps };
         engine.run(&batch, &mut self.results)?;
         if steps == full_leg {
             self.pace.observe(count, engine);

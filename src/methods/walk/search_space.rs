@@ -15,7 +15,7 @@ const MOST_WORDS: usize = 1 << 23;
 /// No column strays further from the centre.
 const LONGEST_OFFSET: i64 = 1 << 10;
 /// A side weighs its own multiplier, plus this many times the mean of those that are not zero.
-const EVENNESS: f64 = 2.0;
+pub(super) const EVENNESS: f64 = 2.0;
 /// Less than this from an integer counts as one.
 const WHOLE: f64 = 1e-3;
 

@@ -1,0 +1,316 @@
+//! Exchange: Walk for problems with deviations, or with short rows beside the long ones.
+//!
+//! A digit is a compound move that satisfies the short rows, so they take no lanes. A deviation is
+//! no column, but the cost of its row's soft lane. Each leg gets its own lines, at its own scale.
+
+mod digits;
+mod layout;
+mod leg;
+mod position;
+
+use fastrand::Rng;
+
+use super::elite::{Elite, Find};
+use super::guide::Guide;
+use super::parameters::Parameters;
+use super::population::{LEAST_STEPS, STARTS};
+use super::search_space::EVENNESS;
+use crate::api::error::Abort;
+use crate::backend::{Engine, Pace};
+use crate::control::{Auxiliary, Runner, Search, Shared, Slice};
+use crate::kernels::Table;
+use crate::kernels::walk::{LANE_GROUP, MOST_LANES, WalkBatch, WalkResult};
+use crate::methods::matching;
+use crate::problem::ColumnKind;
+use layout::Layout;
+use leg::Leg;
+use position::Position;
+
+/// In a GPU's batch. The host draws each one's digits, so more would only wait for it.
+const MOST_WALKERS: usize = 32;
+/// A violated lane's weight rises by the first after a leg with no feasible point. After any other
+/// leg, all that have risen fall by the second.
+const URGENCY: [f64; 2] = [1.3, 1.01];
+
+#[derive(Default)]
+struct Exchange {
+    layout: Shared<Layout>,
+    elite: Elite<f64>,
+}
+
+/// What the LP says, in the layout's terms.
+struct Prices {
+    point: Vec<f64>,
+    bound: f64,
+    reduced: Vec<f64>,
+    /// The reduced costs under the lanes' multipliers alone.
+    columns: Vec<f64>,
+    /// Each lane's weight, and what a typical coefficient of a lane weighs.
+    weights: Vec<f64>,
+    mass: f64,
+    is_guided: bool,
+}
+
+struct Walker {
+    position: Position,
+    parameters: Parameters,
+    legs_left: u32,
+    best: Option<Find<f64>>,
+}
+
+struct Exchanger<'a> {
+    search: &'a Search<'a>,
+    exchange: &'a Exchange,
+    prices: Option<Prices>,
+    /// What each lane's weight is multiplied by.
+    boosts: Vec<f64>,
+    walkers: Vec<Walker>,
+    random: Rng,
+    pace: Pace,
+    /// The least cost that it has found, and that point until it is offered.
+    record: (i64, Option<Vec<f64>>),
+}
+
+/// Whether a problem has deviations or many kept rows, and so is better left to this method.
+pub(super) fn is_called_for(search: &Search) -> bool {
+    let (is_soft, is_kept) = layout::divide(search);
+    is_soft.contains(&true) || 2 * is_kept.iter().filter(|&&own| own).count() > is_kept.len()
+}
+
+pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
+    let long_rows = layout::divide(search).1.iter().filter(|&&is_kept| !is_kept).count();
+    let suits = (is_called_for(search) || std::env::var("XF").is_ok())
+        && long_rows <= 2 * MOST_LANES
+        && !search.presolved.is_opaque()
+        && !matching::suits(search);
+    suits.then(|| Box::<Exchange>::default() as _)
+}
+
+impl Auxiliary for Exchange {
+    fn start<'a>(&'a self, search: &'a Search<'a>, seed: u64) -> Box<dyn Runner + 'a> {
+        Box::new(Exchanger {
+            search,
+            exchange: self,
+            prices: None,
+            boosts: Vec::new(),
+            walkers: Vec::new(),
+            random: Rng::with_seed(seed),
+            pace: Pace::new(2, MOST_WALKERS),
+            record: (i64::MAX, None),
+        })
+    }
+}
+
+impl Prices {
+    /// Until the root is solved, all multipliers are zero.
+    fn new(search: &Search, layout: &Layout) -> Self {
+        let (root, costs) = (search.root_lp(), layout.columns.iter().map(|column| column.cost));
+        let unguided = || Guide {
+            point: vec![0.0; layout.columns.len()],
+            multipliers: vec![0.0; search.problem.rows.len()],
+            reduced_costs: costs.clone().collect(),
+        };
+        let guide = root.as_deref().map_or_else(unguided, Guide::from_root);
+        let kept = |&(row, a): &(u32, f64)| a * guide.multipliers[layout.kept[row as usize].index];
+        let columns = layout.columns.iter().zip(&guide.reduced_costs);
+        let multiplier = |lane: &layout::Lane| (-lane.sign * guide.multipliers[lane.row]).max(0.0);
+        let (mut tight, mut total, mut soft) = (0.0, 0.0, 0.0);
+        for lane in &layout.lanes {
+            match layout.price(lane) {
+                Some(price) => soft += (price * lane.norm).powi(2),
+                None if multiplier(lane) > 0.0 => {
+                    (tight, total) = (tight + 1.0, total + multiplier(lane) * lane.norm)
+                }
+                None => {}
+            }
+        }
+        let mass = total / f64::max(tight, 1.0) + soft.sqrt();
+        let dearest = costs.clone().fold(1.0, |most, cost| cost.abs().max(most));
+        let mass = if mass > 1e-12 * dearest { mass } else { dearest };
+        let hard = |lane: &layout::Lane| multiplier(lane) + EVENNESS * mass / lane.norm;
+        Self {
+            bound: costs.zip(&guide.point).map(|(cost, value)| cost * value).sum(),
+            columns: columns
+                .map(|(column, cost)| cost + column.kept.iter().map(kept).sum::<f64>())
+                .collect(),
+            weights: layout
+                .lanes
+                .iter()
+                .map(|lane| layout.price(lane).unwrap_or(hard(lane)))
+                .collect(),
+            point: guide.point,
+            reduced: guide.reduced_costs,
+            mass,
+            is_guided: root.is_some(),
+        }
+    }
+}
+
+impl Walker {
+    fn new(
+        search: &Search,
+        layout: &std::sync::Arc<Layout>,
+        prices: &Prices,
+        elite: &Elite<f64>,
+        random: &mut Rng,
+    ) -> Self {
+        let (parent, draw) = (elite.draw(random), random.f64());
+        let inherited =
+            parent.as_ref().filter(|_| random.u8(..5) < 3).map(|own| own.parameters.varied(random));
+        let parameters = inherited.unwrap_or_else(|| Parameters::random(random));
+        let incumbent =
+            search.best_point().filter(|_| draw < if parent.is_some() { STARTS[0] } else { 0.5 });
+        let point = match (incumbent, parent, elite.draw(random)) {
+            (Some(point), ..) => point.iter().map(|&value| value as f64).collect(),
+            (_, Some(parent), _) if draw < STARTS[0] + STARTS[1] => parent.offsets,
+            (_, Some(parent), Some(other)) if draw < STARTS.iter().sum() => {
+                let pairs = parent.offsets.into_iter().zip(other.offsets);
+                pairs.map(|(own, other)| if random.bool() { own } else { other }).collect()
+            }
+            _ => prices.point.clone(),
+        };
+        let mut position = Position::new(layout, &point);
+        position.settle(&prices.columns, random);
+        Self { position, parameters, legs_left: parameters.patience, best: None }
+    }
+
+    fn next_leg(
+        &mut self,
+        search: &Search,
+        prices: &Prices,
+        boosts: &[f64],
+        random: &mut Rng,
+    ) -> Leg {
+        let (layout, (point, cost)) = (self.position.layout.clone(), self.position.point());
+        let (mut excesses, mut weights) = (self.position.excesses.clone(), prices.weights.clone());
+        // A maximum is summed as the excesses over a level between its value and the LP's.
+        let (reference, share) =
+            (self.best.as_ref().map_or(&point, |best| &best.offsets), random.f64().sqrt());
+        let mut paying = Vec::new();
+        for (place, lane) in layout.lanes.iter().enumerate() {
+            weights[place] *= boosts[place] * lane.relief.map_or(self.parameters.penalty, |_| 1.0);
+            let Some((j, rate)) = lane.relief else { continue };
+            if search.structure.columns[j] == ColumnKind::Minimax {
+                let level = share * reference[j] + (1.0 - share) * prices.point[j];
+                excesses[place] -= rate * layout.columns[j].at(level).max(0.0);
+            }
+            paying.extend((excesses[place] > 0.0).then_some(lane.row));
+        }
+        // Moves that leave all that is paid for as it is would only use up the steps.
+        let mut focus = vec![false; point.len()];
+        let row = random.choice(paying).map(|row| &search.problem.rows[row]);
+        row.inspect(|row| row.terms().for_each(|term| focus[term.0] = true));
+        let gap = (self.best.as_ref().map_or(cost, |best| best.cost as f64) - prices.bound).abs();
+        let settings = (&self.parameters, gap.max(1e-6 * prices.mass));
+        let digits = digits::draw(&mut self.position, prices, settings, (&focus, &weights), random);
+        Leg::new(&self.position, digits, &excesses, &weights)
+    }
+
+    /// Moves to the end of the leg, and returns whether that passed a feasible point.
+    fn take_result(
+        &mut self,
+        leg: &Leg,
+        result: &WalkResult,
+        prices: &Prices,
+        random: &mut Rng,
+    ) -> bool {
+        let mut candidate = self.position.clone();
+        for (position, flips) in [(&mut candidate, &result.best), (&mut self.position, &result.end)]
+        {
+            position.apply(&leg.changes(flips));
+            position.settle(&prices.columns, random);
+        }
+        self.legs_left = self.legs_left.saturating_sub(1);
+        if !candidate.keeps_rows() || candidate.violated().next().is_some() {
+            return false;
+        }
+        let (offsets, cost) = candidate.point();
+        if self.best.as_ref().is_none_or(|best| (cost.round() as i64) < best.cost) {
+            self.legs_left = self.parameters.patience;
+            self.best =
+                Some(Find { cost: cost.round() as i64, offsets, parameters: self.parameters });
+        }
+        true
+    }
+}
+
+impl Runner for Exchanger<'_> {
+    fn run(&mut self, _: &Slice, engine: &mut Engine) -> Result<(), Abort> {
+        let Self { search, exchange, boosts, walkers, random, .. } = self;
+        let layout = exchange.layout.get(|_| true, || Layout::new(search))?;
+        self.prices.take_if(|prices| !prices.is_guided && search.root_lp().is_some());
+        let prices = self.prices.get_or_insert_with(|| {
+            *boosts = vec![1.0; layout.lanes.len()];
+            Prices::new(search, &layout)
+        });
+        let count = if engine.gpu().is_some() { self.pace.size() } else { 1 };
+        while walkers.len() < count {
+            walkers.push(Walker::new(search, &layout, prices, &exchange.elite, random));
+        }
+        let mut legs = Vec::new();
+        for walker in &mut walkers[..count] {
+            search.halt.check()?;
+            legs.push(walker.next_leg(search, prices, boosts, random));
+        }
+        let most = |size: &dyn Fn(&Leg) -> usize| legs.iter().map(size).max().unwrap_or(0);
+        let [hard, soft] =
+            [0, 1].map(|kind| most(&|leg| leg.lanes[kind].len()).next_multiple_of(LANE_GROUP));
+        let (lanes, width) = ((hard + soft).max(LANE_GROUP), most(&|leg| leg.digits.len()) + 2);
+        let (mut table, mut items, mut results) = (vec![0; lanes], Vec::new(), Vec::new());
+        for (leg, walker) in legs.iter().zip(&*walkers) {
+            leg.append(
+                (random.u32(..), walker.parameters.tenure),
+                [hard, lanes, width],
+                &mut table,
+                &mut items,
+            );
+        }
+        let full_leg = f64::from(search.thresholds.walk_steps);
+        let steps = (full_leg * walkers[0].parameters.leg * (64.0 / lanes as f64).min(1.0)) as u32;
+        let steps = steps
+            .max(LEAST_STEPS)
+            .min(engine.gpu().map_or(u32::MAX, |_| WalkBatch::device_steps(width, lanes)));
+        let steps = u64::from(steps).min(search.halt.nodes_left() / count as u64).max(1) as u32;
+        let batch =
+            WalkBatch { table: &Table::new(table), lanes, hard, width, items: &items, steps };
+        engine.run(&batch, &mut results)?;
+        self.pace.observe(count, engine);
+
+        let before = self.record.0;
+        for ((walker, leg), result) in
+            walkers.iter_mut().zip(&legs).zip(bytemuck::cast_slice::<_, WalkResult>(&results))
+        {
+            let steps = u64::from(result.steps.max(1));
+            engine.stats.walk_nodes += steps;
+            engine.stats.walk_moves +=
+                steps * ((leg.ones + 1) * (leg.digits.len() - leg.ones + 1)) as u64;
+            engine.count_batch_nodes(steps);
+            if walker.take_result(leg, result, prices, random) {
+                boosts.iter_mut().for_each(|boost| *boost = (*boost / URGENCY[1]).max(1.0));
+            } else {
+                walker
+                    .position
+                    .violated()
+                    .for_each(|lane| boosts[lane] = (boosts[lane] * URGENCY[0]).min(1e4));
+            }
+            if let Some(best) = walker.best.as_ref().filter(|best| best.cost < self.record.0) {
+                self.record = (best.cost, Some(best.offsets.clone()));
+            }
+        }
+        // An offer takes exact arithmetic, so it waits until the record stops falling.
+        let is_due = self.record.0 == before || search.best_point().is_none();
+        if let Some(point) =
+            self.record.1.take_if(|_| is_due).filter(|_| self.record.0 <= search.cutoff())
+        {
+            let point: Vec<_> = point
+                .iter()
+                .zip(&search.problem.ranges)
+                .map(|(x, &range)| (x.round() as i64).clamp(0, range))
+                .collect();
+            search.offer(&point, &mut engine.stats);
+        }
+        let ended = walkers.extract_if(.., |walker| walker.legs_left == 0);
+        ended.filter_map(|walker| walker.best).for_each(|find| exchange.elite.admit(find));
+        Ok(())
+    }
+}
