@@ -42,7 +42,8 @@ def milp(
 
     As there, variables are continuous and non-negative unless `integrality` and `bounds` say
     otherwise. An unbounded model raises `UnsupportedModelError`. `options` takes
-    SciPy's keys and those of `illiac.Options`. The result also has illiac's own as `illiac`.
+    SciPy's keys and those of `illiac.Options`. The result also has `duals` and `reduced_costs`,
+    with the signs of `linprog`'s marginals, and illiac's own result as `illiac`.
     """
     arrays = flat_arrays(c, integrality, bounds, constraints)
     result = solve_source(arrays, _own_options(options or {}))
@@ -173,19 +174,24 @@ def _own_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return own
 
 
+def in_order(named: Mapping[str, Any] | None) -> Floats | None:
+    return None if named is None else np.fromiter(named.values(), np.float64, len(named))
+
+
 def _scipy_result(result: Result) -> Any:
     status, message = _STATUSES[result.status]
     if result.widening:
         message += f" Note: {result.notices[-1]}."
-    values = result.solution
     return OptimizeResult(
         status=status,
         success=status == 0,
         message=message,
-        x=None if values is None else np.fromiter(values.values(), np.float64, len(values)),
+        x=in_order(result.solution),
         fun=result.objective,
         mip_node_count=result.stats["nodes"],
         mip_dual_bound=result.bound,
         mip_gap=result.gap,
+        duals=in_order(result.duals),
+        reduced_costs=in_order(result.reduced_costs),
         illiac=result,
     )

@@ -89,6 +89,10 @@ class Result:
     """The methods that ran, the busiest first, with the seconds that all threads gave each."""
     widening: Widening | None = None
     """Set if the model is infeasible as written, and this is the result for a widened one."""
+    duals: dict[str, float] | None = None
+    """At an optimum with continuous variables: the objective's rate as each row's side rises."""
+    reduced_costs: dict[str, float] | None = None
+    """The same for each variable's bound. In both, the integer variables are held fixed."""
 
     @property
     def objective_exact(self) -> Exact | None:

@@ -8,12 +8,13 @@ import numpy as np
 from cvxpy import settings
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.scipy_conif import SCIPY
 from scipy.optimize import LinearConstraint
 
 from ._foreign import translate
 from ._linear import show_result
-from ._milp import flat_arrays
+from ._milp import flat_arrays, in_order
 from ._native import UnboundedError, UnsupportedModelError
 from ._result import Result
 from ._solve import solve_source
@@ -22,7 +23,7 @@ _SUCCESSES = ("optimal", "gap_limit")
 
 
 class ILLIAC(SCIPY):  # type: ignore[misc]
-    """Solves linear and mixed-integer linear problems, and gives no dual values.
+    """Solves linear and mixed-integer linear problems.
 
     Options go here or to `solve`. `problem.solver_stats.extra_stats` is illiac's own `Result`.
     """
@@ -85,9 +86,13 @@ class ILLIAC(SCIPY):  # type: ignore[misc]
                 settings.INFEASIBLE if is_proved else settings.SOLVER_ERROR, facts
             )
         status = settings.OPTIMAL if result.status in _SUCCESSES else settings.USER_LIMIT
-        values = {inverse_data[self.VAR_ID]: np.array(list(result.solution.values()), np.float64)}
+        values = {inverse_data[self.VAR_ID]: in_order(result.solution)}
         # CVXPY up to 1.9.0 looks for every constraint in a dictionary of duals, even an empty one.
-        return Solution(status, result.objective, values, None, facts)
+        duals = None
+        if (rates := in_order(result.duals)) is not None:
+            rows = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+            duals = utilities.get_dual_values(-rates, utilities.extract_dual_value, rows)
+        return Solution(status, result.objective, values, duals, facts)
 
 
 def _arrays(data: dict[str, Any]) -> dict[str, object]:

@@ -85,7 +85,7 @@ class ILLIAC(pulp.LpSolver):  # type: ignore[misc]
             raise pulp.PulpSolverError(str(error)) from error
         if self.msg:
             show_result(result, "solver.result")
-        _load(lp, variables, result.solution)
+        _load(lp, variables, result)
         if is_pulp_4:
             status = pulp.constants.LpSolveStatus[_STATUS_NAMES[result.status]]
             found = bool(result.solutions)
@@ -138,12 +138,13 @@ def _is_integer(variable: Any) -> bool:
     return bool(variable.cat != pulp.LpContinuous)
 
 
-def _constraints(lp: Any) -> list[Any]:
+def _constraints(lp: Any) -> list[tuple[str, Any]]:
     """PuLP 2 has a mapping, PuLP 4 a method, and PuLP 3 one that is turning into the other."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         held = lp.constraints
-        return list(held.values() if isinstance(held, Mapping) and not callable(held) else held())
+        rows = held.values() if isinstance(held, Mapping) and not callable(held) else held()
+        return [(row.name or f"_C{number}", row) for number, row in enumerate(rows, 1)]
 
 
 def _build(lp: Any, variables: list[Any], *, mip: bool) -> LinearModel:
@@ -160,20 +161,22 @@ def _build(lp: Any, variables: list[Any], *, mip: bool) -> LinearModel:
         for variable, cost in lp.objective.items():
             if cost != 0:
                 model.set_cost(columns[variable.name], cost)
-    for number, row in enumerate(_constraints(lp), 1):
+    for name, row in _constraints(lp):
         terms = ((columns[variable.name], a) for variable, a in row.items() if a != 0)
-        model.add_row(row.name or f"_C{number}", terms, row.getLb(), row.getUb())
+        model.add_row(name, terms, row.getLb(), row.getUb())
     return model
 
 
-def _load(lp: Any, variables: list[Any], values: Mapping[str, Any] | None) -> None:
-    """Reduced costs and duals from an earlier solve would pass for this one's."""
+def _load(lp: Any, variables: list[Any], result: Result | None) -> None:
+    """All are set, since those of an earlier solve would pass for this one's."""
+    values = None if result is None else result.solution
+    duals, costs = (result.duals or {}, result.reduced_costs or {}) if result else ({}, {})
     for variable in variables:
         variable.varValue = None if values is None else float(values[variable.name])
-        variable.dj = None
-    for row in _constraints(lp):
+        variable.dj = costs.get(variable.name)
+    for name, row in _constraints(lp):
         row.slack = None if values is None else -row.value()
-        row.pi = None
+        row.pi = duals.get(name)
 
 
 def _statuses_before_pulp_4(result: Result, gap_is_success: bool) -> tuple[int, int]:

@@ -47,6 +47,7 @@ class _Translation:
         self.columns = ComponentMap()
         self.one: int | None = None
         refuse_what_would_be_lost(block)
+        self.rows = list(block.component_data_objects(Constraint, active=True))
         objectives = list(block.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
             raise ValueError("the model has more than one active objective")
@@ -55,7 +56,7 @@ class _Translation:
             self.model.maximize = objective.sense == maximize
             for column, cost in terms:
                 self.model.set_cost(column, cost)
-        for row in block.component_data_objects(Constraint, active=True):
+        for row in self.rows:
             terms, constant = self._linear(row.body, row)
             # Subtracting in floats would round the side, so a constant is a column fixed at 1.
             if constant:
@@ -145,6 +146,7 @@ class IlliacSolver:
         **others: Any,
     ) -> Any:
         """Names are always the model's own. Any other argument that is set draws a warning."""
+        others["suffixes"] = set(others.get("suffixes") or ()) - {"dual", "rc"}
         ignore({name: value for name, value in others.items() if value})
         translation = _Translation(model)
         given = {
@@ -222,6 +224,21 @@ def _attach(results: Any, result: Result, translation: _Translation) -> None:
         name = translation.model.names[column]
         results._smap.addSymbol(variable, name)
         solution.variable[name] = {"Value": float(values[name])}
+        if result.reduced_costs is not None:
+            solution.variable[name]["Rc"] = result.reduced_costs[name]
+    for row in translation.rows if result.duals else ():
+        results._smap.addSymbol(row, row.name)
+        solution.constraint[row.name] = {"Dual": (result.duals or {})[row.name]}
+
+
+def _cleared_suffix(model: Any, name: str) -> Any:
+    """The model's import suffix of this name, or else a map that nobody reads."""
+    suffix: Any = getattr(model, name, None)
+    is_imported = getattr(suffix, "import_enabled", False)
+    if not (is_imported() if callable(is_imported) else is_imported):
+        return ComponentMap()
+    suffix.clear()
+    return suffix
 
 
 def _load(model: Any, results: Any) -> None:
@@ -229,11 +246,16 @@ def _load(model: Any, results: Any) -> None:
     held = getattr(model, "solutions", None)
     if held is not None:
         held.clear(clear_symbol_maps=False)
+    duals, costs = _cleared_suffix(model, "dual"), _cleared_suffix(model, "rc")
     if len(results.solution) == 0:
         return
     solution, symbols = results.solution(0), results._smap
     for name, entry in solution.variable.items():
         symbols.bySymbol[name].set_value(entry["Value"], skip_validation=True)
+        if "Rc" in entry:
+            costs[symbols.bySymbol[name]] = entry["Rc"]
+    for name, entry in solution.constraint.items():
+        duals[symbols.bySymbol[name]] = entry["Dual"]
     if held is not None:
         held.add_symbol_map(symbols)
         held.add_solution(solution, id(symbols))

@@ -49,6 +49,7 @@ fn solve_error(error: SolveError) -> PyErr {
         SolveError::Continuous { .. }
         | SolveError::Unbounded { .. }
         | SolveError::TooLarge { .. }
+        | SolveError::Memory { .. }
         | SolveError::TooWide { .. } => UnsupportedModelError::new_err(error.to_string()),
         _ if error.is_device_failure() => DeviceError::new_err(error.to_string()),
         _ => value_error(error),
@@ -110,25 +111,27 @@ fn solve<'py>(
     let (start, mut options) = (Instant::now(), settings.options()?);
     let (cancel, mut journal) =
         (options.cancel.clone(), Journal::open(settings.log_file.as_deref(), start)?);
-    let (model, mut outcome) = background::run(py, &cancel, progress.as_ref(), |send| {
+    let (model, mut outcome, duals) = background::run(py, &cancel, progress.as_ref(), |send| {
         let Some(model) = source.model(&settings, &mut options)? else {
             let outcome = illiac::cli::stop_while_reading(&options, start.elapsed());
-            return Ok((None, outcome.map_err(solve_error)?));
+            return Ok((None, outcome.map_err(solve_error)?, None));
         };
         // A line of the log is printed as one of the trace is.
         let shown = |line: Option<String>| line.filter(|_| settings.verbose).map(Event::Trace);
         shown(Some(journal.begin(&model))).iter().for_each(&mut *send);
+        let solving = Instant::now();
         let solved = illiac::solve_with(&model, &options, |event| {
             shown(journal.note(event, start.elapsed(), model.sense())).iter().for_each(&mut *send);
             send(&values::with_safe_bound(event, model.sense()));
         });
         let outcome = solved.inspect_err(|error| journal.fail(error)).map_err(solve_error)?;
-        Ok((Some(model), outcome))
+        let duals = illiac::cli::duals_of(&model, &outcome, &options, solving);
+        Ok((Some(model), outcome, duals))
     })?;
     outcome.elapsed = start.elapsed();
     journal.end(model.as_ref(), &outcome);
     outcome.warnings.extend(journal.take_failure());
-    values::outcome(py, model.as_ref(), &outcome)
+    values::outcome(py, model.as_ref(), &outcome, duals)
 }
 
 #[pyfunction]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use illiac::cli::bound_as_double;
+use illiac::cli::{Rates, bound_as_double};
 use illiac::{Event, Explanation, Model, Number, Outcome, Requirement, Sense, Solution};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -22,6 +22,7 @@ pub(crate) fn outcome<'py>(
     py: Python<'py>,
     model: Option<&Model>,
     outcome: &Outcome,
+    duals: Option<[Rates; 2]>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let solution = |solution: &Solution| {
         let values =
@@ -45,6 +46,9 @@ pub(crate) fn outcome<'py>(
             .zip(model)
             .map(|(bound, model)| bound_as_double(bound, outcome.objective(), model.sense())),
     )?;
+    for (key, rates) in ["duals", "reduced_costs"].into_iter().zip(duals.into_iter().flatten()) {
+        result.set_item(key, rates.into_py_dict(py)?)?;
+    }
     result.set_item("gap", outcome.gap())?;
     result.set_item("seconds", outcome.elapsed.as_secs_f64())?;
     result.set_item(

@@ -37,3 +37,14 @@ def test_statuses_are_truthful(endless):
     assert odd.solver_stats.extra_stats.explain().needs_integers
     with pytest.raises(cp.SolverError):
         cp.Problem(cp.Minimize(cp.square(n))).solve(solver=solver)
+
+
+@pytest.mark.parametrize("sense", [cp.Minimize, cp.Maximize])
+def test_duals_have_the_signs_of_cvxpys_own_solvers(sense):
+    random, x = np.random.default_rng(1), cp.Variable(6)
+    rows = [random.normal(size=(4, 6)) @ x <= 1, cp.sum(x) == 1, x >= -1, x <= 2]
+    problem = cp.Problem(sense(random.normal(size=6) @ x), rows)
+    problem.solve(solver=illiac.cvxpy.ILLIAC())
+    ours = np.hstack([row.dual_value for row in rows])
+    problem.solve(solver=cp.SCIPY, scipy_options={"method": "highs"})
+    assert ours.any() and ours == pytest.approx(np.hstack([row.dual_value for row in rows]))

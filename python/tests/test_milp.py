@@ -161,3 +161,13 @@ def test_a_cap_at_the_first_optimum_is_widened_where_columns_are_continuous():
             assert "infeasible as written" in result.message
             widened += 1
     assert widened > 3
+
+
+def test_duals_are_linprogs_marginals():
+    random = np.random.default_rng(2)
+    costs, matrix, sides = random.normal(size=9), random.random((5, 9)), 1 + random.random(5)
+    ours = illiac.milp(costs, bounds=(0, 1), constraints=(matrix, -np.inf, sides))
+    theirs = scipy.optimize.linprog(costs, matrix, sides, bounds=(0, 1))
+    assert ours.duals.any() and ours.duals == pytest.approx(theirs.ineqlin.marginals)
+    assert ours.reduced_costs == pytest.approx(theirs.lower.marginals + theirs.upper.marginals)
+    assert illiac.milp(costs, integrality=1, bounds=(0, 1)).duals is None

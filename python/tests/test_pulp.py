@@ -102,12 +102,17 @@ def test_pulp_can_make_the_solver_again_from_its_settings():
     assert pulp.getSolverFromDict(dict(saved)).toDict() == saved
 
 
-def test_another_solvers_duals_do_not_outlive_a_solve():
-    problem = pulp.LpProblem("need")
-    amount = variable(problem, "amount", 0, 99, "Continuous")
-    problem += 7 * amount
-    problem += amount >= 5, "need"
-    (row,) = illiac.pulp._constraints(problem)
-    row.pi, amount.dj = 3, 4
+@pytest.mark.parametrize(("sense", "sign"), [(pulp.LpMinimize, 1), (pulp.LpMaximize, -1)])
+def test_duals_are_those_of_the_last_solve_with_its_integers_fixed(sense, sign):
+    problem = pulp.LpProblem("need", sense)
+    cheap, dear = (variable(problem, name, 0, 4, "Continuous") for name in ("cheap", "dear"))
+    crates = variable(problem, "crates", 0, 1, "Integer")
+    problem += sign * (2 * cheap + 7 * dear + 5 * crates)
+    problem += cheap + dear + 3 * crates >= 9, "need"
+    ((_, row),) = illiac.pulp._constraints(problem)
+    row.pi, cheap.dj = 3, 4
     solve(problem)
-    assert row.pi in (None, 7) and amount.dj in (None, 0)
+    assert (row.pi, cheap.dj, dear.dj, crates.dj) == (7 * sign, -5 * sign, 0, -16 * sign)
+    problem += crates >= 2
+    solve(problem)
+    assert (row.pi, cheap.dj) == (None, None)

@@ -102,7 +102,7 @@ def test_the_usual_arguments_are_honoured_and_the_others_draw_a_warning(tmp_path
             model,
             logfile=log,
             keepfiles=True,
-            suffixes=["dual"],
+            suffixes=["slack"],
             symbolic_solver_labels=True,
             solver_io=None,
             options_string="Threads=1",
@@ -202,3 +202,18 @@ def test_a_kernel_model_is_solved():
     model.either = pmo.sos1(x)
     with pytest.raises(illiac.UnsupportedModelError, match="SOS constraint, `either`"):
         solve(model)
+
+
+@pytest.mark.parametrize("is_loaded_later", [False, True])
+def test_import_suffixes_get_duals_and_reduced_costs(is_loaded_later):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 3)), pyo.Var(bounds=(0, None))
+    model.profit = pyo.Objective(expr=3 * model.x + 2 * model.y, sense=pyo.maximize)
+    model.wood = pyo.Constraint(expr=model.x + model.y + 1 <= 5)
+    model.time = pyo.Constraint(expr=model.x + 3 * model.y <= 9)
+    model.dual, model.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    results = solve(model, load_solutions=not is_loaded_later)
+    if is_loaded_later:
+        model.solutions.load_from(results)
+    assert (model.dual[model.wood], model.dual[model.time]) == (2, 0)
+    assert (model.rc[model.x], model.rc[model.y]) == (1, 0)

@@ -45,6 +45,12 @@ enum FamilyName {
     Covering,
     /// Dense equalities with no objective
     MarketSplit,
+    /// The largest treated and control groups that agree in every covariate
+    Matching,
+    /// Teams of one size, with the least deviation in each trait
+    Teams,
+    /// Servings of a few dishes, near to goals for nutrients
+    Menu,
 }
 
 #[derive(Args)]
@@ -52,17 +58,18 @@ pub(super) struct Generate {
     /// The kind of model
     #[arg(value_enum)]
     family: FamilyName,
-    /// Rows [default: 10, 256, 50 or 4, by family]
+    /// Dense rows [default: 10, 256, 50, 4, 30, 6 or 25, by family]
     #[arg(long, short = 'm', value_name = "M")]
     rows: Option<usize>,
-    /// Columns [default: 100, 1000, 500 or 10 × (rows - 1), by family]
+    /// Columns [default: 100, 1000, 500, 10 × (rows - 1), 3000, 120 or 200, by family]
     #[arg(long, short = 'n', value_name = "N", alias = "cols")]
     columns: Option<usize>,
     /// The same seed gives the same model
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// A knapsack's capacity as a share of the weights (0.25), a packing's in thousands (2.3), or
-    /// a covering's density (0.2)
+    /// A knapsack's capacity as a share of the weights (0.25), a packing's in thousands (2.3), a
+    /// covering's density (0.2), a matching's tolerance (0.02), a team's share (0.25), or the share
+    /// of a menu's dishes in use (0.1)
     #[arg(long)]
     tightness: Option<f64>,
     /// A file that ends in .mps or .lp, with or without .gz; `-` is standard output
@@ -135,6 +142,9 @@ pub(super) fn generate(arguments: &Generate) -> Result<Exit, Failure> {
         FamilyName::Knapsack => (Family::Knapsack, 10, 100),
         FamilyName::Packing => (Family::Packing, 256, 1000),
         FamilyName::Covering => (Family::Covering, 50, 500),
+        FamilyName::Matching => (Family::Matching, 30, 3000),
+        FamilyName::Teams => (Family::Teams, 6, 120),
+        FamilyName::Menu => (Family::Menu, 25, 200),
         FamilyName::MarketSplit => {
             (Family::MarketSplit, 4, (arguments.rows.unwrap_or(4).max(2) - 1).saturating_mul(10))
         }

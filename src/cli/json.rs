@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::{bound_as_double, notices};
+use super::{Rates, bound_as_double, notices};
 use crate::{Model, Number, Outcome, Solution, Stats, Widening};
 
 /// A JSON number with every digit, or the nearest double for a fraction with no last digit.
@@ -45,6 +45,14 @@ impl Serialize for Fractions<'_> {
         let rounded =
             named.filter(|(_, value)| !value.is_integer() && value.decimal_digits().is_none());
         serializer.collect_map(rounded.map(|(variable, value)| (&variable.name, value.to_string())))
+    }
+}
+
+struct ByName<'a>(&'a Rates);
+
+impl Serialize for ByName<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, rate)| (name, rate)))
     }
 }
 
@@ -111,6 +119,8 @@ struct Report<'a> {
     stats: Counts<'a>,
     solution: Option<Values<'a>>,
     fractions: Option<Fractions<'a>>,
+    duals: Option<ByName<'a>>,
+    reduced_costs: Option<ByName<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     solutions: Option<Vec<Ranked<'a>>>,
 }
@@ -118,6 +128,7 @@ struct Report<'a> {
 pub(super) fn outcome<'a>(
     model: Option<&'a Model>,
     outcome: &'a Outcome,
+    duals: Option<&'a [Rates; 2]>,
     list_solutions: bool,
     hint: Option<&'a str>,
 ) -> String {
@@ -175,6 +186,8 @@ pub(super) fn outcome<'a>(
         },
         solution: model.zip(outcome.solution()).map(|(model, solution)| Values(model, solution)),
         fractions: model.zip(outcome.solution()).map(|(model, best)| Fractions(model, best)),
+        duals: duals.map(|own| ByName(&own[0])),
+        reduced_costs: duals.map(|own| ByName(&own[1])),
         solutions: list_solutions.then(|| outcome.solutions.iter().filter_map(ranked).collect()),
     })
 }

@@ -4,6 +4,7 @@
 mod bound;
 mod chart;
 mod devices;
+mod duals;
 mod explain;
 mod files;
 mod html;
@@ -28,6 +29,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::SolveError;
 pub use bound::bound_as_double;
+pub use duals::{Rates, duals_of};
 pub use input::{checkpoint_tag, stop_while_reading};
 pub use journal::Journal;
 pub use text::notices;

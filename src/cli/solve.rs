@@ -14,7 +14,7 @@ use super::progress::Console;
 use super::quantities::{bytes, duration, fraction};
 use super::signals::cancel_on_signal;
 use super::watch::Watcher;
-use super::{Exit, Failure, Journal, html, json, print, remark, text};
+use super::{Exit, Failure, Journal, Rates, duals_of, html, json, print, remark, text};
 use crate::{
     Backend, CancelToken, Focus, Method, Model, Options, Outcome, SimdLevel, Status, formats,
 };
@@ -217,7 +217,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
         move || cancel.is_cancelled() || time_limit.is_some_and(|limit| start.elapsed() >= limit);
     let Some(model) = arguments.reading.read_until(&arguments.file, Arc::new(stop))? else {
         let outcome = stop_while_reading(&options, start.elapsed())?;
-        return conclude(arguments, None, &outcome, watcher, page);
+        return conclude(arguments, None, (&outcome, None), watcher, page);
     };
     model.notices().iter().for_each(|notice| remark("note", notice));
     if !output.json {
@@ -227,21 +227,18 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
     options.start = arguments.start.as_deref().map(read_start).transpose()?;
     options.time_limit = time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
 
+    let solving = Instant::now();
     let outcome = watcher.follow(&model, |on_event| leader.solve(&model, &options, on_event))?;
-    conclude(
-        arguments,
-        Some(&model),
-        &Outcome { elapsed: start.elapsed(), ..outcome },
-        watcher,
-        page,
-    )
+    let duals = output.json.then(|| duals_of(&model, &outcome, &options, solving)).flatten();
+    let outcome = Outcome { elapsed: start.elapsed(), ..outcome };
+    conclude(arguments, Some(&model), (&outcome, duals.as_ref()), watcher, page)
 }
 
 /// The result is printed even if a file fails, and the other way round.
 fn conclude(
     arguments: &Arguments,
     model: Option<&Model>,
-    outcome: &Outcome,
+    (outcome, duals): (&Outcome, Option<&[Rates; 2]>),
     mut watcher: Watcher,
     page: Option<Destination>,
 ) -> Result<Exit, Failure> {
@@ -267,7 +264,7 @@ fn conclude(
     });
     let hint = (outcome.status == Status::Infeasible).then(|| arguments.hint());
     if arguments.output.json {
-        print(json::outcome(model, outcome, arguments.best.is_some(), hint.as_deref()))?;
+        print(json::outcome(model, outcome, duals, arguments.best.is_some(), hint.as_deref()))?;
     } else {
         print(text::outcome(model, outcome, hint.as_deref()))?;
     }

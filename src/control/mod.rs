@@ -18,6 +18,7 @@ mod root;
 mod scheduler;
 mod search;
 mod subsolve;
+mod watch;
 mod worker;
 mod workers;
 

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use super::candidates::ACTING;
 use super::method::{EarlierProvers, Runner, Searcher, Slice, Turn};
 use super::pool::{Held, Seat};
 use super::portfolio::Portfolio;
@@ -71,6 +72,7 @@ pub(super) fn work(
         let worked = start.elapsed().saturating_sub(worker.engine.waited - waited);
         record(&mut worker.engine.stats, worked);
         search.pool.settle(worker.seat, worker.rest.drain(..), Held::default());
+        search.check_open_work(ACTING.get());
     }
     search.pool.close();
     failure.map_or(Ok(()), Err)

@@ -46,16 +46,14 @@ pub(crate) struct CutLoop {
     separators: Separators,
     prober: Option<Prober>,
     units: Vec<f64>,
-    /// The LP's value and all the work so far, at the start of each round.
-    history: Vec<(f64, u64)>,
-    /// Of separating, in about nanoseconds.
-    work: u64,
+    /// The LP's value at the start of each round.
+    history: Vec<f64>,
 }
 
 impl CutLoop {
-    pub fn new(_: &Problem) -> Self {
+    pub fn new() -> Self {
         let (cuts, pool, prober, units, history) = Default::default();
-        Self { cuts, pool, separators: Separators::new(), prober, units, history, work: 0 }
+        Self { cuts, pool, separators: Separators::new(), prober, units, history }
     }
 
     /// Adds cuts to an LP that is optimal, and drops slack ones. Returns whether to solve it and
@@ -68,7 +66,7 @@ impl CutLoop {
         }
         // The engine's own value is perturbed.
         let value = point.iter().zip(&problem.costs).map(|(x, &cost)| x * cost as f64).sum();
-        self.history.push((value, self.work + engine.effort().work));
+        self.history.push(value);
         let is_open = point[..problem.integers()].iter().any(|&value| is_fractional(value));
         let found = match is_open && self.is_paying() {
             true => self.separate(problem, &point, lp, engine),
@@ -79,6 +77,7 @@ impl CutLoop {
             return false;
         }
         for cut in found {
+            problem.tripwire.iter().for_each(|own| own.check_row("a cut", &cut));
             lp.add_integer_row(&cut);
             self.cuts.push((cut, 0));
         }
@@ -87,8 +86,8 @@ impl CutLoop {
     }
 
     fn is_paying(&self) -> bool {
-        let (rounds, (now, _)) = (self.history.len() - 1, self.history[self.history.len() - 1]);
-        let gain = |since: usize| now - self.history[since].0;
+        let (rounds, now) = (self.history.len() - 1, self.history[self.history.len() - 1]);
+        let gain = |since: usize| now - self.history[since];
         let has_stalled = rounds >= IDLE_ROUNDS
             && gain(rounds - IDLE_ROUNDS) <= 0.01 * gain(0) + 1e-9 * now.abs();
         !has_stalled && rounds < MOST_ROUNDS
@@ -105,7 +104,6 @@ impl CutLoop {
             self.units = view::units(problem, point);
         }
         let share = 3_000_000 + 20 * problem.nonzeros() as u64;
-        let before = self.prober.as_ref().map_or(0, |prober| prober.work);
         let prober = self.prober.get_or_insert_with(|| Prober::new(problem));
         prober.probe_at(problem, point, prober.work + share);
         let implied = prober.implied_bounds(problem, point);
@@ -121,9 +119,7 @@ impl CutLoop {
             if row < rows { Some(row) } else { Some(rows + row.checked_sub(first_cut)?) }
         };
         self.separators.of_tableau(&view, (lp, engine), source, share, &mut self.pool);
-        let chosen = self.pool.choose(&view, problem.nonzeros() / 2 + 1000);
-        self.work += view.work() + prober.work - before;
-        chosen
+        self.pool.choose(&view, problem.nonzeros() / 2 + 1000)
     }
 
     /// Moves the cuts that have been slack for so many rounds to the pool.

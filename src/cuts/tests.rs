@@ -224,7 +224,7 @@ fn no_cut_that_starts_from_a_row_loses_a_point() {
 fn bounds(problem: &Problem, mut watch: impl FnMut(&Row)) -> (f64, f64) {
     let (level, halt) = (Level::new(), Halt::default());
     let mut lp = Relaxation::new(problem, false, &halt).unwrap();
-    let (mut engine, mut cuts) = (engine(level, &lp, &halt).unwrap(), CutLoop::new(problem));
+    let (mut engine, mut cuts) = (engine(level, &lp, &halt).unwrap(), CutLoop::new());
     let (mut surrogate, mut found) = (Surrogate::new(level), Vec::new());
     loop {
         let verdict = engine.solve(&lp, &lp.bounds, f64::INFINITY, 10_000, &halt);

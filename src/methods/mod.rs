@@ -12,6 +12,8 @@ mod repair;
 pub(crate) mod report;
 mod states;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod walk;
 

@@ -1,6 +1,6 @@
 //! For tests: known optima, with which a faulty step fails at once and by name.
 
-use super::{Problem, Row};
+use super::{Problem, Row, Subtree};
 use crate::number::Number;
 
 /// A coordinate: a whole part, and a fraction from 0 to 1 that only a real has.
@@ -44,9 +44,12 @@ impl Tripwire {
         }
     }
 
-    /// Whether the first optimum is in the box. Columns past the last one given are free.
-    pub fn is_within(&self, bounds: impl IntoIterator<Item = (i64, i64)>) -> bool {
-        is_within(&self.optima[0], bounds)
+    pub fn is_in(&self, subtree: &Subtree, problem: &Problem) -> bool {
+        self.optima.iter().any(|optimum| {
+            let count: i64 = optimum[..problem.integers()].iter().map(|x| x.0).sum();
+            is_within(optimum, subtree.bounds(&problem.ranges))
+                && subtree.count.is_none_or(|(least, most)| (least..=most).contains(&count))
+        })
     }
 
     /// Keeps the optima that are in the box and satisfy the rows, if any do.

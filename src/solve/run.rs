@@ -19,7 +19,7 @@ use crate::control::{Devices, Ranking, Search, Workers};
 use crate::methods;
 use crate::number::Number;
 use crate::presolve::Presolved;
-use crate::problem::Subtree;
+use crate::problem::{Subtree, Tripwire};
 
 pub(super) struct Run<'a, 'b> {
     pub options: &'a Options,
@@ -182,7 +182,12 @@ impl<'a, 'b> Run<'a, 'b> {
             OpenWork::None => Ok(None),
             _ if search.is_recalled() && !self.halt.is_due_between_nodes() => {
                 let root = search.root_lp().ok_or(Abort::Halted)?;
-                Ok(root.bounds(search.cutoff()))
+                let (bounds, problem) = (root.bounds(search.cutoff()), search.problem);
+                let keeps = |own: &Tripwire| own.clone().kept(problem, bounds.as_ref()?);
+                if problem.tripwire.as_ref().is_some_and(|own| keeps(own).is_none()) {
+                    search.trip("the fixing for a restart");
+                }
+                Ok(bounds)
             }
             _ => Err(Abort::Halted),
         }

@@ -5,6 +5,9 @@ use std::time::Duration;
 use fastrand::Rng;
 use illiac::{Backend, Model, Number, Sense, Variable, duals};
 
+use serde_json::json;
+
+use crate::common::command::Folder;
 use crate::common::{lp, on};
 
 /// Bounded, and feasible at a point where many rows are tight. Some rows have one term or no side.
@@ -74,4 +77,13 @@ fn there_are_none_without_an_optimum_or_without_time() {
     assert!(message.contains("1 values are given for 2"), "{message}");
     options.time_limit = Some(Duration::ZERO);
     assert_eq!(duals(&model, &open, &options).unwrap(), None);
+}
+
+#[test]
+fn the_json_has_a_dual_for_each_row_even_if_two_share_a_name() {
+    let folder = Folder::new();
+    folder.write("shop.lp", "max\n 3 x + 2 y\nst\n cap: x + y <= 4\n cap: x <= 3\nend");
+    let report = folder.run("solve shop.lp --json").json();
+    assert_eq!(report["duals"], json!({"cap": 2.0, "cap (row 2)": 1.0}));
+    assert_eq!(report["reduced_costs"], json!({"x": 0.0, "y": 0.0}));
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use illiac::generate::Family;
 use illiac::{Backend, Event, Method, Model, Number, Options, SolveError, Status};
 
-use crate::common::command::Folder;
+use crate::common::command::{BINARY, Folder, Run};
 use crate::common::{Case, family, lp, on, optimum, shrunk};
 
 fn saving(mut options: Options, path: &Path, node_limit: u64) -> Options {
@@ -202,4 +202,13 @@ fn a_start_is_the_first_incumbent_or_is_said_to_be_infeasible() {
     options.start = Some(vec![Number::ONE; 2]);
     let outcome = illiac::solve(&model, &options).unwrap();
     assert!(outcome.warnings[0].contains("room") && outcome.objective() == Some(&Number::from(3)));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_model_past_the_memory_of_the_process_is_refused_with_its_size() {
+    let folder = Folder::holding(&family(Family::Knapsack, 200, 5000, 1));
+    folder.write("capped.sh", format!("ulimit -d 100000; exec '{BINARY}' solve model.mps"));
+    let run: Run = folder.program("sh", "capped.sh").output().unwrap().into();
+    run.assert_refused(2, "MB are left to this process");
 }

@@ -81,7 +81,7 @@ impl UnsolvedRoot {
                     break true;
                 } else {
                     search.set_root_lp(RootLp::new(level, lp.clone(), engine.fork(), work));
-                    self.cutting = Some((work, CutLoop::new(search.problem)));
+                    self.cutting = Some((work, CutLoop::new()));
                     break false;
                 }
             } else if verdict != Verdict::Unfinished || self.pivots_left == 0 {

@@ -53,6 +53,8 @@ pub(super) struct Descent<'a> {
     spare: Vec<Node>,
     stack_bytes: usize,
     visits: u64,
+    /// Whether the node in hand came with the tripwire's optimum.
+    is_watched: bool,
 }
 
 impl Searcher for Descent<'_> {
@@ -128,6 +130,7 @@ impl<'a> Descent<'a> {
             spare: Vec::new(),
             stack_bytes: options.memory_share(4 * search.threads, search.thresholds.stack_bytes),
             visits: 0,
+            is_watched: false,
             root: root.clone(),
         }
     }
@@ -180,7 +183,25 @@ impl<'a> Descent<'a> {
         Ok(())
     }
 
+    fn holds_optimum(&self, node: &Node) -> bool {
+        let problem = self.search.problem;
+        problem.tripwire.is_some() && self.search.holds_optimum(&node.subtree(&self.root, problem))
+    }
+
+    /// Tells the tripwire what a step has left of the node in hand.
+    fn watch(&self, step: &str, left: Option<&Node>) {
+        if self.is_watched && !left.is_some_and(|node| self.holds_optimum(node)) {
+            self.search.trip(step);
+        }
+    }
+
+    fn close(&self, step: &str) -> Result<Fate, Abort> {
+        self.watch(step, None);
+        Ok(Fate::Done)
+    }
+
     fn visit(&mut self, node: &mut Node, engine: &mut Engine) -> Result<Fate, Abort> {
+        self.is_watched = self.holds_optimum(node) && !self.cores.is_probing;
         let mut least = None;
         if node.bound <= self.search.cutoff() {
             self.visits += 1;
@@ -191,6 +212,7 @@ impl<'a> Descent<'a> {
         if node.share >= 1.0 {
             self.search.announce_root_bound(least.map(|_| node.bound));
         }
+        self.watch("the LP's bound", least.and(Some(node)));
         let Some(least) = least else {
             return Ok(Fate::Done);
         };
@@ -205,15 +227,16 @@ impl<'a> Descent<'a> {
         }
         let gap = self.root.scaled(self.search.cutoff()) - least;
         if gap < 0.0 {
-            return Ok(Fate::Done);
+            return self.close("the LP's bound");
         }
         let free = self.surrogate.fix(&mut node.bounds, integers, gap);
+        self.watch("reduced-cost fixing", Some(node));
         if free == 0 {
             self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
             return Ok(Fate::Done);
         }
         if self.only_ties(node, least, gap)? {
-            return Ok(Fate::Done);
+            return self.close("the test for ties");
         }
         if let Some(fate) = self.structural_fate(node) {
             return Ok(fate);
@@ -225,7 +248,8 @@ impl<'a> Descent<'a> {
             None => self.hand_over(node, free, engine)?,
         };
         if is_taken {
-            return Ok(Fate::Done);
+            self.is_watched &= !self.cores.is_busy();
+            return self.close("a core");
         }
         Ok(Fate::Split(self.brancher.choose(
             node,
@@ -259,10 +283,10 @@ impl<'a> Descent<'a> {
     /// proved to hold nothing under the cutoff.
     fn relax(&mut self, node: &mut Node) -> Option<f64> {
         let (lp, cutoff) = (&self.root.relaxation, self.root.scaled(self.search.cutoff()));
-        if let Some((propagator, origin)) = self.propagator.as_mut().zip(node.origin)
-            && !propagator.propagate(&mut node.bounds, [origin.column])
-        {
-            return None;
+        if let Some((propagator, origin)) = self.propagator.as_mut().zip(node.origin) {
+            let has_points = propagator.propagate(&mut node.bounds, [origin.column]);
+            self.watch("propagation in the tree", has_points.then_some(node));
+            has_points.then_some(())?;
         }
         if std::mem::take(&mut node.is_saved) {
             self.lp.take(&mut node.basis);

@@ -79,7 +79,7 @@ pub(super) fn is_called_for(search: &Search) -> bool {
 
 pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
     let long_rows = layout::divide(search).1.iter().filter(|&&is_kept| !is_kept).count();
-    let suits = (is_called_for(search) || std::env::var("XF").is_ok())
+    let suits = is_called_for(search)
         && long_rows <= 2 * MOST_LANES
         && !search.presolved.is_opaque()
         && !matching::suits(search);

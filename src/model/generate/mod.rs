@@ -1,6 +1,9 @@
-//! Seeded families of dense 0-1 models.
+//! Seeded families of dense models.
 //!
-//! Only 64-bit draws and exact arithmetic are used, so a seed gives one model on every platform.
+//! Only 64-bit draws, exact arithmetic and the correctly rounded operations on doubles are used, so
+//! a seed gives one model on every platform.
+
+mod applied;
 
 use fastrand::Rng;
 
@@ -24,6 +27,15 @@ pub enum Family {
     /// Cornuéjols and Dawande's equalities, with weights in 0..=99 and no objective. Tightness
     /// (default 0.5) is the right-hand side over the row's sum, rounded down.
     MarketSplit,
+    /// Cardinality matching: the largest treated and control groups of one size whose means agree
+    /// in each of `rows` covariates, to within the tightness (default 0.02) in standard deviations.
+    Matching,
+    /// `columns` people go to teams of one size, with the least total deviation from the mean in
+    /// `rows` traits. Tightness (default 0.25) is a team's share of the people.
+    Teams,
+    /// Whole servings of `columns` dishes, for the least cost plus deviation from `rows` nutrient
+    /// goals. Tightness (default 0.1) is the share of the dishes that may be used.
+    Menu,
 }
 
 impl Family {
@@ -34,6 +46,9 @@ impl Family {
             Self::Packing => ("packing", 2.3, 1e9),
             Self::Covering => ("covering", 0.2, 1.0),
             Self::MarketSplit => ("market-split", 0.5, 1.0),
+            Self::Matching => ("matching", 0.02, 1.0),
+            Self::Teams => ("teams", 0.25, 0.5),
+            Self::Menu => ("menu", 0.1, 1.0),
         }
     }
 }
@@ -72,6 +87,9 @@ pub fn generate(
         Family::Packing => recipe.packing(),
         Family::Covering => recipe.covering(),
         Family::MarketSplit => recipe.market_split(),
+        Family::Matching => recipe.matching(),
+        Family::Teams => recipe.teams(),
+        Family::Menu => recipe.menu(),
     }
 }
 
