@@ -4,7 +4,8 @@
 Needs `pip install highspy pyscipopt ortools`. The binary is $ILLIAC, or else
 target/release/illiac. Each solver runs alone, with every core and a gap of zero. illiac is timed as
 a whole process, and a peer for its solve call alone. A run that proves nothing counts as the limit.
-Exits with 1 if two solvers prove different answers.
+With --quality the table has each solver's best objective at the limit, and the generated models are
+the applied families. Exits with 1 if a proved answer is contradicted by another proof.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
 ILLIAC = os.environ.get("ILLIAC", "target/release/illiac")
 CORES = os.cpu_count() or 1
@@ -36,9 +38,23 @@ GENERATED = [
     ("covering", 50, 500),
     ("market-split", 4, 30),
 ]
+APPLIED = [
+    ("matching", 20, 3000),
+    ("matching", 40, 20000),
+    ("teams", 6, 60),
+    ("teams", 10, 400),
+    ("menu", 15, 200),
+    ("menu", 40, 1000),
+]
 
-# The proved optimum, infinity for proved infeasibility, or None.
-Answer = float | None
+
+class Answer(NamedTuple):
+    """The best objective, if any. With a proof and no objective, the model is infeasible."""
+
+    objective: float | None
+    is_proved: bool
+
+
 Search = Callable[[], Answer]
 
 
@@ -52,8 +68,10 @@ def highs(path: str, limit: float) -> Search:
 
     def search() -> Answer:
         solver.run()
-        answers = {"kOptimal": solver.getObjectiveValue(), "kInfeasible": math.inf}
-        return answers.get(solver.getModelStatus().name)
+        has_solution = solver.getSolution().value_valid
+        objective = solver.getObjectiveValue() if has_solution else math.inf
+        is_proved = solver.getModelStatus().name in ("kOptimal", "kInfeasible")
+        return Answer(objective if math.isfinite(objective) else None, is_proved)
 
     return search
 
@@ -66,9 +84,8 @@ def scip(path: str, limit: float) -> Search:
 
     def search() -> Answer:
         model.optimize()
-        if model.getStatus() == "optimal":
-            return float(model.getObjVal())
-        return math.inf if model.getStatus() == "infeasible" else None
+        objective = model.getObjVal() if model.getNSols() else None
+        return Answer(objective, model.getStatus() in ("optimal", "infeasible"))
 
     return search
 
@@ -83,9 +100,8 @@ def cpsat(path: str, limit: float) -> Search:
 
     def search() -> Answer:
         status = solver.solve(model).name
-        if status == "OPTIMAL":
-            return float(solver.objective_value)
-        return math.inf if status == "INFEASIBLE" else None
+        objective = solver.objective_value if status in ("OPTIMAL", "FEASIBLE") else None
+        return Answer(objective, status in ("OPTIMAL", "INFEASIBLE"))
 
     return search
 
@@ -94,7 +110,7 @@ def illiac(path: str, limit: float) -> Search:
     def search() -> Answer:
         command = [ILLIAC, "solve", path, "--json", "--quiet", "--time-limit", str(limit)]
         report = json.loads(subprocess.check_output(command))
-        return {"optimal": report["objective"], "infeasible": math.inf}.get(report["status"])
+        return Answer(report["objective"], report["status"] in ("optimal", "infeasible"))
 
     return search
 
@@ -106,7 +122,7 @@ def timed(solver: str, path: str, limit: float) -> tuple[Answer, float]:
     search = SOLVERS[solver](path, limit)
     start = time.perf_counter()
     answer = search()
-    return answer, limit if answer is None else time.perf_counter() - start
+    return answer, time.perf_counter() - start if answer.is_proved else limit
 
 
 def isolated(solver: str, path: Path, limit: float) -> tuple[Answer, float]:
@@ -115,11 +131,13 @@ def isolated(solver: str, path: Path, limit: float) -> tuple[Answer, float]:
         return pool.submit(timed, solver, str(path), limit).result()
 
 
-def prepare(folder: Path | None, seed: int, scratch: Path) -> list[Path]:
+def prepare(
+    folder: Path | None, families: list[tuple[str, int, int]], seed: int, scratch: Path
+) -> list[Path]:
     """Every model as plain MPS, which all four solvers read."""
     jobs: dict[str, list[str]] = {}
     if folder is None:
-        for family, rows, columns in GENERATED:
+        for family, rows, columns in families:
             sizes = ["-m", str(rows), "-n", str(columns), "--seed", str(seed)]
             jobs[f"{family}-{rows}x{columns}"] = ["generate", family, *sizes, "--output"]
     else:
@@ -131,23 +149,33 @@ def prepare(folder: Path | None, seed: int, scratch: Path) -> list[Path]:
     return [scratch / f"{name}.mps" for name in jobs]
 
 
+def cell(answer: Answer, seconds: float, quality: bool) -> str:
+    if not quality:
+        return f"{seconds:.3f}" if answer.is_proved else f">{seconds:g}"
+    objective = "none" if answer.objective is None else f"{answer.objective:.6g}"
+    return f"{objective} in {seconds:.2f} s" if answer.is_proved else objective
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="MPS, LP and OPB files")
     parser.add_argument("--peers", nargs="+", choices=list(SOLVERS)[1:], default=list(SOLVERS)[1:])
     parser.add_argument("--limit", type=float, default=60.0, help="seconds for each run")
     parser.add_argument("--seed", type=int, default=1, help="of the generated models")
+    parser.add_argument("--quality", action="store_true", help="compare solutions, not proofs")
     arguments = parser.parse_args()
+    families = APPLIED if arguments.quality else GENERATED
     solvers, ratios, agreed = ["illiac", *arguments.peers], [], True
     print("model", *solvers, "best peer / illiac", sep="\t")
     with tempfile.TemporaryDirectory() as scratch:
-        for path in prepare(arguments.folder, arguments.seed, Path(scratch)):
+        for path in prepare(arguments.folder, families, arguments.seed, Path(scratch)):
             runs = [isolated(solver, path, arguments.limit) for solver in solvers]
-            proved = [answer for answer, _ in runs if answer is not None]
+            objectives = (answer.objective for answer, _ in runs if answer.is_proved)
+            proved = [math.inf if objective is None else objective for objective in objectives]
             same = all(math.isclose(one, proved[0], rel_tol=1e-6, abs_tol=1e-6) for one in proved)
             agreed &= same
             ratios.append(min(seconds for _, seconds in runs[1:]) / runs[0][1])
-            cells = [f">{took:g}" if answer is None else f"{took:.3f}" for answer, took in runs]
+            cells = [cell(answer, took, arguments.quality) for answer, took in runs]
             verdict = f"{ratios[-1]:.1f}" if same else f"DISAGREE {proved}"
             print(path.stem, *cells, verdict, sep="\t", flush=True)
     if not ratios:

@@ -61,15 +61,15 @@ const ARRAYS = PES / SPAN;
 const ARRAY_COLUMNS = 0xffffffffu / ((1u << ARRAYS) - 1u);
 const PARENT_WORDS = select(1u, WORDS, SLOTS > 0u);
 const GAINS = 32u * PARENT_WORDS;
-const SHELVES = (WORDS + 31u) / 32u;
+const SUMMARIES = (WORDS + 31u) / 32u;
 
 @group(0) @binding(3) var<storage, read> items: array<Item>;
 @group(0) @binding(4) var<storage, read_write> results: array<Result>;
 
 var<workgroup> columns: Columns;
-// A bit for each word of `columns` that is not zero, 32 words to a shelf.
-var<workgroup> words_with_ones: array<atomic<u32>, SHELVES>;
-var<workgroup> words_with_free: array<atomic<u32>, SHELVES>;
+// A bit for each word of `columns` that is not zero, 32 words to a summary.
+var<workgroup> words_with_ones: array<atomic<u32>, SUMMARIES>;
+var<workgroup> words_with_free: array<atomic<u32>, SUMMARIES>;
 // The mode register: a sign bit for each column and each direction, and one for a failed row.
 var<workgroup> to_zero: array<atomic<u32>, WORDS>;
 var<workgroup> to_one: array<atomic<u32>, WORDS>;
@@ -136,15 +136,15 @@ fn load_rows(pe: u32, fold: u32, rises: bool) -> Rows {
         select(line(pe, fold, 1u), objective, rows + 4u == objective_row),
     );
     var reach = Eight();
-    for (var shelf = 0u; shelf < SHELVES; shelf++) {
-        for (var words = atomicLoad(&words_with_ones[shelf]); words != 0u; words &= words - 1u) {
-            let word = shelf * 32u + firstTrailingBit(words);
+    for (var summary = 0u; summary < SUMMARIES; summary++) {
+        for (var words = atomicLoad(&words_with_ones[summary]); words != 0u; words &= words - 1u) {
+            let word = summary * 32u + firstTrailingBit(words);
             for (var rest = columns.ones[word]; rest != 0u; rest &= rest - 1u) {
                 y = plus(y, coefficients(pe, fold, word * 32u + firstTrailingBit(rest)));
             }
         }
-        for (var words = atomicLoad(&words_with_free[shelf]) * u32(rises); words != 0u; words &= words - 1u) {
-            let word = shelf * 32u + firstTrailingBit(words);
+        for (var words = atomicLoad(&words_with_free[summary]) * u32(rises); words != 0u; words &= words - 1u) {
+            let word = summary * 32u + firstTrailingBit(words);
             for (var rest = columns.free[word]; rest != 0u; rest &= rest - 1u) {
                 let a = coefficients(pe, fold, word * 32u + firstTrailingBit(rest));
                 reach = plus(reach, Eight(rise(a.low), rise(a.high)));
@@ -170,9 +170,9 @@ fn count_steps(pe: u32, fold: u32, free: u32) {
 
 // CHK-IEQ for one fold. An invocation gathers the sign bits of a whole word before it sends any.
 fn check_fold(pe: u32, fold: u32, u: Eight) {
-    for (var shelf = 0u; shelf < SHELVES; shelf++) {
-        for (var words = atomicLoad(&words_with_free[shelf]); words != 0u; words &= words - 1u) {
-            let word = shelf * 32u + firstTrailingBit(words);
+    for (var summary = 0u; summary < SUMMARIES; summary++) {
+        for (var words = atomicLoad(&words_with_free[summary]); words != 0u; words &= words - 1u) {
+            let word = summary * 32u + firstTrailingBit(words);
             var signs = vec2<u32>(0u);
             let free = columns.free[word];
             count_steps(pe, fold, free);
@@ -327,9 +327,9 @@ fn sweep(pe: u32, head: SweepHead) -> SweepVerdict {
 
 // One invocation does this before each node.
 fn clear_registers() {
-    for (var shelf = 0u; shelf < SHELVES; shelf++) {
-        atomicStore(&words_with_ones[shelf], 0u);
-        atomicStore(&words_with_free[shelf], 0u);
+    for (var summary = 0u; summary < SUMMARIES; summary++) {
+        atomicStore(&words_with_ones[summary], 0u);
+        atomicStore(&words_with_free[summary], 0u);
     }
     atomicStore(&failed, 0u);
     atomicStore(&forced, 0u);

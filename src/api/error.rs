@@ -27,7 +27,7 @@ pub enum SolveError {
         /// variables' names and changes. Otherwise it is empty.
         direction: Vec<(String, Number)>,
     },
-    /// A model with continuous variables whose dense tableau would be too large.
+    /// No longer returned: a model that is too large for a tableau gets the sparse engine.
     #[error(
         "the model has continuous variables, {rows} rows and {columns} columns, and their product \
          is past the dense tableau's limit of {limit}. Use a sparse solver such as HiGHS or SCIP"
@@ -92,7 +92,8 @@ fn unbounded(variable: &str, direction: &[(String, Number)]) -> String {
         );
     }
     let change = |(name, rate): &(String, Number)| {
-        format!("`{name}` {} by {}", if rate.is_negative() { "down" } else { "up" }, rate.abs())
+        let way = if rate.is_negative() { "down" } else { "up" };
+        format!("`{name}` {way} by {}", rate.abs().brief())
     };
     let mut changes: Vec<_> = direction.iter().take(SHOWN).map(change).collect();
     changes.extend((direction.len() > SHOWN).then(|| format!("{} more", direction.len() - SHOWN)));

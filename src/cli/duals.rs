@@ -22,11 +22,17 @@ fn named<'a>(names: impl Iterator<Item = &'a String>, values: &[Number]) -> Rate
 
 /// The rows' duals and the reduced costs, for an optimum with continuous variables. They get what
 /// is left of the time limit, which began at `start`.
-pub fn duals_of(model: &Model, outcome: &Outcome, options: &Options, start: Instant) -> Option<[Rates; 2]> {
+pub fn duals_of(
+    model: &Model,
+    outcome: &Outcome,
+    options: &Options,
+    start: Instant,
+) -> Option<[Rates; 2]> {
     let has_reals = model.variables().iter().any(|variable| !variable.integer);
     let best = outcome.solution().filter(|_| has_reals && outcome.status == Status::Optimal)?;
     let time_limit = options.time_limit.map(|limit| limit.saturating_sub(start.elapsed()));
-    let duals = crate::duals(model, &best.values, &Options { time_limit, ..options.clone() }).ok()??;
+    let duals =
+        crate::duals(model, &best.values, &Options { time_limit, ..options.clone() }).ok()??;
     Some([
         named(model.constraints().iter().map(|row| &row.name), &duals.rows),
         named(model.variables().iter().map(|variable| &variable.name), &duals.reduced_costs),

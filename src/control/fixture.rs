@@ -2,10 +2,12 @@
 
 use std::sync::mpsc;
 
-use super::{Portfolio, Ranking, Search, Slice, Turn, worker};
+use super::method::Plan;
+use super::{Auxiliary, Entry, Portfolio, Ranking, RootLp, Search, Slice, Turn, worker};
 use crate::api::halt::Halt;
 use crate::api::options::Options;
 use crate::backend::{Engine, Target};
+use crate::lp::{self, Relaxation};
 use crate::model::Model;
 use crate::presolve::{Presolved, Reduced, Settings, presolve};
 
@@ -42,4 +44,43 @@ pub(crate) fn search_with_fault(
     search.pool.add([search.root()]);
     let mut engine = Engine::new(&Target::Cpu, options, &halt, &drop);
     worker::work(&search, &portfolio(&search), &mut engine, 0, &mut |_, _| {}).unwrap();
+}
+
+/// Gives the heuristics turns, with the root's LP and no tree. Returns whether `is_enough` came to
+/// hold of the best objective and the LP's.
+pub(crate) fn run_alone(
+    model: &Model,
+    table: &'static [Entry],
+    plans: &[Plan<dyn Auxiliary>],
+    is_enough: impl Fn(f64, f64) -> bool,
+) -> bool {
+    let (options, halt) = (Options { verify: true, ..Options::default() }, Halt::default());
+    let mut engine = Engine::new(&Target::Cpu, &options, &halt, &drop);
+    let Ok(Reduced::Ready(presolved)) =
+        presolve(model, &Settings::new(engine.level, 1, true), &halt)
+    else {
+        panic!("the model has nothing to search");
+    };
+    let search =
+        Search::new(&presolved, Ranking::new(model, 1), &options, &halt, mpsc::channel().0);
+    let relaxation = Relaxation::new(search.problem, false, &halt).unwrap();
+    let mut lp = lp::engine(engine.level, &relaxation, &halt).unwrap();
+    lp.solve(&relaxation, &relaxation.bounds, f64::INFINITY, usize::MAX, &halt);
+    let root = search.set_root_lp(RootLp::new(engine.level, relaxation, lp, 0));
+    let least = presolved.least_objective(root.relaxation.least_cost(root.least));
+    let bound = search.incumbent.ranking().signed(&least).to_f64();
+    search.forecast.set_to_go(f64::INFINITY);
+    let methods: Vec<_> = plans.iter().map(|plan| plan(&search).expect("it suits")).collect();
+    let mut runners: Vec<_> = methods.iter().map(|method| method.start(&search, 0)).collect();
+    (0..500).any(|_| {
+        for runner in &mut runners {
+            let mut slice = Slice::begin(&search, search.pool.add_seat());
+            (slice.table, slice.allowance) = (table, std::time::Duration::from_millis(10));
+            if runner.is_ready() {
+                runner.run(&slice, &mut engine).unwrap();
+            }
+        }
+        let best = search.incumbent.ranking().solutions.pop();
+        best.is_some_and(|best| is_enough(best.objective.to_f64(), bound))
+    })
 }

@@ -12,8 +12,15 @@ const SPACING: f64 = 1.3;
 #[derive(Default)]
 pub(crate) struct Forecast {
     to_go: AtomicU64,
-    /// The proof's seconds and its open share at the last two looks, the latest first.
-    looks: Mutex<[(f64, f64); 2]>,
+    /// The last two looks with the proof's seconds at each, the latest first.
+    looks: Mutex<[(f64, Look); 2]>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Look {
+    pub open_share: f64,
+    /// The bound and the cutoff, where the bound's rise tells more than the share does.
+    pub gap: Option<[i64; 2]>,
 }
 
 impl Forecast {
@@ -32,16 +39,23 @@ impl Forecast {
     }
 
     /// `proving` is the time that one worker has given to the proof.
-    pub fn observe(&self, proving: Duration, open_share: impl FnOnce() -> f64) {
+    pub fn observe(&self, proving: Duration, look: impl FnOnce() -> Look) {
         let (mut looks, seconds) = (lock(&self.looks), proving.as_secs_f64());
         if seconds <= SPACING * looks[0].0 {
             return;
         }
-        let (open, (then, open_then)) = (open_share(), looks[1]);
+        let (now, (then, before)) = (look(), looks[1]);
         if then > 0.0 {
-            self.set_to_go((seconds - then) * open / (open_then - open).max(1e-30));
+            let closed = (before.open_share - now.open_share).max(1e-30);
+            // A bound rises by about as much with each doubling of the time.
+            let by_bound = now.gap.zip(before.gap).map(|([bound, cutoff], [earlier, _])| {
+                let spans = (cutoff - bound) as f64 / ((bound - earlier) as f64).max(1e-9);
+                seconds * ((seconds / then).powf(spans) - 1.0)
+            });
+            let by_share = (seconds - then) * now.open_share / closed;
+            self.set_to_go(by_bound.map_or(by_share, |own| own.min(by_share)));
         }
-        *looks = [(seconds, open), looks[0]];
+        *looks = [(seconds, now), looks[0]];
     }
 }
 
@@ -54,12 +68,23 @@ mod tests {
         let to_go = |open_share: fn(f64) -> f64| {
             let forecast = Forecast::default();
             for second in [1, 2, 4, 8, 9] {
-                forecast.observe(Duration::from_secs(second), || open_share(second as f64));
+                let look = || Look { open_share: open_share(second as f64), gap: None };
+                forecast.observe(Duration::from_secs(second), look);
             }
             forecast.to_go()
         };
         approx::assert_relative_eq!(to_go(|time| 1.0 - time / 100.0), 92.0, epsilon = 1e-9);
         approx::assert_relative_eq!(to_go(|time| 0.01 - time * 1e-6), 9992.0, epsilon = 1e-3);
         assert!(to_go(|_| 1.0) > 1e20);
+    }
+
+    #[test]
+    fn a_rising_bound_gives_an_estimate_while_no_share_is_closed() {
+        let forecast = Forecast::default();
+        for (second, bound) in [(1, 0), (2, 10), (4, 20)] {
+            let look = || Look { open_share: 1.0, gap: Some([bound, 50]) };
+            forecast.observe(Duration::from_secs(second), look);
+        }
+        approx::assert_relative_eq!(forecast.to_go(), 28.0, epsilon = 1e-9);
     }
 }

@@ -16,7 +16,7 @@ use crate::problem::{Subtree, digit_count};
 use crate::support::sync::lock;
 
 /// Returns the method if it suits the problem.
-type Plan<T> = fn(&Search) -> Option<Box<T>>;
+pub(super) type Plan<T> = fn(&Search) -> Option<Box<T>>;
 
 /// A line of the table of methods: its name, why it is used, and its plan.
 pub(crate) enum Entry {

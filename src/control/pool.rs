@@ -156,15 +156,15 @@ impl Pool {
         Some(subtree)
     }
 
-    /// Waits until there may be work, and returns `false` if there will be no more.
+    /// Waits until another borrower's turn ends, and returns `false` if there will be no more.
     pub fn wait(&self) -> bool {
-        let mut state = lock(&self.state);
-        while state.waiting() == 0 && !self.closed.is_cancelled() {
+        let state = lock(&self.state);
+        if state.waiting() == 0 && !self.closed.is_cancelled() {
             if state.lent.iter().all(Vec::is_empty) {
                 return false;
             }
             self.waiting.fetch_add(1, Relaxed);
-            state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            drop(self.changed.wait(state).unwrap_or_else(PoisonError::into_inner));
         }
         !self.closed.is_cancelled()
     }

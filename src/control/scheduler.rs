@@ -18,7 +18,7 @@ const PATIENCE: f64 = 3.0;
 /// The proof is far off while the heuristics have had under this share of what it has to go.
 const STAKE: f64 = 0.005;
 /// The proof's seconds over which that judgement comes into force, since at first all proofs look
-/// far. The second is for a GPU whose many walkers have stalled.
+/// far. The second is for a sparse problem, and for a GPU whose many walkers have stalled.
 const GRACE: [f64; 2] = [0.4, 2.0];
 /// The least merit, and the merit at first.
 const MERITS: [f64; 2] = [0.05, 0.2];
@@ -83,7 +83,7 @@ impl<'a> Scheduler<'a> {
             Role::Opening => Some((place, f64::INFINITY)),
             Role::Bounder => (is_idle || account.credit >= 0.0).then_some((place, f64::MAX)),
             // Otherwise an idle worker had better wait for a share of the proof.
-            _ if is_idle && self.search.is_root_slow() => {
+            _ if is_idle && self.search.has_slow_lp() => {
                 Some((place, -account.spent / account.merit))
             }
             _ => (account.credit > 0.0).then_some((place, account.credit)),
@@ -136,11 +136,16 @@ impl<'a> Scheduler<'a> {
         let is_improving = heuristics().any(|own| own.spent <= patience(own));
         let (least, spent) =
             (RATIOS[usize::from(is_improving)], heuristics().map(|own| own.spent).sum::<f64>());
-        let grace = GRACE[usize::from(is_on_gpu && !is_improving)];
-        let most = RATIOS[2] * heuristics().map(weight).fold(0.0, f64::max);
+        let is_slow_to_tell = is_on_gpu && !is_improving || search.is_sparse();
+        let grace = if has_solution { GRACE[usize::from(is_slow_to_tell)] } else { GRACE[0] / 4.0 };
+        let best = heuristics().map(weight).fold(0.0, f64::max);
+        // Without a dense block, the tree is itself among the best ways to solutions.
+        let most = RATIOS[2] * if search.structure.has_block() { best } else { best.min(0.1) };
         let ratio = match search.options.focus {
             Focus::Proof => RATIOS[0],
             Focus::Solutions => most.max(RATIOS[2] * MERITS[1]),
+            // The other workers have only heuristics to run until this one has solved the root.
+            Focus::Auto if search.is_root_slow() && search.threads > 1 => RATIOS[0],
             Focus::Auto if spent > STAKE * search.forecast.to_go() => least,
             Focus::Auto => least.max(most * (self.proving / grace).powi(3).min(1.0)),
         };

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::benders::BendersFilter;
-use super::forecast::Forecast;
+use super::forecast::{Forecast, Look};
 use super::incumbent::{Incumbent, Ranking};
 use super::pool::Pool;
 use super::root::RootLp;
@@ -176,6 +177,15 @@ impl<'a> Search<'a> {
         Some(inner.map(|(x, &range)| x.clamp(0, range)).collect())
     }
 
+    /// `proving` is the time that one worker has given to the proof.
+    pub fn update_forecast(&self, proving: Duration) {
+        self.forecast.observe(proving, || {
+            let cutoff = self.cutoff();
+            let bound = self.pool.bound(cutoff).filter(|_| self.is_sparse() && self.has_solution());
+            Look { open_share: self.pool.open_share(cutoff), gap: bound.map(|own| [own, cutoff]) }
+        });
+    }
+
     /// Whether it is a case for cuts, restarts and repairs.
     pub fn is_sparse(&self) -> bool {
         self.thresholds.is_sparse.unwrap_or(self.structure.has_sparse_part())
@@ -205,6 +215,12 @@ impl<'a> Search<'a> {
     /// Whether the root has outlasted a turn and is not done, so that there is no work to share.
     pub fn is_root_slow(&self) -> bool {
         self.is_root_slow.load(Relaxed)
+    }
+
+    /// Whether a worker that waits for a share of the proof may have to wait long.
+    pub fn has_slow_lp(&self) -> bool {
+        let is_slow = |root: Arc<RootLp>| root.work as f64 > self.thresholds.slow_simplex;
+        self.is_root_slow() || self.root_lp().is_some_and(is_slow)
     }
 
     pub fn set_root_slow(&self, is_slow: bool) {

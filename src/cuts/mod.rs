@@ -6,6 +6,7 @@
 mod aggregation;
 mod clique;
 mod cover;
+mod deviations;
 mod exact;
 mod knapsack;
 mod path;
@@ -21,6 +22,7 @@ mod wide;
 
 use crate::lp::{Lp, Relaxation, Rest};
 use crate::problem::{Problem, Row};
+pub(crate) use deviations::of_deviations;
 use pool::Pool;
 use probing::Prober;
 use separation::Separators;
@@ -29,6 +31,8 @@ use view::{View, is_fractional};
 const MOST_ROUNDS: usize = 100;
 /// The rounds end once so many together have gained a hundredth of what all have.
 const IDLE_ROUNDS: usize = 3;
+/// Of the gap to a target, for each round.
+const LEAST_SHARE: f64 = 0.01;
 /// A cut leaves the LP after it has been slack for so many.
 const SLACK_ROUNDS: u32 = 2;
 
@@ -57,8 +61,14 @@ impl CutLoop {
     }
 
     /// Adds cuts to an LP that is optimal, and drops slack ones. Returns whether to solve it and
-    /// call again. If not, it is still optimal.
-    pub fn round(&mut self, problem: &Problem, lp: &mut Relaxation, engine: &mut dyn Lp) -> bool {
+    /// call again. If not, it is still optimal. With a `target`, which is a cutoff, rounds must close
+    /// a part of the gap to it.
+    pub fn round(
+        &mut self,
+        problem: &Problem,
+        (lp, engine): (&mut Relaxation, &mut dyn Lp),
+        target: Option<i64>,
+    ) -> bool {
         let mut point = vec![0.0; lp.columns];
         engine.point(&lp.bounds, &mut point);
         for (value, &range) in point.iter_mut().zip(&problem.ranges) {
@@ -68,7 +78,7 @@ impl CutLoop {
         let value = point.iter().zip(&problem.costs).map(|(x, &cost)| x * cost as f64).sum();
         self.history.push(value);
         let is_open = point[..problem.integers()].iter().any(|&value| is_fractional(value));
-        let found = match is_open && self.is_paying() {
+        let found = match is_open && self.is_paying(target) {
             true => self.separate(problem, &point, lp, engine),
             false => Vec::new(),
         };
@@ -85,12 +95,15 @@ impl CutLoop {
         true
     }
 
-    fn is_paying(&self) -> bool {
+    fn is_paying(&self, target: Option<i64>) -> bool {
         let (rounds, now) = (self.history.len() - 1, self.history[self.history.len() - 1]);
         let gain = |since: usize| now - self.history[since];
         let has_stalled = rounds >= IDLE_ROUNDS
             && gain(rounds - IDLE_ROUNDS) <= 0.01 * gain(0) + 1e-9 * now.abs();
-        !has_stalled && rounds < MOST_ROUNDS
+        // An incumbent may be poor, so the gap counts as no more than ten times the gain so far.
+        let gap = |cutoff: i64| (cutoff as f64 - now).min(10.0 * gain(0));
+        let is_far = |cutoff| rounds > 1 && gain(rounds - 1) <= LEAST_SHARE * gap(cutoff);
+        !has_stalled && !target.is_some_and(is_far) && rounds < MOST_ROUNDS
     }
 
     fn separate(

@@ -230,7 +230,7 @@ fn bounds(problem: &Problem, mut watch: impl FnMut(&Row)) -> (f64, f64) {
         let verdict = engine.solve(&lp, &lp.bounds, f64::INFINITY, 10_000, &halt);
         engine.multipliers(&lp, &mut surrogate.multipliers);
         found.push(surrogate.bound(&lp, &lp.bounds) / lp.objective.scale);
-        if verdict != Verdict::Optimal || !cuts.round(problem, &mut lp, engine.as_mut()) {
+        if verdict != Verdict::Optimal || !cuts.round(problem, (&mut lp, engine.as_mut()), None) {
             return (found[0], found[found.len() - 1]);
         }
         assert_eq!(lp.rows.len(), problem.rows.len() + cuts.cuts.len());

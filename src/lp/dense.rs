@@ -31,12 +31,6 @@ impl Lp for Dense {
         self.tableau.narrow(bounds, lp.first_row);
     }
 
-    fn set_objective(&mut self, lp: &Relaxation, bounds: &Bounds) {
-        let mut point = vec![0.0; lp.columns];
-        self.point(bounds, &mut point);
-        self.tableau.set_objective(self.level, lp, &point);
-    }
-
     fn add_rows(&mut self, lp: &Relaxation) {
         let mut point = vec![0.0; lp.columns];
         self.point(&lp.bounds, &mut point);

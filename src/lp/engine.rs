@@ -58,9 +58,6 @@ pub(crate) trait Lp: Send + Sync {
     /// [`Kind::Revised`] can do without.
     fn set_bounds(&mut self, lp: &Relaxation, bounds: &Bounds);
 
-    /// Follows [`Relaxation::set_objective`], from the present basis. Saved bases are then void.
-    fn set_objective(&mut self, lp: &Relaxation, bounds: &Bounds);
-
     /// Takes in the rows that the relaxation has gained. Their activities become basic.
     fn add_rows(&mut self, lp: &Relaxation);
 

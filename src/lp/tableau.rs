@@ -113,17 +113,6 @@ impl Tableau {
         self.values.push(value);
     }
 
-    /// Takes the relaxation's objective, unperturbed, and flips the variables that it makes dear.
-    pub(super) fn set_objective(&mut self, level: Level, relaxation: &Relaxation, point: &[f64]) {
-        let (costs, value) = self.express(level, relaxation, &relaxation.objective, point);
-        let start = self.rows() * self.stride;
-        self.cells.blocks[start..][..self.stride].copy_from_slice(&costs.blocks);
-        (self.objective, self.noise) = (value, 0.0);
-        for column in (0..self.nonbasic.len()).filter(|&column| costs[column] < -1e-13) {
-            self.flip(column);
-        }
-    }
-
     /// Drops basic rows, and numbers the others' variables again.
     pub(super) fn retain_rows(&mut self, first_row: usize, keep: &[bool]) {
         let mut numbers: Vec<_> = (0..first_row as u32).map(Some).collect();

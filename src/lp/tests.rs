@@ -202,8 +202,6 @@ fn the_engines_agree_through_a_search_with_changing_rows_and_costs() {
             }
             engines.iter_mut().for_each(|engine| engine.add_rows(&lp));
             assert!(agree(&mut engines, &lp, &lp.bounds, seed));
-            lp.set_objective(&case.terms(random, columns));
-            engines.iter_mut().for_each(|engine| engine.set_objective(&lp, &lp.bounds));
         }
     }
 }

@@ -4,6 +4,8 @@ mod dive;
 mod equalities;
 mod exact;
 mod greedy;
+#[cfg(test)]
+mod heuristic_tests;
 mod lattice;
 mod matching;
 mod neighbourhood;
@@ -12,9 +14,9 @@ mod repair;
 pub(crate) mod report;
 mod states;
 mod sweep;
-#[cfg(test)]
-mod tests;
 mod tree;
+#[cfg(test)]
+mod tripwire_tests;
 mod walk;
 
 use crate::api::options::Method;
@@ -34,7 +36,9 @@ const AUTO: &[Entry] = &[
     Auxiliary(Heuristic, "walk", "flips and swaps near the LP's point find good solutions of dense rows", walk::plan),
     Auxiliary(Heuristic, "exchange", "moves that keep the short rows leave the lanes to the long ones and to deviations", walk::exchange::plan),
     Auxiliary(Heuristic, "repair", "sparse rows can be mended one at a time", repair::plan),
-    Auxiliary(Heuristic, "dive", "rounding a few columns at a time lets the LP make up for them", dive::plan),
+    Auxiliary(Heuristic, "margin", "an LP with its dense rows tightened leaves them room for a rounding", dive::margin::plan),
+    Auxiliary(Heuristic, "dive", "rounding a few columns at a time lets the LP make up for them", dive::whole::plan),
+    Auxiliary(Heuristic, "support", "once the switches are chosen, a small LP does the rest", dive::support::plan),
     Auxiliary(Heuristic, "neighbourhood", "with most columns fixed, the small rest is quick to solve", neighbourhood::plan),
     Prover("exact", "a continuous column has no bound, or no column is an integer", exact::plan),
     Prover("sweep", "few of many 0-1 columns can be at 1, where an LP is weak", sweep::plan),

@@ -97,6 +97,12 @@ impl Structure {
         }
     }
 
+    /// Whether a link to a 0-1 column turns this one on and off, as a big-M does.
+    pub fn is_switched(&self, problem: &Problem, column: usize) -> bool {
+        self.columns[column] == ColumnKind::Plain
+            && (column >= problem.integers() || problem.ranges[column] > 1)
+    }
+
     /// Whether most of the non-zeros are in a dense block.
     pub fn has_block(&self) -> bool {
         self.block_density >= BLOCK_DENSITIES[0]

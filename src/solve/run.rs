@@ -157,9 +157,7 @@ impl<'a, 'b> Run<'a, 'b> {
                     Some(event) => self.reporter.send(event),
                     None => {
                         let proving = portfolio.proving_time() / search.threads as u32;
-                        search
-                            .forecast
-                            .observe(proving, || search.pool.open_share(search.cutoff()));
+                        search.update_forecast(proving);
                         peers.tend(&search);
                         if restarts.is_some() && restart::is_due(&search, start) {
                             search.recall();

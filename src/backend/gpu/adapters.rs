@@ -181,11 +181,14 @@ pub(crate) fn may_have_hardware() -> bool {
     !cfg!(target_os = "linux") || files.iter().any(|file| Path::new(file).exists())
 }
 
-/// The adapters that `wishes` name, or the best one if there are none. A software adapter that
+/// The adapters that `requests` name, or the best one if there are none. A software adapter that
 /// is not named is taken only with `allow_software`, and only if there is no hardware.
-pub(crate) fn choose(wishes: &[String], allow_software: bool) -> Result<Vec<Adapter>, SolveError> {
+pub(crate) fn choose(
+    requests: &[String],
+    allow_software: bool,
+) -> Result<Vec<Adapter>, SolveError> {
     let usable = |adapter: &Adapter| allow_software || !adapter.info.software;
-    if wishes.is_empty() {
+    if requests.is_empty() {
         // Starting GL is slow, so it is asked only if the other APIs have nothing.
         let best = |backends| enumerate_among(backends).into_iter().find(usable);
         return Ok(best(wgpu::Backends::PRIMARY)
@@ -196,8 +199,8 @@ pub(crate) fn choose(wishes: &[String], allow_software: bool) -> Result<Vec<Adap
     let all = enumerate();
     let has_hardware = all.iter().any(|adapter| !adapter.info.software);
     let mut chosen: Vec<Adapter> = Vec::new();
-    for wish in wishes {
-        let (index, part) = (wish.parse::<usize>().ok(), wish.to_lowercase());
+    for request in requests {
+        let (index, part) = (request.parse::<usize>().ok(), request.to_lowercase());
         let is_wanted = |adapter: &&Adapter| match index {
             Some(index) => adapter.info.index == index,
             None if part == "all" => usable(adapter) && !(has_hardware && adapter.info.software),
@@ -216,7 +219,7 @@ pub(crate) fn choose(wishes: &[String], allow_software: bool) -> Result<Vec<Adap
                 .collect();
             let names = if names.is_empty() { "none".into() } else { names.join("; ") };
             return Err(SolveError::Device(format!(
-                "no adapter matches `{wish}`. The adapters are: {names}"
+                "no adapter matches `{request}`. The adapters are: {names}"
             )));
         }
         wanted.retain(|adapter| {

@@ -79,12 +79,6 @@ impl Lp for Revised {
         self.changed();
     }
 
-    fn set_objective(&mut self, lp: &Relaxation, bounds: &Bounds) {
-        self.vertex.costs = Arc::new(Costs::new(lp, &self.vertex.matrix));
-        self.vertex.use_true_costs(bounds);
-        self.changed();
-    }
-
     fn add_rows(&mut self, lp: &Relaxation) {
         if lp.rows.len() > self.vertex.matrix.height {
             self.change_rows(lp, self.vertex.matrix.variables());

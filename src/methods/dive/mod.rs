@@ -1,191 +1,163 @@
-//! Diving: rounds a few columns and solves the LP again, until its point is whole. Where a dive
-//! ends in no solution, a sub-solve repairs its last point.
+//! Diving: rounds a few columns and solves the LP again, until its point is whole. Each heuristic
+//! here starts its dives from a box of its own.
+
+pub(super) mod margin;
+mod rounding;
+pub(super) mod support;
+pub(super) mod whole;
 
 use std::sync::Arc;
 
-use super::neighbourhood::{self, Chooser, FIRST_SIZE, Kind};
+use super::neighbourhood::{self, Chooser, Kind};
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::{Auxiliary, Purpose, RootLp, Runner, Search, Slice, subsolve};
+use crate::control::{Purpose, RootLp, Search, Slice, subsolve};
 use crate::lp::{Basis, Bounds, Lp, Verdict};
+use rounding::{Rounder, Rounding, Rule};
 
-/// How the next column is chosen.
-#[derive(Clone, Copy)]
-enum Rule {
-    /// The one nearest to the integer above goes there, as suits choices and fixed charges.
-    Up,
-    Nearest,
-    /// Towards the side on which the fewest rows can be broken.
-    Locks,
-    /// Towards the incumbent.
-    Guided,
+/// The pivots between two looks at the clock.
+const PIVOTS: usize = 50;
+/// Where the root's LP takes more work than this, a step rounds many columns.
+const DEAR_LP: u64 = 5_000_000;
+
+/// Where a dive stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// Its LP is being solved.
+    Solving,
+    Solved,
+    /// It has offered a point, or its box has none that is wanted.
+    Offered,
+    Failed,
 }
 
-const RULES: [Rule; 4] = [Rule::Up, Rule::Nearest, Rule::Locks, Rule::Guided];
-
-struct Diving;
-
-/// A column, its value, and whether it goes up.
-type Rounding = (usize, f64, bool);
-
-struct Dive {
+struct Dive<'a> {
+    search: &'a Search<'a>,
     root: Arc<RootLp>,
+    chooser: Chooser<'a>,
+    rounder: Rounder,
     lp: Box<dyn Lp>,
     bounds: Bounds,
-    rule: Rule,
+    stage: Stage,
     /// At the last LP that had one.
     point: Vec<f64>,
     /// The state before the last step, and that step's first rounding, until its reverse is tried.
     before: (Basis, Bounds),
     last: Option<Rounding>,
+    pivots_left: usize,
 }
 
-struct DiveRunner<'a> {
-    search: &'a Search<'a>,
-    seed: u64,
-    dives: usize,
-    chooser: Option<Chooser<'a>>,
-    /// For each column, the rows that it can break by falling, and by rising.
-    locks: Vec<[u32; 2]>,
-    dive: Option<Dive>,
-}
-
-pub(super) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
-    neighbourhood::suits(search).then(|| Box::new(Diving) as _)
-}
-
-impl Auxiliary for Diving {
-    fn start<'a>(&'a self, search: &'a Search<'a>, seed: u64) -> Box<dyn Runner + 'a> {
-        let (chooser, locks, dive) = Default::default();
-        Box::new(DiveRunner { search, seed, dives: 0, chooser, locks, dive })
+impl<'a> Dive<'a> {
+    /// It has yet to be given a box. The root must be solved.
+    fn new(search: &'a Search<'a>, seed: u64) -> Self {
+        let root = search.root_lp().expect("a dive waits for the root");
+        Self {
+            search,
+            chooser: Chooser::new(search, seed),
+            rounder: Rounder::new(search),
+            lp: root.engine.fork(),
+            bounds: root.relaxation.bounds.clone(),
+            stage: Stage::Failed,
+            point: root.point(),
+            before: Default::default(),
+            last: None,
+            pivots_left: 0,
+            root,
+        }
     }
-}
 
-impl Dive {
+    fn is_over(&self) -> bool {
+        matches!(self.stage, Stage::Offered | Stage::Failed)
+    }
+
+    /// Goes back to the root's bounds, and to its basis too unless the last one is `near`.
+    fn restart(&mut self, near: bool) {
+        if let Some(root) = self.search.root_lp().filter(|own| !Arc::ptr_eq(own, &self.root)) {
+            (self.lp, self.root) = (root.engine.fork(), root);
+        } else if !near || self.lp.tableau().is_some() {
+            self.lp.restore(&self.root.basis);
+        }
+        self.bounds.copy_from(&self.root.relaxation.bounds);
+        self.last = None;
+    }
+
+    /// Follows a change of the bounds.
+    fn load_bounds(&mut self, has_points: bool) {
+        self.stage = Stage::Failed;
+        if has_points || self.turn_back() {
+            self.lp.set_bounds(&self.root.relaxation, &self.bounds);
+            (self.stage, self.pivots_left) = (Stage::Solving, self.root.relaxation.patience() / 10);
+        }
+    }
+
+    fn scaled_cutoff(&self) -> f64 {
+        self.search.cutoff() as f64 * self.root.relaxation.objective.scale
+    }
+
+    /// Pivots for a while. The dive fails if the scaled objective must pass `limit`.
+    fn solve(&mut self, limit: f64, engine: &mut Engine) {
+        let (before, limit) = (self.lp.effort().pivots, limit + self.lp.objective().1);
+        let verdict =
+            self.lp.solve(&self.root.relaxation, &self.bounds, limit, PIVOTS, self.search.halt);
+        engine.stats.pivots += self.lp.effort().pivots - before;
+        match verdict {
+            Verdict::Optimal => {
+                self.lp.point(&self.bounds, &mut self.point);
+                self.stage = Stage::Solved;
+            }
+            Verdict::Unfinished if self.pivots_left > 0 => {
+                self.pivots_left = self.pivots_left.saturating_sub(PIVOTS);
+            }
+            _ => self.load_bounds(false),
+        }
+    }
+
     /// Returns whether the box still has points, as far as its rows tell.
-    fn round(&mut self, (column, value, up): Rounding, chooser: &mut Chooser) -> bool {
+    fn narrow(&mut self, Rounding { column, value, up }: Rounding) -> bool {
         let Bounds { lower, upper } = &mut self.bounds;
         let end = if up { value.ceil() } else { value.floor() }.clamp(lower[column], upper[column]);
         *(if up { &mut lower[column] } else { &mut upper[column] }) = end;
-        chooser.propagator.propagate(&mut self.bounds, [column])
+        self.chooser.propagator.propagate(&mut self.bounds, [column])
     }
 
-    fn turn_back(&mut self, chooser: &mut Chooser) -> bool {
-        let Some((column, value, up)) = self.last.take() else { return false };
+    fn turn_back(&mut self) -> bool {
+        let Some(last) = self.last.take() else { return false };
         self.lp.take(&mut self.before.0);
         self.bounds.copy_from(&self.before.1);
-        self.round((column, value, !up), chooser)
+        self.narrow(Rounding { up: !last.up, ..last })
     }
 
-    /// The fractional columns, the first to round first.
-    fn roundings(
-        &self,
-        search: &Search,
-        locks: &[[u32; 2]],
-        chooser: &mut Chooser,
-    ) -> Vec<Rounding> {
-        let best = search.best_point();
-        let rounding = |(column, &value): (usize, &f64)| {
-            let below =
-                Some(value - value.floor()).filter(|own| (1e-6..1.0 - 1e-6).contains(own))?;
-            let [falls, rises] = locks[column];
-            let (up, risk) = match (self.rule, &best) {
-                (Rule::Up, _) => (true, 0),
-                (Rule::Locks, _) if falls != rises => (rises < falls, falls.min(rises)),
-                (Rule::Guided, Some(best)) => (best[column] as f64 > value, 0),
-                _ => (below > 0.5, 0),
-            };
-            let distance = if up { 1.0 - below } else { below };
-            let key = distance * (1.0 + 0.3 * chooser.random.f64()) + f64::from(risk.min(2));
-            // A wide column mostly follows from the 0-1 ones.
-            Some((key + 4.0 * f64::from(search.problem.ranges[column] > 1), (column, value, up)))
-        };
-        let points = self.point[..search.problem.integers()].iter().enumerate();
-        let mut found: Vec<_> = points.filter_map(rounding).collect();
-        found.sort_by(|left, right| left.0.total_cmp(&right.0));
-        found.into_iter().map(|own| own.1).collect()
-    }
-}
-
-impl Runner for DiveRunner<'_> {
-    fn is_ready(&self) -> bool {
-        neighbourhood::is_needed(self.search)
-    }
-
-    fn run(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
-        let (search, Some(root)) = (self.search, self.search.root_lp()) else { return Ok(()) };
-        let chooser = self.chooser.get_or_insert_with(|| {
-            self.locks = vec![[0; 2]; search.problem.columns()];
-            for (row, (sign, _)) in
-                search.problem.rows.iter().flat_map(|row| row.sides().map(move |side| (row, side)))
-            {
-                row.terms().for_each(|(j, a)| self.locks[j][usize::from(sign * a < 0)] += 1);
-            }
-            Chooser::new(search, !self.seed)
-        });
-        let mut dive = self.dive.take().unwrap_or_else(|| {
-            let (rule, bounds) = (RULES[self.dives % RULES.len()], root.relaxation.bounds.clone());
-            let (point, before, last) = (root.point(), Default::default(), None);
-            self.dives += 1;
-            Dive { lp: root.engine.fork(), root, bounds, rule, point, before, last }
-        });
-        let root = dive.root.clone();
-        let (lp, integers) = (&root.relaxation, search.problem.integers());
-        loop {
-            if slice.is_spent() {
-                self.dive = Some(dive);
-                return Ok(());
-            }
-            let (limit, pivots) =
-                (search.cutoff() as f64 * lp.objective.scale, dive.lp.effort().pivots);
-            dive.lp.set_bounds(lp, &dive.bounds);
-            let verdict = dive.lp.solve(
-                lp,
-                &dive.bounds,
-                limit + dive.lp.objective().1,
-                100 + lp.rows.len(),
-                search.halt,
-            );
-            engine.stats.pivots += dive.lp.effort().pivots - pivots;
-            let mut has_points = matches!(verdict, Verdict::Optimal);
-            if has_points {
-                dive.lp.point(&dive.bounds, &mut dive.point);
-                let roundings = dive.roundings(search, &self.locks, chooser);
-                if roundings.is_empty() {
-                    search.offer_vertex(&rounded(&dive.point, search), &mut engine.stats);
-                    return Ok(());
-                }
-                dive.lp.save(&mut dive.before.0);
-                dive.before.1.copy_from(&dive.bounds);
-                dive.last = Some(roundings[0]);
-                // Where LPs are dear, the columns that are nearly there go together.
-                let is_near = |&&(_, value, up): &&Rounding| {
-                    (value - value.floor() - f64::from(up)).abs() < 0.3
-                };
-                let more = (roundings.len() / 4).min((root.work / 20_000_000) as usize);
-                let others = roundings[1..].iter().take(more).filter(is_near);
-                has_points =
-                    roundings[..1].iter().chain(others).all(|&own| dive.round(own, chooser));
-            }
-            if !has_points && !dive.turn_back(chooser) {
-                break;
-            }
+    /// Rounds some columns of a solved LP, or offers its point if that is whole. Where LPs are
+    /// dear, it rounds up to this `share` of the columns at once.
+    fn round(&mut self, rule: Rule, share: f64, engine: &mut Engine) {
+        let share = if self.root.work > DEAR_LP { share } else { 0.0 };
+        let roundings =
+            self.rounder.choose(self.search, &self.point, (rule, share), &mut self.chooser.random);
+        if roundings.is_empty() {
+            self.search.offer_vertex(&self.rounded_point(), &mut engine.stats);
+            self.stage = Stage::Offered;
+            return;
         }
-        if search.has_solution() || integers as f64 <= FIRST_SIZE {
-            return Ok(());
-        }
-        let (centre, size) = (rounded(&dive.point, search), FIRST_SIZE as usize * self.dives);
-        let budget = (Purpose::Solutions, neighbourhood::least_budget(&root).max(slice.allowance));
-        let bounds =
-            chooser.choose((Kind::Differences, size), &root, (&centre, false), &dive.point);
-        bounds.map_or(Ok(()), |own| subsolve(search, slice.table, &own, budget, engine).map(drop))
+        self.lp.save(&mut self.before.0);
+        self.before.1.copy_from(&self.bounds);
+        self.last = Some(roundings[0]);
+        let has_points = roundings.into_iter().all(|own| self.narrow(own));
+        self.load_bounds(has_points);
     }
-}
 
-fn rounded(point: &[f64], search: &Search) -> Vec<i64> {
-    point
-        .iter()
-        .zip(&search.problem.ranges)
-        .map(|(x, &range)| (x.round() as i64).clamp(0, range))
-        .collect()
+    fn rounded_point(&self) -> Vec<i64> {
+        let nearest = |(x, &range): (&f64, &i64)| (x.round() as i64).clamp(0, range);
+        self.point.iter().zip(&self.search.problem.ranges).map(nearest).collect()
+    }
+
+    /// A sub-solve over the last point's fractional columns, and so many others.
+    fn repair(&mut self, others: usize, slice: &Slice, engine: &mut Engine) -> Result<bool, Abort> {
+        let centre = (&self.rounded_point()[..], false);
+        let budget = neighbourhood::least_budget(&self.root).max(slice.allowance / 4);
+        let (budget, choice) = ((Purpose::Solutions, budget), (Kind::Differences, others));
+        match self.chooser.choose(choice, &self.root, centre, &self.point) {
+            Some(bounds) => subsolve(self.search, slice.table, &bounds, budget, engine),
+            None => Ok(true),
+        }
+    }
 }

@@ -37,13 +37,22 @@ pub(super) fn offer_filled(search: &Search, engine: &mut Engine) -> Result<(), A
     let (mut taken, mut changes) = (order.len(), vec![0; order.len() + 1]);
     for (row, mut activity) in problem.rows.iter().zip(activities) {
         search.halt.check()?;
-        changes[..taken].fill(0);
-        row.terms().for_each(|(column, a)| changes[places[column]] = a * moves[column]);
-        let fits = |change: &&i64| {
-            activity += **change;
-            row.admits(activity)
+        let mut breaks = |&(_, change): &(usize, i64)| {
+            activity += change;
+            !row.admits(activity)
         };
-        taken = changes[..taken].iter().take_while(fits).count();
+        let terms = row.terms().map(|(column, a)| (places[column], a * moves[column]));
+        // Sorting is the quicker way to put a short row in order.
+        let broken = if 16 * row.columns.len() < taken {
+            let mut terms: Vec<_> = terms.filter(|term| term.0 < taken).collect();
+            terms.sort_unstable();
+            terms.into_iter().find(&mut breaks)
+        } else {
+            changes[..taken].fill(0);
+            terms.for_each(|(place, change)| changes[place] = change);
+            changes[..taken].iter().copied().enumerate().find(breaks)
+        };
+        taken = broken.map_or(taken, |own| own.0);
     }
     order[..taken].iter().for_each(|&column| point[column] += moves[column]);
     search.offer(&point, &mut engine.stats);

@@ -7,6 +7,7 @@
 use fearless_simd::Level;
 
 use super::node::{INTEGRALITY, Node, Origin, basic_columns};
+use super::partitions::Partitions;
 use super::pseudo_costs::PseudoCosts;
 use super::root::Root;
 use crate::api::halt::Halt;
@@ -27,6 +28,8 @@ pub(super) struct Split {
     at: f64,
     value: f64,
     pub up_first: bool,
+    /// If not empty, the split is not on one variable. Each side has these columns at 0.
+    zeros: [Vec<usize>; 2],
     /// Whether it splits the count or a slack, whose values are taken best bound first.
     pub structural: bool,
 }
@@ -37,7 +40,7 @@ impl Split {
             .floor()
             .max(node.bounds.lower[variable])
             .min(node.bounds.upper[variable] - 1.0);
-        Self { variable, at, value, up_first, structural: false }
+        Self { variable, at, value, up_first, zeros: Default::default(), structural: false }
     }
 
     pub fn structural(node: &Node, variable: usize, value: f64) -> Self {
@@ -45,7 +48,8 @@ impl Split {
         Self { up_first: split.value > split.at + 0.5, structural: true, ..split }
     }
 
-    /// With nothing fractional to go by: halves the widest column.
+    /// With nothing fractional to go by: halves the widest column. Around a point that ties, it
+    /// splits off one side of the point, which is likely to end at once.
     fn widest(node: &Node, root: &Root, lp: &dyn Lp) -> Self {
         let range = |column: &usize| node.bounds.range(*column);
         let column = (0..root.relaxation.integers)
@@ -53,11 +57,18 @@ impl Split {
             .expect("a column is free");
         let middle = node.bounds.lower[column] + range(&column) / 2.0;
         let value = node.value(column, lp, root.relaxation.columns);
-        Self { value, ..Self::new(node, column, middle, value > middle) }
+        let (at, up_first) = match node.tied_columns {
+            Some(_) if value > middle => (value - 0.5, false),
+            Some(_) => (value, true),
+            None => (middle, value > middle),
+        };
+        Self { value, ..Self::new(node, column, at, up_first) }
     }
 
     fn narrow(&self, bounds: &mut Bounds, up: bool) {
-        if up {
+        if let zeros @ [_, ..] = &self.zeros[usize::from(up)][..] {
+            zeros.iter().for_each(|&column| bounds.upper[column] = 0.0)
+        } else if up {
             bounds.lower[self.variable] = self.at + 1.0
         } else {
             bounds.upper[self.variable] = self.at
@@ -70,7 +81,12 @@ impl Split {
 
     pub fn apply(&self, node: &mut Node, up: bool, objective: f64) {
         self.narrow(&mut node.bounds, up);
+        if let Some(&column) = self.zeros[usize::from(up)].first() {
+            node.origin = Some(Origin { column, up, distance: 0.0, objective });
+            return;
+        }
         let origin = Origin { column: self.variable, up, distance: self.distance(up), objective };
+        node.tied_columns.take_if(|_| origin.distance > INTEGRALITY);
         node.origin = (!self.structural && origin.distance > INTEGRALITY).then_some(origin);
     }
 }
@@ -82,11 +98,9 @@ struct Candidate {
     rises: [f64; 2],
 }
 
-impl Candidate {
-    fn score(&self, gap: f64) -> f64 {
-        let floor = 1e-9f64.max(1e-4 * (self.rises[0] + self.rises[1]).min(gap));
-        self.rises.map(|rise| rise.min(2.0 * gap).max(floor)).iter().product()
-    }
+fn score(rises: [f64; 2], gap: f64) -> f64 {
+    let floor = 1e-9f64.max(1e-4 * (rises[0] + rises[1]).min(gap));
+    rises.map(|rise| rise.min(2.0 * gap).max(floor)).iter().product()
 }
 
 /// As `(row, column, value, distance from the integer below)`.
@@ -140,7 +154,9 @@ pub(super) fn learn(
     let (rise, gap) =
         ((objective - origin.objective).max(0.0), (limit - origin.objective).max(0.0));
     let is_infeasible = matches!(verdict, Verdict::Infeasible { .. });
-    if let Some(costs) = root.pseudo_costs.as_ref().filter(|_| !is_infeasible) {
+    if let Some(costs) =
+        root.pseudo_costs.as_ref().filter(|_| !is_infeasible && origin.distance > 0.0)
+    {
         costs.add(origin.column, origin.up, rise.min(2.0 * gap) / origin.distance);
     }
     if is_infeasible || verdict == Verdict::Beyond { f64::INFINITY } else { rise }
@@ -160,6 +176,11 @@ impl Brancher {
         gap: f64,
         halt: &Halt,
     ) -> Split {
+        let paired =
+            root.partitions.as_ref().and_then(|own| self.by_pairs(node, root, own, lp, gap, halt));
+        if let Some(split) = paired {
+            return split;
+        }
         let split = match (&root.pseudo_costs, lp.tableau()) {
             (Some(costs), _) => self.dearest(node, root, costs, lp, gap, halt),
             (None, tableau) => {
@@ -186,7 +207,9 @@ impl Brancher {
             let rises = [rates[0].max(least[0]) * below, rates[1].max(least[1]) * (1.0 - below)];
             candidates.push(Candidate { column, value, rises });
         }
-        candidates.sort_unstable_by(|left, right| right.score(gap).total_cmp(&left.score(gap)));
+        candidates.sort_unstable_by(|left, right| {
+            score(right.rises, gap).total_cmp(&score(left.rises, gap))
+        });
         self.nodes += 1;
         let (mut best, mut is_saved, mut misses) = (None::<(f64, usize)>, false, 0);
         for (place, candidate) in candidates.iter_mut().enumerate() {
@@ -198,7 +221,7 @@ impl Brancher {
                 }
                 self.try_both_sides(candidate, node, root, lp, gap, halt);
             }
-            let score = candidate.score(gap);
+            let score = score(candidate.rises, gap);
             misses += 1;
             if best.is_none_or(|best| score > best.0) {
                 (best, misses) = (Some((score, place)), 0);
@@ -217,7 +240,56 @@ impl Brancher {
         split
     }
 
-    /// It leaves the engine at the saved basis.
+    fn by_pairs(
+        &mut self,
+        node: &Node,
+        root: &Root,
+        partitions: &Partitions,
+        lp: &mut dyn Lp,
+        gap: f64,
+        halt: &Halt,
+    ) -> Option<Split> {
+        let fractional = fractional_columns(node, root, lp).map(|own| (own.1, own.2));
+        let splits = partitions.splits(&node.bounds, fractional);
+        let (objective, mut best) = (lp.objective().0, None::<(f64, Split)>);
+        lp.save(&mut self.trial.0);
+        for (zeros, shared) in splits {
+            // One column for both rows settles more, and so leads sooner to a solution.
+            let split = Split { zeros, ..Split::new(node, 0, 0.0, shared > 0.3) };
+            let rises = [false, true].map(|up| {
+                let limits = (objective + gap, TRIAL_PIVOTS.0);
+                match self.try_side((&split, up), node, root, lp, limits, halt) {
+                    (Verdict::Infeasible { .. } | Verdict::Beyond, _) => f64::INFINITY,
+                    (_, reached) => reached - objective,
+                }
+            });
+            if best.as_ref().is_none_or(|best| score(rises, gap) > best.0) {
+                best = Some((score(rises, gap), split));
+            }
+        }
+        best.map(|best| best.1)
+    }
+
+    /// The verdict and the objective after some pivots. It leaves the engine at the saved basis.
+    fn try_side(
+        &mut self,
+        (split, up): (&Split, bool),
+        node: &Node,
+        root: &Root,
+        lp: &mut dyn Lp,
+        (limit, pivots): (f64, u64),
+        halt: &Halt,
+    ) -> (Verdict, f64) {
+        let bounds = &mut self.trial.1;
+        bounds.copy_from(&node.bounds);
+        split.narrow(bounds, up);
+        lp.set_bounds(&root.relaxation, bounds);
+        let verdict = lp.solve(&root.relaxation, bounds, limit, pivots as usize, halt);
+        let reached = lp.objective().0;
+        lp.restore(&self.trial.0);
+        (verdict, reached)
+    }
+
     fn try_both_sides(
         &mut self,
         candidate: &mut Candidate,
@@ -233,16 +305,11 @@ impl Brancher {
         let pivots = ((before.pivots - self.trials.pivots) / self.nodes)
             .clamp(TRIAL_PIVOTS.0, TRIAL_PIVOTS.1);
         for up in [false, true] {
-            let bounds = &mut self.trial.1;
-            bounds.copy_from(&node.bounds);
-            split.narrow(bounds, up);
-            lp.set_bounds(&root.relaxation, bounds);
-            let verdict = lp.solve(&root.relaxation, bounds, limit, pivots as usize, halt);
+            let (verdict, reached) =
+                self.try_side((&split, up), node, root, lp, (limit, pivots), halt);
             let distance = split.distance(up).max(INTEGRALITY);
             let origin = Origin { column: candidate.column, up, distance, objective };
-            candidate.rises[usize::from(up)] =
-                learn(root, origin, lp.objective().0, verdict, limit);
-            lp.restore(&self.trial.0);
+            candidate.rises[usize::from(up)] = learn(root, origin, reached, verdict, limit);
         }
         self.trials.pivots += lp.effort().pivots - before.pivots;
         self.trials.work += lp.effort().work - before.work;

@@ -6,6 +6,7 @@ mod descent;
 mod node;
 mod packed;
 mod packing;
+mod partitions;
 mod pseudo_costs;
 mod queue;
 mod root;

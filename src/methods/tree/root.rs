@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
+use super::partitions::Partitions;
 use super::pseudo_costs::PseudoCosts;
 use super::shape::Shape;
 use crate::api::error::Abort;
@@ -12,6 +13,8 @@ use crate::lp::{self, Lp, Relaxation, Surrogate, Verdict};
 
 /// The work of the root's first turn, in the simplex's unit. Each turn then doubles the total.
 const FIRST_TURN: u64 = 2_000_000;
+/// Once cuts have taken more of the LP's work than this, they must close a part of the gap.
+const CHEAP_CUTS: u64 = 50_000_000;
 
 pub(super) struct Root {
     pub shape: Shape,
@@ -20,6 +23,8 @@ pub(super) struct Root {
     pub count: Option<usize>,
     /// `None` where the tableau tells where to branch.
     pub pseudo_costs: Option<PseudoCosts>,
+    /// Where pairs of rows are branched on.
+    pub partitions: Option<Partitions>,
     /// The workers that have used it, so that each can draw different probes.
     pub borrowers: AtomicU64,
 }
@@ -50,7 +55,11 @@ pub(super) struct UnsolvedRoot {
 
 impl UnsolvedRoot {
     pub fn new(search: &Search, shape: Shape, turn: &Turn) -> Result<Self, Abort> {
-        let relaxation = Relaxation::new(search.problem, shape.counted, search.halt)?;
+        let mut relaxation = Relaxation::new(search.problem, shape.counted, search.halt)?;
+        for cut in cuts::of_deviations(search.problem, &search.structure) {
+            search.problem.tripwire.iter().for_each(|own| own.check_row("a cut", &cut));
+            relaxation.add_integer_row(&cut);
+        }
         let engine = if search.thresholds.has_sparse_lp && !search.is_subsolve() {
             lp::engine_of(lp::Kind::Revised, turn.engine.level, &relaxation, search.halt)?
         } else {
@@ -72,8 +81,9 @@ impl UnsolvedRoot {
                 && search.is_sparse()
                 && cuts::may_give_any(search.problem)
             {
-                if let Some((_, cuts)) = &mut self.cutting {
-                    if !cuts.round(search.problem, lp, engine) {
+                if let Some((plain, cuts)) = &mut self.cutting {
+                    let is_dear = work > CHEAP_CUTS + *plain && search.has_solution();
+                    if !cuts.round(search.problem, (lp, engine), is_dear.then(|| search.cutoff())) {
                         break true;
                     }
                     self.pivots_left = lp.patience();
@@ -107,6 +117,7 @@ impl UnsolvedRoot {
         let lp = search.set_root_lp(RootLp::new(turn.engine.level, relaxation, engine, work));
         let learns = !shape.dense || search.problem.reals > 0 || lp.engine.tableau().is_none();
         let pseudo_costs = learns.then(|| PseudoCosts::new(search.problem.integers()));
-        Root { shape, lp, count, pseudo_costs, borrowers: AtomicU64::new(0) }
+        let partitions = Partitions::of(search, &lp);
+        Root { shape, lp, count, pseudo_costs, partitions, borrowers: AtomicU64::new(0) }
     }
 }

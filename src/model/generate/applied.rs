@@ -23,7 +23,9 @@ fn add_goal(
     let mut terms: Vec<_> = terms.map(|(column, a)| (column, number(a))).collect();
     for (side, sign) in [("over", -1), ("under", 1)] {
         terms.push((model.variables().len(), sign.into()));
-        model.add_variable(Variable::continuous(format!("{name}_{side}")).with_cost(number(price)))?;
+        model.add_variable(
+            Variable::continuous(format!("{name}_{side}")).with_cost(number(price)),
+        )?;
     }
     model.add_row(name, terms, Some(number(goal)), Some(number(goal)))
 }
@@ -54,7 +56,11 @@ impl Recipe {
             let entry = |own: &[f64; FACTORS]| {
                 let shared: f64 = own.iter().zip(loads).map(|(x, load)| x * load).sum();
                 let value = shared + 0.8 * self.bell();
-                if row.is_multiple_of(2) { value } else { 0.85 * value + 0.35 * (value * value - 1.0) }
+                if row.is_multiple_of(2) {
+                    value
+                } else {
+                    0.85 * value + 0.35 * (value * value - 1.0)
+                }
             };
             hidden.iter().map(entry).collect()
         };
@@ -73,10 +79,16 @@ impl Recipe {
             signs.push(if is_treated { 1.0 } else { -1.0 });
         }
         let zero = || Some(Number::ZERO);
-        model.add_row("size", signs.iter().map(|&sign| number(sign)).enumerate(), zero(), zero())?;
+        model.add_row(
+            "size",
+            signs.iter().map(|&sign| number(sign)).enumerate(),
+            zero(),
+            zero(),
+        )?;
         for (row, line) in features.iter().enumerate() {
             for (side, way) in [("above", 1.0), ("below", -1.0)] {
-                let entry = |(x, sign): (&f64, &f64)| number(way * sign * x - tolerance * sign.max(0.0));
+                let entry =
+                    |(x, sign): (&f64, &f64)| number(way * sign * x - tolerance * sign.max(0.0));
                 let terms = line.iter().zip(&signs).map(entry).enumerate();
                 model.add_row(format!("{side}{row}"), terms, None, zero())?;
             }

@@ -48,6 +48,7 @@ pub(super) enum Answer {
     Optimal(Vec<Number>),
     /// The cost falls without end from some point.
     Unbounded {
+        #[cfg_attr(not(test), expect(dead_code, reason = "tests check it as the proof"))]
         direction: Vec<Number>,
     },
 }

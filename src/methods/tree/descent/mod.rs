@@ -52,6 +52,7 @@ pub(super) struct Descent<'a> {
     /// Nodes to reuse, so that the search allocates nothing.
     spare: Vec<Node>,
     stack_bytes: usize,
+    root_bytes: usize,
     visits: u64,
     /// Whether the node in hand came with the tripwire's optimum.
     is_watched: bool,
@@ -129,6 +130,7 @@ impl<'a> Descent<'a> {
             stack: Vec::new(),
             spare: Vec::new(),
             stack_bytes: options.memory_share(4 * search.threads, search.thresholds.stack_bytes),
+            root_bytes: root.engine.basis_bytes(),
             visits: 0,
             is_watched: false,
             root: root.clone(),
@@ -221,7 +223,8 @@ impl<'a> Descent<'a> {
         }
         let (integers, columns) = (self.root.relaxation.integers, self.root.relaxation.columns);
         let is_whole = |value: f64| (value - (value + 0.5) as i64 as f64).abs() < INTEGRALITY;
-        if basic_columns(self.lp.as_ref(), integers).all(|own| is_whole(own.2)) {
+        let is_whole = basic_columns(self.lp.as_ref(), integers).all(|own| is_whole(own.2));
+        if is_whole {
             self.search
                 .offer_vertex(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
         }
@@ -235,7 +238,7 @@ impl<'a> Descent<'a> {
             self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
             return Ok(Fate::Done);
         }
-        if self.only_ties(node, least, gap)? {
+        if self.only_ties(node, (least, gap), is_whole, free)? {
             return self.close("the test for ties");
         }
         if let Some(fate) = self.structural_fate(node) {
@@ -262,17 +265,29 @@ impl<'a> Descent<'a> {
 
     /// Costs with reals have no unit to cut off by, so where the floats cannot tell the node's bound
     /// from the cutoff, the exact relaxation says whether anything in it is better.
-    fn only_ties(&self, node: &Node, least: f64, gap: f64) -> Result<bool, Abort> {
+    fn only_ties(
+        &self,
+        node: &mut Node,
+        (least, gap): (f64, f64),
+        is_whole: bool,
+        free: usize,
+    ) -> Result<bool, Abort> {
         let (search, lp) = (self.search, &self.root.relaxation);
-        // Rows and costs were rounded by far less than the margin that the bound allows for.
+        // Rows and costs were rounded by far less than the margin that the bound allows for. A whole
+        // point that misses the cutoff within the LP's tolerances leaves nothing to branch on.
         let doubt = 4.0 * (self.lp.objective().0 - least).abs()
             + 1e-11 * lp.objective.magnitude
+            + if is_whole { INTEGRALITY * least.abs() } else { 0.0 }
             + self.root.scaled(2);
         if !search.presolved.has_real_costs() || gap > doubt {
             return Ok(false);
         } else if self.cores.is_probing {
             return Ok(true);
+        } else if node.tied_columns.is_some_and(|before| 4 * free > before) {
+            // The exact relaxation has no cuts, so it may fail until most columns are fixed.
+            return Ok(false);
         }
+        node.tied_columns = is_whole.then_some(free);
         let corner = |ends: &[f64]| ends[..lp.columns].iter().map(|&end| end as i64).collect();
         search
             .may_beat_a_tie([corner(&node.bounds.lower), corner(&node.bounds.upper)])
@@ -340,7 +355,9 @@ impl<'a> Descent<'a> {
     fn split(&mut self, mut node: Node, split: &Split, rest: &mut Vec<Subtree>) {
         node.share /= 2.0;
         let mut sibling = self.spare.pop().unwrap_or_default();
-        let bytes = self.lp.basis_bytes() + 2 * size_of_val(&node.bounds.lower[..]);
+        // A node that is used again keeps the room of the largest basis that it has held.
+        let bytes =
+            self.lp.basis_bytes().max(self.root_bytes) + 2 * size_of_val(&node.bounds.lower[..]);
         let has_room = (self.stack.len() + 2) * bytes <= self.stack_bytes;
         sibling.copy_from(&node);
         split.apply(&mut sibling, !split.up_first, self.lp.objective().0);

@@ -11,6 +11,8 @@ const STRIDES: usize = 3;
 /// The most entries in the lines of a pool.
 const POOL_ENTRIES: usize = 1 << 19;
 const CHUNK: usize = 16;
+/// About the most local lanes that two digits of a leg share.
+const SHARED_LANES: f64 = 800.0;
 
 /// The room that the digits so far may use up, downwards and upwards, in each column and kept row.
 struct Claims<'a> {
@@ -67,7 +69,7 @@ fn pool(
     random: &mut Rng,
 ) -> Vec<Move> {
     let (layout, depth) = (position.layout.clone(), random.f64());
-    let size = parameters.pool.min(POOL_ENTRIES / layout.lanes.len().max(1));
+    let size = parameters.pool.min(POOL_ENTRIES / layout.first_local.max(1));
     let rank = |j: usize, cost: f64, random: &mut Rng| {
         let blurred = cost * (1.0 + parameters.noise * random.f64());
         let bits = ((blurred + gap * parameters.heat * random.f64()) as f32).to_bits();
@@ -83,7 +85,8 @@ fn pool(
                 && !follows
                 && !(column.is_real && column.pull != 0.0 && column.lanes.is_empty())
             {
-                let cost = prices.reduced[j] * direction;
+                let cost = prices.reduced[j] * direction
+                    + position.local_cost((j, direction), &prices.weights);
                 for copy in 1..=if column.is_real { STRIDES } else { STRIDES.min(room as usize) } {
                     ranked.push((rank(j, cost * copy as f64, random), j));
                 }
@@ -103,7 +106,10 @@ fn pool(
             };
             let by = direction * stride.min(column.room(position.values[j], direction));
             if let Some(made) = position.complete(vec![(j, by)], &prices.columns, random) {
-                let cost = made.iter().map(|&(j, by)| prices.columns[j] * by).sum();
+                let cost = |&(j, by): &(usize, f64)| {
+                    prices.columns[j] * by + position.local_cost((j, by), &prices.weights)
+                };
+                let cost = made.iter().map(cost).sum();
                 let is_undone = made[1..].iter().any(|change| change.0 == j && change.1 == -by);
                 moves.extend((!is_undone).then(|| (rank(j, cost, random), made)));
             }
@@ -123,10 +129,13 @@ pub(super) fn draw(
 ) -> [Vec<Move>; 2] {
     let (moves, layout) =
         (pool(position, prices, (parameters, gap), focus, random), position.layout.clone());
-    let (width, unit) = (weights.len().max(1).next_multiple_of(CHUNK), 1.0 / prices.mass);
+    let (width, unit) = (layout.first_local.max(1).next_multiple_of(CHUNK), 1.0 / prices.mass);
+    let plain = layout.columns.iter().filter(|column| !column.is_soft).count() as f64;
+    let widest = plain * (SHARED_LANES / (weights.len() - layout.first_local) as f64).sqrt() / 2.0;
+    let window = parameters.window.map(|size| size.min(widest.ceil() as usize));
     let fill = |changes: &Move, line: &mut [f32]| {
         for &(j, by) in changes {
-            for &(lane, a) in &layout.columns[j].lanes {
+            for &(lane, a) in layout.split_lanes(j).0 {
                 line[lane as usize] += (a * by * weights[lane as usize] * unit) as f32;
             }
         }
@@ -142,9 +151,9 @@ pub(super) fn draw(
     let is_up_scarce = 2 * moves.iter().filter(|changes| lead(changes)).count() < moves.len();
     let mut order: Vec<_> = (0..moves.len()).collect();
     order.sort_by_key(|&k| parameters.is_paired && lead(&moves[k]) != is_up_scarce);
-    let mut tries = 2 * parameters.window.iter().sum::<usize>();
+    let mut tries = 2 * window.iter().sum::<usize>();
     for place in order {
-        let has_room = [0, 1].map(|side| digits[side].len() < parameters.window[side]);
+        let has_room = [0, 1].map(|side| digits[side].len() < window[side]);
         if has_room == [false; 2] || tries == 0 {
             break;
         } else if !is_free[place] || !claims.admit(&moves[place], false) {

@@ -8,41 +8,77 @@ pub(super) struct Leg {
     /// The first `ones` start set, so that their lines are the opposites of their moves.
     pub digits: Vec<Move>,
     pub ones: usize,
-    /// For each digit, what it adds to every lane of the layout, and then to the cost.
+    /// For each digit, what it adds to each lane that the leg touches, and then to the cost.
     lines: Vec<f64>,
-    /// The hard lanes and the soft ones, each with its excess and its weight.
+    /// The hard lanes and the soft ones, each as its place in a line, its excess and its weight.
     pub lanes: [Vec<(usize, f64, f64)>; 2],
 }
 
+/// How far the digits can move a lane, and how many of them do.
+#[derive(Clone, Default)]
+struct Reach {
+    down: f64,
+    up: f64,
+    digits: f64,
+}
+
+impl Reach {
+    fn add(&mut self, change: f64) {
+        (self.down, self.up) = (self.down + change.min(0.0), self.up + change.max(0.0));
+        self.digits += f64::from(change != 0.0);
+    }
+}
+
 impl Leg {
+    /// A soft lane in which the digits do not interact becomes a part of their costs.
     pub fn new(
         position: &Position,
         digits: [Vec<Move>; 2],
         excesses: &[f64],
         weights: &[f64],
     ) -> Self {
-        let (layout, ones, width) = (&position.layout, digits[0].len(), weights.len() + 1);
+        let (layout, ones) = (&position.layout, digits[0].len());
         let digits: Vec<_> = digits.into_iter().flatten().collect();
-        let (mut lines, mut highest) = (vec![0.0; digits.len() * width], excesses.to_vec());
-        for (place, (changes, line)) in digits.iter().zip(lines.chunks_exact_mut(width)).enumerate()
-        {
-            let sign = if place < ones { -1.0 } else { 1.0 };
-            for &(j, by) in changes {
-                let column = &layout.columns[j];
-                column.lanes.iter().for_each(|&(lane, a)| line[lane as usize] += sign * by * a);
-                line[width - 1] += sign * by * column.cost;
+        let mut touched: Vec<_> = (0..layout.first_local).collect();
+        let mut places = touched.clone();
+        places.resize(weights.len(), usize::MAX);
+        for &(lane, _) in digits.iter().flatten().flat_map(|own| layout.split_lanes(own.0).1) {
+            if places[lane as usize] == usize::MAX {
+                places[lane as usize] = touched.len();
+                touched.push(lane as usize);
             }
-            highest.iter_mut().zip(&*line).for_each(|(high, a)| *high += (sign * a).max(0.0));
         }
-        let mut lanes = [Vec::new(), Vec::new()];
-        // Each kind is padded, and the host's check sees to any that find no room.
-        for lane in (0..weights.len()).filter(|&lane| highest[lane] > 0.0) {
-            let kind = &mut lanes[usize::from(layout.lanes[lane].relief.is_some())];
-            kind.extend((kind.len() < MOST_LANES / 2).then_some((
-                lane,
-                excesses[lane],
-                weights[lane],
-            )));
+        let (width, sign) = (touched.len() + 1, |digit| if digit < ones { -1.0 } else { 1.0 });
+        let mut lines = vec![0.0; digits.len() * width];
+        let mut reaches = vec![Reach::default(); touched.len()];
+        for (digit, (changes, line)) in digits.iter().zip(lines.chunks_exact_mut(width)).enumerate()
+        {
+            for &(j, by) in changes {
+                let (column, by) = (&layout.columns[j], sign(digit) * by);
+                column.lanes.iter().for_each(|&(lane, a)| line[places[lane as usize]] += by * a);
+                line[width - 1] += by * column.cost;
+            }
+            reaches.iter_mut().zip(&*line).for_each(|(reach, a)| reach.add(sign(digit) * a));
+        }
+        let (mut lanes, mut folded) = ([Vec::new(), Vec::new()], Vec::new());
+        for (place, (&lane, reach)) in touched.iter().zip(&reaches).enumerate() {
+            let (excess, is_soft) = (excesses[lane], layout.lanes[lane].relief.is_some());
+            let is_linear = reach.digits <= 1.0 || excess + reach.down >= 0.0;
+            // Each kind is padded, and the host's check sees to any that find no room.
+            let has_room = lanes[usize::from(is_soft)].len() < MOST_LANES / 2;
+            if excess + reach.up <= 0.0 {
+                continue;
+            } else if is_soft && (is_linear || layout.lanes[lane].is_base || !has_room) {
+                folded.push((place, excess, weights[lane]));
+            } else if has_room {
+                lanes[usize::from(is_soft)].push((place, excess, weights[lane]));
+            }
+        }
+        for (digit, line) in lines.chunks_exact_mut(width).enumerate() {
+            let charge = |&(place, excess, weight): &(usize, f64, f64)| {
+                weight * ((excess + sign(digit) * line[place]).max(0.0) - excess.max(0.0))
+            };
+            line[width - 1] += sign(digit) * folded.iter().map(charge).sum::<f64>();
         }
         Self { digits, ones, lines, lanes }
     }

@@ -22,7 +22,7 @@ use crate::kernels::Table;
 use crate::kernels::walk::{LANE_GROUP, MOST_LANES, WalkBatch, WalkResult};
 use crate::methods::matching;
 use crate::problem::ColumnKind;
-use layout::Layout;
+use layout::{Layout, Treatment};
 use leg::Leg;
 use position::Position;
 
@@ -42,8 +42,8 @@ struct Exchange {
 struct Prices {
     point: Vec<f64>,
     bound: f64,
+    /// The reduced costs without the local lanes, and without the kept rows too.
     reduced: Vec<f64>,
-    /// The reduced costs under the lanes' multipliers alone.
     columns: Vec<f64>,
     /// Each lane's weight, and what a typical coefficient of a lane weighs.
     weights: Vec<f64>,
@@ -73,12 +73,14 @@ struct Exchanger<'a> {
 
 /// Whether a problem has deviations or many kept rows, and so is better left to this method.
 pub(super) fn is_called_for(search: &Search) -> bool {
-    let (is_soft, is_kept) = layout::divide(search);
-    is_soft.contains(&true) || 2 * is_kept.iter().filter(|&&own| own).count() > is_kept.len()
+    let kept = layout::treatments(search).into_iter().filter(|&own| own == Treatment::Kept);
+    search.structure.columns.iter().any(|&kind| kind != ColumnKind::Plain)
+        || 2 * kept.count() > search.problem.rows.len()
 }
 
 pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
-    let long_rows = layout::divide(search).1.iter().filter(|&&is_kept| !is_kept).count();
+    let long_rows =
+        layout::treatments(search).iter().filter(|&&own| own == Treatment::Lane).count();
     let suits = is_called_for(search)
         && long_rows <= 2 * MOST_LANES
         && !search.presolved.is_opaque()
@@ -110,14 +112,21 @@ impl Prices {
             multipliers: vec![0.0; search.problem.rows.len()],
             reduced_costs: costs.clone().collect(),
         };
-        let guide = root.as_deref().map_or_else(unguided, Guide::from_root);
+        let mut guide = root.as_deref().map_or_else(unguided, Guide::from_root);
+        for lane in &layout.lanes[layout.first_local..] {
+            let (row, y) = (&search.problem.rows[lane.row], &mut guide.multipliers[lane.row]);
+            row.terms().for_each(|(j, a)| guide.reduced_costs[j] += *y * a as f64);
+            *y = 0.0;
+        }
         let kept = |&(row, a): &(u32, f64)| a * guide.multipliers[layout.kept[row as usize].index];
         let columns = layout.columns.iter().zip(&guide.reduced_costs);
         let multiplier = |lane: &layout::Lane| (-lane.sign * guide.multipliers[lane.row]).max(0.0);
         let (mut tight, mut total, mut soft) = (0.0, 0.0, 0.0);
-        for lane in &layout.lanes {
+        let plain = layout.columns.iter().filter(|column| !column.is_soft).count().max(1) as f64;
+        for (place, lane) in layout.lanes.iter().enumerate() {
             match layout.price(lane) {
-                Some(price) => soft += (price * lane.norm).powi(2),
+                Some(price) if place < layout.first_local => soft += (price * lane.norm).powi(2),
+                Some(price) => soft += (price * lane.norm).powi(2) / plain,
                 None if multiplier(lane) > 0.0 => {
                     (tight, total) = (tight + 1.0, total + multiplier(lane) * lane.norm)
                 }
@@ -190,11 +199,12 @@ impl Walker {
         for (place, lane) in layout.lanes.iter().enumerate() {
             weights[place] *= boosts[place] * lane.relief.map_or(self.parameters.penalty, |_| 1.0);
             let Some((j, rate)) = lane.relief else { continue };
-            if search.structure.columns[j] == ColumnKind::Minimax {
+            if search.structure.columns[j] == ColumnKind::Minimax && !lane.is_base {
                 let level = share * reference[j] + (1.0 - share) * prices.point[j];
                 excesses[place] -= rate * layout.columns[j].at(level).max(0.0);
             }
-            paying.extend((excesses[place] > 0.0).then_some(lane.row));
+            let is_paying = excesses[place] > 0.0 && place < layout.first_local && !lane.is_base;
+            paying.extend(is_paying.then_some(lane.row));
         }
         // Moves that leave all that is paid for as it is would only use up the steps.
         let mut focus = vec![false; point.len()];

@@ -150,6 +150,15 @@ impl Position {
         self.apply(&made);
     }
 
+    /// What the local lanes charge for changing one column.
+    pub fn local_cost(&self, (column, by): (usize, f64), weights: &[f64]) -> f64 {
+        let charge = |&(lane, a): &(u32, f64)| {
+            let excess = self.excesses[lane as usize];
+            weights[lane as usize] * ((excess + a * by).max(0.0) - excess.max(0.0))
+        };
+        self.layout.split_lanes(column).1.iter().map(charge).sum()
+    }
+
     pub fn keeps_rows(&self) -> bool {
         (0..self.activities.len()).all(|row| self.shortfall(row, 0.0) == 0.0)
     }
@@ -166,13 +175,18 @@ impl Position {
     /// The point with its soft columns set, and its cost.
     pub fn point(&self) -> (Vec<f64>, f64) {
         let (mut point, columns) = (self.values.clone(), &self.layout.columns);
-        for (lane, excess) in self.layout.lanes.iter().zip(&self.excesses) {
-            lane.relief.inspect(|&(j, rate)| point[j] = point[j].max(excess / rate));
+        for is_base in [false, true] {
+            let lanes = self.layout.lanes.iter().zip(&self.excesses);
+            for (lane, excess) in lanes.filter(|own| own.0.is_base == is_base) {
+                let Some((j, rate)) = lane.relief else { continue };
+                let need = excess / rate;
+                point[j] = if is_base { point[j] + need } else { point[j].max(need) };
+            }
         }
         let mut cost = 0.0;
         for (value, column) in point.iter_mut().zip(columns) {
             if column.is_soft {
-                *value = column.at(if column.is_real { *value } else { value.ceil() });
+                *value = column.at(if column.is_real { *value } else { (*value - 1e-6).ceil() });
             }
             cost += *value * column.cost;
         }
