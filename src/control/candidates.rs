@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::benders::{BendersFilter, BendersRow};
-use super::search::{Purpose, Search};
+use super::search::{Outer, Purpose, Search};
 use crate::api::error::Abort;
 use crate::api::outcome::{Event, Solution};
 use crate::api::stats::Stats;
@@ -78,20 +78,24 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// For a box whose bound the floats cannot tell from the cutoff: whether the exact relaxation
-    /// leaves anything in it that is wanted. `corners` are its lower and its upper bounds.
-    pub fn may_beat_a_tie(&self, corners: [Vec<i64>; 2]) -> Result<bool, Abort> {
+    /// For a box whose bound the floats cannot tell from the cutoff: the integer columns of the exact
+    /// relaxation's point, unless nothing in the box is wanted. `corners` are its lower and upper bounds.
+    pub fn beyond_a_tie(&self, corners: [Vec<i64>; 2]) -> Result<Option<Vec<f64>>, Abort> {
         match &self.outer {
-            Some(outer) if outer.purpose == Purpose::Solutions => Ok(false),
-            Some(outer) => {
-                outer.search.may_beat_a_tie(corners.map(|own| outer.restriction.lift(&own)))
+            Some(outer) if outer.purpose == Purpose::Solutions => Ok(None),
+            Some(Outer { search, restriction, .. }) => {
+                let point = search.beyond_a_tie(corners.map(|own| restriction.lift(&own)))?;
+                let (origin, kept) =
+                    (restriction.lift(&[]), &restriction.kept[..self.problem.integers()]);
+                Ok(point.map(|point| kept.iter().map(|&j| point[j] - origin[j] as f64).collect()))
             }
             None => {
                 let [lower, upper] = corners;
                 let ends = lower.into_iter().zip(upper).take(self.problem.integers());
                 let relaxed = self.presolved.relax_exactly(ends, self.halt)?;
-                Ok(relaxed
-                    .is_some_and(|own| self.incumbent.inspect(|all| all.wants(&own.objective))))
+                let wanted =
+                    relaxed.filter(|own| self.incumbent.inspect(|all| all.wants(&own.objective)));
+                Ok(wanted.map(|own| own.point.iter().map(Number::to_f64).collect()))
             }
         }
     }

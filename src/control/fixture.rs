@@ -72,7 +72,7 @@ pub(crate) fn run_alone(
     search.forecast.set_to_go(f64::INFINITY);
     let methods: Vec<_> = plans.iter().map(|plan| plan(&search).expect("it suits")).collect();
     let mut runners: Vec<_> = methods.iter().map(|method| method.start(&search, 0)).collect();
-    (0..500).any(|_| {
+    (0..200).any(|_| {
         for runner in &mut runners {
             let mut slice = Slice::begin(&search, search.pool.add_seat());
             (slice.table, slice.allowance) = (table, std::time::Duration::from_millis(10));

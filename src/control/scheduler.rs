@@ -50,11 +50,16 @@ impl<'a> Scheduler<'a> {
     /// A heuristic starts in debt, so that a proof which is shorter than its first turn never waits.
     pub fn new(search: &'a Search, methods: impl Iterator<Item = (&'static str, Role)>) -> Self {
         let debt = search.thresholds.first_turn * (1.0 + likely_work(search.problem) / 3e5);
+        let is_eager = search.options.focus == Focus::Solutions;
         let account = |(name, role)| Account {
             name,
             role,
             is_ready: true,
-            credit: if role == Role::Heuristic { -debt.min(0.2) } else { 0.0 },
+            credit: if role == Role::Heuristic && !is_eager {
+                -debt.min(0.2)
+            } else {
+                f64::MIN_POSITIVE
+            },
             spent: 0.0,
             spent_at_gain: debt.min(0.2),
             nodes: 0,
@@ -74,10 +79,13 @@ impl<'a> Scheduler<'a> {
 
     /// The method to run now. An idle worker has no open work to borrow.
     pub fn next(&mut self, is_idle: bool, is_ready: impl Fn(usize) -> bool) -> Option<usize> {
-        // A checkpoint keeps only the provers' progress, so half of a node limit is left for them.
+        // A checkpoint keeps only the provers' progress, so under a node limit they go first, and
+        // half of it is left for them.
         let nodes_left = self.search.halt.nodes_left();
+        let may_begin = is_idle || self.proving > 0.0 || nodes_left == u64::MAX;
         for (place, account) in self.accounts.iter_mut().enumerate() {
-            account.is_ready = account.nodes < nodes_left && is_ready(place);
+            let has_room = account.role == Role::Opening || may_begin && account.nodes < nodes_left;
+            account.is_ready = has_room && is_ready(place);
         }
         let urgency = |(place, account): (usize, &Account)| match self.role(account) {
             Role::Opening => Some((place, f64::INFINITY)),
@@ -140,7 +148,9 @@ impl<'a> Scheduler<'a> {
         let grace = if has_solution { GRACE[usize::from(is_slow_to_tell)] } else { GRACE[0] / 4.0 };
         let best = heuristics().map(weight).fold(0.0, f64::max);
         // Without a dense block, the tree is itself among the best ways to solutions.
-        let most = RATIOS[2] * if search.structure.has_block() { best } else { best.min(0.1) };
+        let sparse_best =
+            best.min(0.1) * if has_solution { 1.0 } else { (GRACE[0] / spent).min(1.0) };
+        let most = RATIOS[2] * if search.structure.has_block() { best } else { sparse_best };
         let ratio = match search.options.focus {
             Focus::Proof => RATIOS[0],
             Focus::Solutions => most.max(RATIOS[2] * MERITS[1]),

@@ -22,12 +22,17 @@ struct Side {
 
 /// They need no LP, and hold for every point of the problem.
 pub(crate) fn of_deviations(problem: &Problem, structure: &Structure) -> Vec<Row> {
-    let is_soft = |term: &(usize, i64)| structure.columns[term.0] == ColumnKind::Deviation;
-    let rows = || problem.rows.iter().zip(&structure.rows);
-    let is_total = |&(row, &kind): &(&Row, &RowKind)| kind == RowKind::Count && row.is_equality();
-    let counts: Vec<_> = rows().filter(is_total).map(|own| own.0).collect();
+    let is_soft = |term: &(usize, i64)| structure.columns[term.0] != ColumnKind::Plain;
+    // The equalities of ones, by their first column.
+    let mut totals = vec![Vec::new(); problem.columns()];
+    for (row, &kind) in problem.rows.iter().zip(&structure.rows) {
+        if let (RowKind::Count, true, Some(&first)) = (kind, row.is_equality(), row.columns.first())
+        {
+            totals[first as usize].push(row);
+        }
+    }
     let mut sides: BTreeMap<usize, Vec<Side>> = BTreeMap::new();
-    for (row, &kind) in rows().filter(|own| own.0.terms().any(|term| is_soft(&term))) {
+    for row in problem.rows.iter().filter(|row| row.terms().any(|term| is_soft(&term))) {
         let (soft, plain): (Vec<_>, Vec<_>) = row.terms().partition(is_soft);
         let is_whole = plain.iter().all(|term| term.0 < problem.integers());
         for (sign, constant) in row.sides().filter(|_| is_whole) {
@@ -40,20 +45,20 @@ pub(crate) fn of_deviations(problem: &Problem, structure: &Structure) -> Vec<Row
                 rate: a.abs().into(),
                 limit: (constant + sign * cheapest).into(),
             };
-            counts
-                .iter()
-                .take_while(|_| kind == RowKind::Dense)
-                .for_each(|count| side.cancel(count));
+            plain.iter().flat_map(|term| &totals[term.0]).for_each(|total| side.cancel(total));
             sides.entry(column).or_default().extend(side.step().map(|_| side));
         }
     }
-    let cut = |(column, sides): (usize, Vec<Side>)| {
-        sides
-            .first()?
-            .rounded_over(sides.get(1).unwrap_or(&Side::default()))?
-            .into_row(problem, column)
-    };
-    sides.into_iter().filter_map(cut).collect()
+    let (mut cuts, alone) = (Vec::new(), Side::default());
+    for (column, sides) in sides {
+        // The two sides of one sum are written one after the other.
+        let mut sides = sides.iter().peekable();
+        while let Some(side) = sides.next() {
+            let base = sides.next_if(|other| side.mirrors(other)).unwrap_or(&alone);
+            cuts.extend(side.rounded_over(base).and_then(|cut| cut.into_row(problem, column)));
+        }
+    }
+    cuts
 }
 
 fn cheap_end(problem: &Problem, column: usize) -> i64 {
@@ -65,7 +70,7 @@ fn is_near_step(size: i128, step: i128) -> bool {
 }
 
 impl Side {
-    /// Subtracts the multiple of an equality of ones that clears its first column.
+    /// Subtracts the multiple of an equality of ones that clears its first column, if all are here.
     fn cancel(&mut self, count: &Row) {
         let place = |(j, a): (usize, i64)| {
             Some((self.terms.binary_search_by_key(&j, |own| own.0).ok()?, i128::from(a)))
@@ -76,6 +81,13 @@ impl Side {
             places.iter().for_each(|&(own, a)| self.terms[own].1 -= factor * a);
             self.limit -= factor * i128::from(total);
         }
+    }
+
+    fn mirrors(&self, other: &Self) -> bool {
+        let noise = self.step().unwrap_or(0) >> 20;
+        let cancel =
+            |(a, b): (&(usize, i128), &(usize, i128))| a.0 == b.0 && (a.1 + b.1).abs() <= noise;
+        self.terms.len() == other.terms.len() && self.terms.iter().zip(&other.terms).all(cancel)
     }
 
     /// That of which each coefficient is nearly a small multiple, if they are not too large to round.

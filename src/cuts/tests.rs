@@ -290,7 +290,7 @@ fn cuts_of_lot_sizing_are_tight_at_its_optimum() {
         }
         let (best, (_, after)) = (least[periods] as f64, bounds(&problem, |_| {}));
         assert!(after <= best, "seed {seed}");
-        tight += usize::from(best - after < 1e-8 * best);
+        tight += usize::from(after.ceil() == best);
     }
     assert!(tight >= 27, "{tight}");
 }

@@ -13,6 +13,7 @@ use crate::support::simd::{Block, Floats};
 /// One margin for the whole surrogate is quicker, and serves while it is this small a part.
 const COARSE_MARGIN: f64 = 1e-9;
 
+#[derive(Clone)]
 pub(crate) struct Surrogate {
     level: Level,
     /// The proposal, as `(row, y)`.

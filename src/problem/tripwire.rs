@@ -52,6 +52,15 @@ impl Tripwire {
         })
     }
 
+    /// Moves each optimum into the box, if that costs nothing. A column that presolve has put on a
+    /// grid may have several best values, of which the test knows one.
+    pub fn follow_into(&mut self, problem: &Problem, bounds: &[(i64, i64)]) {
+        for optimum in &mut self.optima {
+            let free = optimum.iter_mut().zip(bounds).zip(&problem.costs).filter(|own| *own.1 == 0);
+            free.for_each(|((x, &(lower, upper)), _)| x.0 = x.0.max(lower).min(upper));
+        }
+    }
+
     /// Keeps the optima that are in the box and satisfy the rows, if any do.
     pub fn kept(mut self, problem: &Problem, bounds: &[(i64, i64)]) -> Option<Self> {
         self.optima.retain(|optimum| {

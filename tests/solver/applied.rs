@@ -163,3 +163,26 @@ fn each_applied_family_has_one_optimum_by_any_route() {
         assert_eq!(outcome.objective(), Some(&optimum(&model, &plain)), "{kind:?}");
     }
 }
+
+/// Forty columns cost nothing and bear on nothing else, so every branch on them ties.
+#[test]
+fn a_tie_that_only_cuts_show_is_closed_without_listing_its_points() {
+    let mut text = String::from("min\n 0 z0");
+    let mut rows: Vec<_> =
+        (0..39).map(|k| format!("z{k} + z{} + z{} = 1", k + 1, 40 + k)).collect();
+    let mut expected = 0;
+    for site in 0..12 {
+        text += &format!(" + {} y{site} + 1.5 a{site} + 2.5 b{site}", 7 + site);
+        rows.push(format!("a{site} + b{site} >= 30"));
+        rows.push(format!("a{site} - b{site} - 1000 y{site} <= 0"));
+        expected += 45 + (7 + site).min(15);
+    }
+    let names = (0..79).map(|k| format!("z{k}")).chain((0..12).map(|site| format!("y{site}")));
+    text +=
+        &format!("\nst\n {}\nbin\n {}\nend", rows.join("\n "), names.collect::<Vec<_>>().join(" "));
+    let mut options = on(Backend::Cpu);
+    options.tuning.thresholds =
+        options.tuning.thresholds.with_cuts_after(std::time::Duration::ZERO);
+    (options.node_limit, options.core_size) = (Some(5000), Some(0));
+    assert_eq!(optimum(&crate::common::lp(&text), &options), Number::from(expected));
+}

@@ -2,7 +2,7 @@
 
 use illiac::generate::Family;
 use illiac::tuning::Thresholds;
-use illiac::{Backend, Focus, Model, Number, Options, Outcome, Sense, Status};
+use illiac::{Backend, Event, Focus, Milestone, Model, Number, Options, Outcome, Sense, Status};
 
 use crate::common::command::Folder;
 use crate::common::{family, on, optimum};
@@ -53,10 +53,22 @@ fn walk_beats_a_planted_point_under_rows_of_every_kind() {
 fn a_first_order_bound_comes_before_the_tree_and_is_valid() {
     let model = family(Family::Knapsack, 10, 60, 3);
     let mut options = on(Backend::Cpu);
-    (options.threads, options.node_limit) = (Some(1), Some(1));
+    options.threads = Some(1);
     (options.focus, options.tuning.thresholds) = (Focus::Solutions, Thresholds::CRAMPED);
-    let outcome = illiac::solve(&model, &options).unwrap();
-    assert!(outcome.stats.first_order_steps > 0 && outcome.objective() > Some(&Number::ZERO));
+    let mut begun = Vec::new();
+    let watch = |event: &Event| {
+        if let Event::Milestone(Milestone::Began { method, .. }) = event {
+            begun.push(*method);
+        }
+        if begun.contains(&"tree") {
+            options.cancel.cancel();
+        }
+    };
+    let outcome = illiac::solve_with(&model, &options, watch).unwrap();
+    assert!(
+        outcome.stats.first_order_steps > 0 && begun.starts_with(&["fill", "walk"]),
+        "{begun:?}"
+    );
     assert!(outcome.bound >= Some(optimum(&model, &Options::default())));
 }
 

@@ -103,6 +103,7 @@ impl<'a> Dive<'a> {
         match verdict {
             Verdict::Optimal => {
                 self.lp.point(&self.bounds, &mut self.point);
+                self.rounder.lower_switches(self.search, &self.bounds.lower, &mut self.point);
                 self.stage = Stage::Solved;
             }
             Verdict::Unfinished if self.pivots_left > 0 => {

@@ -28,7 +28,7 @@ pub(super) struct Rounding {
 pub(super) struct Rounder {
     /// For each column, the rows that it can break by falling, and by rising.
     locks: Vec<[u32; 2]>,
-    /// For each switch that costs nothing, its entries as `(row, a)`.
+    /// For each switch that costs nothing and that only its links need on, its entries as `(row, a)`.
     free_switches: Vec<Vec<(usize, f64)>>,
 }
 
@@ -56,7 +56,7 @@ impl Rounder {
         let (mut locks, mut is_free) =
             (vec![[0; 2]; problem.columns()], vec![false; problem.columns()]);
         switches(search).iter().for_each(|own| is_free[own.0] = problem.costs[own.0] == 0);
-        let mut free_switches = vec![Vec::new(); problem.integers()];
+        let mut free_switches: Vec<Vec<_>> = vec![Vec::new(); problem.integers()];
         for (index, row) in problem.rows.iter().enumerate() {
             for (sign, _) in row.sides() {
                 row.terms().for_each(|(j, a)| locks[j][usize::from(sign * a < 0)] += 1);
@@ -64,7 +64,26 @@ impl Rounder {
             let own = row.terms().filter(|term| is_free[term.0]);
             own.for_each(|(j, a)| free_switches[j].push((index, a as f64)));
         }
+        let is_needed = |&(row, a): &(usize, f64)| {
+            search.structure.rows[row] != RowKind::Link
+                && problem.rows[row].sides().any(|side| side.0 as f64 * a > 0.0)
+        };
+        free_switches.iter_mut().filter(|own| own.iter().any(is_needed)).for_each(Vec::clear);
         Self { locks, free_switches }
+    }
+
+    /// The LP may leave a free switch anywhere above what its links need, which alone tells its use.
+    pub fn lower_switches(&self, search: &Search, lower: &[f64], point: &mut [f64]) {
+        for (column, entries) in self.free_switches.iter().enumerate() {
+            let room = |&(index, a): &(usize, f64)| {
+                let row = &search.problem.rows[index];
+                let side = if a > 0.0 { row.lower } else { row.upper }?;
+                Some((row.terms().map(|(j, a)| a as f64 * point[j]).sum::<f64>() - side as f64) / a)
+            };
+            if let Some(room) = entries.iter().filter_map(room).min_by(f64::total_cmp) {
+                point[column] = (point[column] - room.max(0.0)).max(lower[column]);
+            }
+        }
     }
 
     /// None if the point is whole.

@@ -13,6 +13,8 @@ use crate::methods::neighbourhood;
 
 /// The most that a step may lose, as a share of the gap to the root's bound.
 const MOST_LOSS: f64 = 0.1;
+/// After so many steps with no better LP, a step closes many switches and takes any loss.
+const PATIENCE: u32 = 100;
 
 /// Each switch, with the columns that it turns on.
 struct Supports(Vec<(usize, Vec<usize>)>);
@@ -30,6 +32,7 @@ struct SupportRunner<'a> {
     limit: f64,
     /// Whether the switches of this step are still being rounded.
     is_choosing: bool,
+    idle_steps: u32,
 }
 
 pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
@@ -52,6 +55,7 @@ impl Auxiliary for Supports {
             record,
             limit,
             is_choosing,
+            idle_steps: 0,
         })
     }
 }
@@ -74,11 +78,17 @@ impl<'a> SupportRunner<'a> {
         off.sort_by(|left, right| right.0.total_cmp(&left.0));
         random.shuffle(&mut on);
         // With none of its own closed, most steps would end where they began.
-        let closed = random.usize(..3).min(on.len());
+        self.idle_steps = (self.idle_steps + 1) % PATIENCE;
+        let is_kick = self.idle_steps == 0;
+        let closed = random.usize(..=if is_kick { on.len() } else { on.len().min(2) });
         let opened =
             closed.max(1) + (random.f64().powi(2) * (on.len() as f64).sqrt() * 3.0) as usize;
         let loss = MOST_LOSS * random.f64().powi(3) * (self.record - dive.root.least);
         self.limit = (self.value + loss).min(self.record + 3.0 * loss).max(self.value);
+        if is_kick {
+            random.shuffle(&mut off);
+            self.limit = f64::INFINITY;
+        }
         off.into_iter().skip(opened).map(|own| own.1).chain(on.drain(..closed)).collect()
     }
 
@@ -105,6 +115,7 @@ impl<'a> SupportRunner<'a> {
             (dive.point[*switch] < 0.5).then_some(total.max(0.0))
         };
         self.gains = self.switches.iter().map(own_gain).collect();
+        self.idle_steps *= u32::from(dive.lp.objective().0 >= self.value);
         (self.value, self.is_choosing) = (dive.lp.objective().0, false);
         if self.value >= self.record - 1e-9 * self.record.abs() {
             dive.stage = Stage::Failed;

@@ -48,8 +48,16 @@ impl Split {
         Self { up_first: split.value > split.at + 0.5, structural: true, ..split }
     }
 
-    /// With nothing fractional to go by: halves the widest column. Around a point that ties, it
-    /// splits off one side of the point, which is likely to end at once.
+    /// On the most fractional column of a point that is not the LP's, so nothing is learnt from it.
+    pub fn of_point(node: &Node, point: &[f64]) -> Option<Self> {
+        let fraction = |column: &usize| (point[*column] - point[*column].round()).abs();
+        let open = (0..point.len())
+            .filter(|own| fraction(own) > INTEGRALITY && node.bounds.range(*own) > 0.0);
+        let column = open.max_by(|left, right| fraction(left).total_cmp(&fraction(right)))?;
+        Some(Self::structural(node, column, point[column]))
+    }
+
+    /// With nothing fractional to go by: halves the widest column.
     fn widest(node: &Node, root: &Root, lp: &dyn Lp) -> Self {
         let range = |column: &usize| node.bounds.range(*column);
         let column = (0..root.relaxation.integers)
@@ -57,12 +65,7 @@ impl Split {
             .expect("a column is free");
         let middle = node.bounds.lower[column] + range(&column) / 2.0;
         let value = node.value(column, lp, root.relaxation.columns);
-        let (at, up_first) = match node.tied_columns {
-            Some(_) if value > middle => (value - 0.5, false),
-            Some(_) => (value, true),
-            None => (middle, value > middle),
-        };
-        Self { value, ..Self::new(node, column, at, up_first) }
+        Self { value, ..Self::new(node, column, middle, value > middle) }
     }
 
     fn narrow(&self, bounds: &mut Bounds, up: bool) {
@@ -86,7 +89,6 @@ impl Split {
             return;
         }
         let origin = Origin { column: self.variable, up, distance: self.distance(up), objective };
-        node.tied_columns.take_if(|_| origin.distance > INTEGRALITY);
         node.origin = (!self.structural && origin.distance > INTEGRALITY).then_some(origin);
     }
 }
@@ -176,9 +178,11 @@ impl Brancher {
         gap: f64,
         halt: &Halt,
     ) -> Split {
-        let paired =
-            root.partitions.as_ref().and_then(|own| self.by_pairs(node, root, own, lp, gap, halt));
-        if let Some(split) = paired {
+        let holds_all =
+            |own: &&Partitions| fractional_columns(node, root, lp).all(|entry| own.holds(entry.1));
+        if let Some(partitions) = root.partitions.as_ref().filter(holds_all)
+            && let Some(split) = self.by_pairs(node, root, partitions, lp, gap, halt)
+        {
             return split;
         }
         let split = match (&root.pseudo_costs, lp.tableau()) {

@@ -27,8 +27,6 @@ pub(super) struct Node {
     pub share: f64,
     pub core_digits: usize,
     pub origin: Option<Origin>,
-    /// Its free columns when the exact relaxation last failed to show that its point only ties.
-    pub tied_columns: Option<usize>,
 }
 
 /// A node's bounds and its solved tableau, which is what a core is packed from.
@@ -42,7 +40,7 @@ impl Node {
     pub fn start(&mut self, root: &Root, subtree: &Subtree, problem: &Problem, lp: &mut dyn Lp) {
         self.bounds.copy_from(&root.relaxation.bounds);
         lp.restore(&root.basis);
-        (self.is_saved, self.tied_columns) = (false, None);
+        self.is_saved = false;
         for (variable, (lower, upper)) in
             subtree.bounds(&problem.ranges).enumerate().chain(root.count.zip(subtree.count))
         {
@@ -56,7 +54,6 @@ impl Node {
     /// All but the basis.
     pub fn copy_from(&mut self, source: &Self) {
         self.bounds.copy_from(&source.bounds);
-        self.tied_columns = source.tied_columns;
         (self.bound, self.share, self.core_digits, self.origin) =
             (source.bound, source.share, source.core_digits, None);
     }

@@ -38,6 +38,10 @@ impl Partitions {
         suits.then_some(Self { columns, rows })
     }
 
+    pub fn holds(&self, column: usize) -> bool {
+        !self.rows[column].is_empty()
+    }
+
     /// The columns at 0 if none serves both rows, and if one does. Neither side is the whole box.
     fn sides(&self, bounds: &Bounds, (first, second): (usize, usize)) -> Option<[Vec<usize>; 2]> {
         let mut sides = [Vec::new(), Vec::new()];

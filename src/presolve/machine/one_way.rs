@@ -19,5 +19,9 @@ pub(super) fn fix(Part { problem, bounds, keeps_one_best, .. }: &mut Part) -> Re
             *lower = *upper
         }
     }
+    if let Some(mut tripwire) = problem.tripwire.take() {
+        tripwire.follow_into(problem, bounds);
+        problem.tripwire = Some(tripwire);
+    }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod handover;
 mod probing;
+mod ties;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -29,6 +30,8 @@ enum Fate {
     /// Searched, or in the care of a kernel.
     Done,
     Split(Split),
+    /// Narrowed, and to be visited again.
+    Again,
     /// To go to the pool as it is, for the method that asked for it.
     Requested,
 }
@@ -162,6 +165,7 @@ impl<'a> Descent<'a> {
         while let Some(mut node) = self.stack.pop() {
             match self.visit(&mut node, engine) {
                 Ok(Fate::Done) => self.spare.push(node),
+                Ok(Fate::Again) => self.stack.push(node),
                 Ok(Fate::Split(split)) => self.split(node, &split, rest),
                 Ok(Fate::Requested) => {
                     let cursor = Some(Cursor { plan: 0, position: Vec::new() });
@@ -238,8 +242,10 @@ impl<'a> Descent<'a> {
             self.search.offer(&node.nearest_point(self.lp.as_ref(), columns), &mut engine.stats);
             return Ok(Fate::Done);
         }
-        if self.only_ties(node, (least, gap), is_whole, free)? {
-            return self.close("the test for ties");
+        if self.seems_tied(least, gap, is_whole)
+            && let Some(fate) = self.settle_tie(node)?
+        {
+            return Ok(fate);
         }
         if let Some(fate) = self.structural_fate(node) {
             return Ok(fate);
@@ -261,37 +267,6 @@ impl<'a> Descent<'a> {
             gap,
             self.search.halt,
         )))
-    }
-
-    /// Costs with reals have no unit to cut off by, so where the floats cannot tell the node's bound
-    /// from the cutoff, the exact relaxation says whether anything in it is better.
-    fn only_ties(
-        &self,
-        node: &mut Node,
-        (least, gap): (f64, f64),
-        is_whole: bool,
-        free: usize,
-    ) -> Result<bool, Abort> {
-        let (search, lp) = (self.search, &self.root.relaxation);
-        // Rows and costs were rounded by far less than the margin that the bound allows for. A whole
-        // point that misses the cutoff within the LP's tolerances leaves nothing to branch on.
-        let doubt = 4.0 * (self.lp.objective().0 - least).abs()
-            + 1e-11 * lp.objective.magnitude
-            + if is_whole { INTEGRALITY * least.abs() } else { 0.0 }
-            + self.root.scaled(2);
-        if !search.presolved.has_real_costs() || gap > doubt {
-            return Ok(false);
-        } else if self.cores.is_probing {
-            return Ok(true);
-        } else if node.tied_columns.is_some_and(|before| 4 * free > before) {
-            // The exact relaxation has no cuts, so it may fail until most columns are fixed.
-            return Ok(false);
-        }
-        node.tied_columns = is_whole.then_some(free);
-        let corner = |ends: &[f64]| ends[..lp.columns].iter().map(|&end| end as i64).collect();
-        search
-            .may_beat_a_tie([corner(&node.bounds.lower), corner(&node.bounds.upper)])
-            .map(|may| !may)
     }
 
     /// Solves the node's LP. Returns a proven bound on its scaled objective, or `None` if it is

@@ -1,0 +1,71 @@
+//! Costs with reals have no unit to cut off by. So where the floats cannot tell a node's bound from
+//! the cutoff, the exact relaxation says whether anything in it is better.
+
+use super::{Descent, Fate};
+use crate::api::error::Abort;
+use crate::methods::tree::branching::Split;
+use crate::methods::tree::node::{INTEGRALITY, Node};
+
+impl Descent<'_> {
+    pub(super) fn seems_tied(&self, least: f64, gap: f64, is_whole: bool) -> bool {
+        // Rows and costs were rounded by far less than the margin that the bound allows for. A whole
+        // point that misses the cutoff within the LP's tolerances leaves nothing to branch on.
+        let doubt = 4.0 * (self.lp.objective().0 - least).abs()
+            + 1e-11 * self.root.relaxation.objective.magnitude
+            + if is_whole { INTEGRALITY * least.abs() } else { 0.0 }
+            + self.root.scaled(2);
+        self.search.presolved.has_real_costs() && gap <= doubt
+    }
+
+    /// The exact relaxation has no cuts and no tightened rows, so it may fall short of a tie that
+    /// those show. Then the columns on which all ties agree are fixed, and its own point is split.
+    /// `None` if the node is to be searched as any other, from the same LP.
+    pub(super) fn settle_tie(&mut self, node: &mut Node) -> Result<Option<Fate>, Abort> {
+        let lp = &self.root.relaxation;
+        let corner = |ends: &[f64]| ends[..lp.columns].iter().map(|&end| end as i64).collect();
+        let corners = [corner(&node.bounds.lower), corner(&node.bounds.upper)];
+        let beyond =
+            if self.cores.is_probing { None } else { self.search.beyond_a_tie(corners)? };
+        let Some(point) = beyond else { return self.close("the test for ties").map(Some) };
+        let has_fixed = self.fix_by_trials(node)?;
+        self.watch("fixing by trials", Some(node));
+        Ok(if has_fixed {
+            Some(Fate::Again)
+        } else {
+            Split::of_point(node, &point).map(Fate::Split)
+        })
+    }
+
+    /// Returns whether any column was narrowed.
+    fn fix_by_trials(&mut self, node: &mut Node) -> Result<bool, Abort> {
+        let mut point = vec![0.0; self.root.relaxation.columns];
+        self.lp.point(&node.bounds, &mut point);
+        let (mut trial, mut has_fixed) = (self.spare.pop().unwrap_or_default(), false);
+        let kept = self.surrogate.clone();
+        self.lp.save(&mut trial.basis);
+        for (column, value) in point[..self.root.relaxation.integers].iter().enumerate() {
+            self.search.halt.check()?;
+            for up in [false, true] {
+                let (lower, upper) = (node.bounds.lower[column], node.bounds.upper[column]);
+                let value = value.round().clamp(lower, upper);
+                let (far, near) = match up {
+                    true => ((value + 1.0, upper), (lower, value)),
+                    false => ((lower, value - 1.0), (value, upper)),
+                };
+                if far.0 <= far.1 {
+                    trial.copy_from(node);
+                    trial.is_saved = false;
+                    (trial.bounds.lower[column], trial.bounds.upper[column]) = far;
+                    if self.relax(&mut trial).is_none() {
+                        (node.bounds.lower[column], node.bounds.upper[column]) = near;
+                        has_fixed = true;
+                    }
+                    self.lp.restore(&trial.basis);
+                }
+            }
+        }
+        self.surrogate = kept;
+        self.spare.push(trial);
+        Ok(has_fixed)
+    }
+}
