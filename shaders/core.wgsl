@@ -1,8 +1,8 @@
 // Core: one invocation searches part of a core, with no stack.
 //
-// Its lanes are packed two to a word, each under a guard bit that a subtraction clears when the
-// lane goes negative. A level holds one 15-bit cost for each lane, under a bit that says which
-// value pays it. Backtracking adds the cost back. Level 0 brings the lanes down to the root's.
+// Its lanes are packed two to a word. Each holds what it has used of 15 bits, so the bit above is
+// set when it is overdrawn. A level holds what the value 0 costs in each lane, and then the value 1.
+// Backtracking takes the cost off again. Level 0 brings the lanes to the root's, and its 1 is free.
 
 struct CoreItem {
     path: vec4<u32>,
@@ -34,82 +34,38 @@ const GUARDS = 0x80008000u;
 var<workgroup> longest: atomic<u32>;
 
 fn has(bits: vec4<u32>, bit: vec4<u32>) -> bool {
-    return any((bits & bit) != vec4<u32>(0u));
+    return join(bits & bit) != 0u;
 }
 
-// 32 lanes. Named fields stay in registers, where arrays and loops over them may not.
-struct Block {
-    a: vec4<u32>,
-    b: vec4<u32>,
-    c: vec4<u32>,
-    d: vec4<u32>,
+// Texels of eight lanes, for one value of one level.
+const TEXELS = 4u * BLOCKS;
+// Few lanes keep both values' sums in registers. More read the chosen value's costs again.
+const KEEPS_SUMS = BLOCKS == 1u;
+
+// A level's texels are in one row of the table, unless the count of blocks is odd.
+fn costs(place: u32, index: u32) -> vec4<u32> {
+    if TABLE_WIDTH % TEXELS != 0u {
+        return texel(place * TEXELS + index);
+    }
+    return textureLoad(table, vec2<u32>(place * TEXELS % TABLE_WIDTH + index, place / (TABLE_WIDTH / TEXELS)), 0);
 }
 
-// What the values 0 and 1 cost in eight lanes.
-struct Costs {
-    zero: vec4<u32>,
-    one: vec4<u32>,
+fn join(words: vec4<u32>) -> u32 {
+    return words.x | words.y | words.z | words.w;
 }
 
-fn load_costs(place: u32) -> Costs {
-    let costs = texel(place);
-    let payers = costs & vec4<u32>(GUARDS);
-    let zero = costs & (payers - (payers >> vec4<u32>(15u)));
-    return Costs(zero, costs ^ payers ^ zero);
-}
-
-// `moves` has a mask for each value, which is all ones if that value is to be paid for.
-fn price(costs: Costs, moves: vec2<u32>) -> vec4<u32> {
-    return (costs.zero & moves.xxxx) | (costs.one & moves.yyyy);
-}
-
-fn masks(zero: bool, one: bool) -> vec2<u32> {
-    return select(vec2<u32>(0u), vec2<u32>(0xffffffffu), vec2<bool>(zero, one));
-}
-
-// One block at one level: the lanes before the level's digit has a value, and the level's costs.
-struct Step {
-    lanes: Block,
-    a: Costs,
-    b: Costs,
-    c: Costs,
-    d: Costs,
-}
-
-// Undoes the level's last value if we are on the way up.
-fn begin(lanes: Block, place: u32, undo: vec2<u32>) -> Step {
-    let a = load_costs(4u * place);
-    let b = load_costs(4u * place + 1u);
-    let c = load_costs(4u * place + 2u);
-    let d = load_costs(4u * place + 3u);
-    let before = Block(lanes.a + price(a, undo), lanes.b + price(b, undo), lanes.c + price(c, undo), lanes.d + price(d, undo));
-    return Step(before, a, b, c, d);
-}
-
-fn guards(lanes: vec4<u32>) -> u32 {
-    return lanes.x & lanes.y & lanes.z & lanes.w;
-}
-
-// UD-YLU and the sign bits, for the values 0 and 1.
-fn signs(step: Step) -> vec2<u32> {
-    let u = step.lanes;
-    return vec2<u32>(
-        guards((u.a - step.a.zero) & (u.b - step.b.zero) & (u.c - step.c.zero) & (u.d - step.d.zero)),
-        guards((u.a - step.a.one) & (u.b - step.b.one) & (u.c - step.c.one) & (u.d - step.d.one)),
-    );
-}
-
-fn finish(step: Step, take: vec2<u32>) -> Block {
-    let u = step.lanes;
-    return Block(u.a - price(step.a, take), u.b - price(step.b, take), u.c - price(step.c, take), u.d - price(step.d, take));
+// The bits of the levels before this one.
+fn before(level: u32) -> vec4<u32> {
+    let words = vec4<u32>(0u, 1u, 2u, 3u);
+    let own = select(vec4<u32>(0u), vec4<u32>((1u << (level & 31u)) - 1u), words == vec4<u32>(level / 32u));
+    return select(own, vec4<u32>(0xffffffffu), words < vec4<u32>(level / 32u));
 }
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_index) local: u32) {
-    var first = Block();
-    var second = Block();
-    var third = Block();
-    var fourth = Block();
+    var lanes: array<vec4<u32>, TEXELS>;
+    // The pending levels above the present one. Deeper bits are the item's, until they are reached.
+    var open = 0u;
     var item = CoreItem();
     var state = CoreResult();
     var ticket = 0u;
@@ -127,13 +83,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
                 break;
             }
             item = items[ticket];
-            state = CoreResult(params.stamp, DOWN, 0u, 0u, item.path, vec4<u32>(0u));
+            state = CoreResult(params.stamp, DOWN, 0u, 0u, item.path, item.pending);
             steps_left = params.budget + item.length;
-            let full = vec4<u32>(0xffffffffu);
-            first = Block(full, full, full, full);
-            second = first;
-            third = first;
-            fourth = first;
+            lanes[$] = vec4<u32>(0u); // $ < BLOCKS * 4
+            open = 0u;
         }
         // Items change only between strides, which keeps memory traffic out of the inner loop.
         for (var turn = 0u; turn < STRIDE && steps_left > 0u; turn++) {
@@ -142,44 +95,39 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(local_invocation_
             let bit = select(vec4<u32>(0u), vec4<u32>(1u << (level & 31u)), vec4<u32>(level / 32u) == vec4<u32>(0u, 1u, 2u, 3u));
             let was_one = has(state.path, bit);
             let replaying = level < item.length;
+            let is_pending = has(state.pending, bit);
 
-            // Blocks past BLOCKS repeat the first, and the compiler drops them.
-            let place = (item.core + level) * BLOCKS;
-            let undo = masks(rising && !was_one, rising && was_one);
-            let step_1 = begin(first, place, undo);
-            let step_2 = begin(second, place + u32(BLOCKS > 1u), undo);
-            let step_3 = begin(third, place + 2u * u32(BLOCKS > 2u), undo);
-            let step_4 = begin(fourth, place + 3u * u32(BLOCKS > 3u), undo);
-            var kept = signs(step_1) & vec2<u32>(GUARDS);
-            if BLOCKS > 1u {
-                kept &= signs(step_2);
+            // UD-YLU and the sign bits, for the values 0 and 1. On the way up, the last value is undone.
+            let place = 2u * (item.core + level);
+            let undo = vec4<u32>(select(0u, 0xffffffffu, rising));
+            var zero: array<vec4<u32>, TEXELS>;
+            var one: array<vec4<u32>, TEXELS>;
+            var signs = vec2<u32>(0u);
+            { let own = costs(place + u32(rising && was_one), $); lanes[$] -= own & undo; zero[$] = lanes[$] + own; one[$] = lanes[$] + costs(place + 1u, $); signs |= vec2<u32>(join(zero[$]), join(one[$])); } // $ < BLOCKS * 4
+            let fits = (signs & vec2<u32>(GUARDS)) == vec2<u32>(0u);
+            let take_zero = !rising & fits.x & !(replaying & was_one);
+            let one_open = (rising & is_pending) | (!rising & fits.y & (was_one | !replaying | is_pending));
+            let take_one = one_open & !take_zero;
+            if KEEPS_SUMS {
+                lanes[$] = select(select(lanes[$], one[$], take_one), zero[$], take_zero); // $ < BLOCKS * 4
+            } else {
+                let taken = select(2u * item.core + 1u, place + u32(take_one), take_zero | take_one);
+                lanes[$] += costs(taken, $); // $ < BLOCKS * 4
             }
-            if BLOCKS > 2u {
-                kept &= signs(step_3);
-            }
-            if BLOCKS > 3u {
-                kept &= signs(step_4);
-            }
-            let take_zero = !rising && kept.x == GUARDS && !(replaying && was_one);
-            let one_open = select(kept.y == GUARDS && (was_one || !replaying || has(item.pending, bit)), has(state.pending, bit), rising);
-            let take_one = one_open && !take_zero;
-            let take = masks(take_zero, take_one);
-            first = finish(step_1, take);
-            second = finish(step_2, take);
-            third = finish(step_3, take);
-            fourth = finish(step_4, take);
 
             state.nodes += select(2u, 0u, rising || replaying);
-            state.path = select(state.path & ~bit, state.path | bit, take_one);
-            state.pending = select(state.pending & ~bit, state.pending | bit, take_zero && one_open);
+            state.path ^= bit & vec4<u32>(select(0u, 0xffffffffu, take_one != was_one));
+            state.pending ^= bit & vec4<u32>(select(0u, 0xffffffffu, (take_zero & one_open) != is_pending));
+            open += u32(take_zero & one_open) - u32(rising & is_pending);
             state.depth = level + u32(take_zero || take_one);
-            state.heading = select(select(EXHAUSTED, UP, any(state.pending != vec4<u32>(0u))), DOWN, take_zero || take_one);
+            state.heading = select(select(EXHAUSTED, UP, open > 0u), DOWN, take_zero || take_one);
             item.length = select(0u, item.length, select(take_zero, take_one, was_one));
             useful_steps += u32(!replaying);
             steps_left = select(steps_left - 1u, 0u, state.heading == EXHAUSTED || state.depth == item.levels);
         }
         steps += STRIDE;
         if steps_left == 0u {
+            state.pending &= before(state.depth);
             results[ticket] = state;
         }
     }

@@ -97,7 +97,9 @@ fn main() {
             change = -quotient(old, head.y) - 1;
         }
         component = select(component + change * head.y, 0, leaves);
-        coefficients[level / 4u][level % 4u] = coefficient + select(change, 0, leaves);
+        // Direct3D's older compiler cannot write to a component that is chosen at run time.
+        let is_own = vec4<u32>(0u, 1u, 2u, 3u) == vec4<u32>(level % 4u);
+        coefficients[level / 4u] = select(coefficients[level / 4u], vec4<i32>(coefficient + select(change, 0, leaves)), is_own);
         components[level] = component;
         squares += square(component) - square(old);
         let shift = (component >> FACTOR_SHIFT) - (old >> FACTOR_SHIFT);

@@ -64,8 +64,6 @@ struct Plan {
 var<private> lane: u32;
 var<private> table_start: u32;
 var<private> cells: array<vec4<i32>, ROWS * PARTS>;
-// The integer rows, two to a word.
-var<private> pairs: array<vec4<i32>, ROWS / 2u * PARTS>;
 var<private> quads: array<Quad, PARTS>;
 var<private> states: array<vec4<u32>, PARTS>;
 var<private> rows: array<Row, GROUPS>;
@@ -76,6 +74,12 @@ var<private> by_row: array<i32, ROWS>;
 
 fn entry(place: u32) -> vec4<i32> {
     return bitcast<vec4<i32>>(texel(table_start + place));
+}
+
+// The integer rows, two to a word. A node reads them once, so they are not worth their registers. No
+// depth has its top bit, but a compiler cannot tell, and so does not keep them from an earlier read.
+fn pair(index: u32, depth: u32) -> vec4<i32> {
+    return entry(index * TEAM + lane + (depth >> 31u));
 }
 
 fn half(words: vec4<i32>, index: u32) -> vec4<i32> {
@@ -313,7 +317,7 @@ fn confirm(plan: Plan, depth: u32) -> bool {
     by_row[$] = ((by_row[$] >> (shift - 1u)) + 1) >> 1u; own += room(by_row[$], rows[$].sides); // $ < ROWS / TEAM
     announce_rows();
     var terms: array<vec4<i32>, PARTS>;
-    terms[$ % PARTS] += weighted(pairs[$], by_row[$ / PARTS * 2u], by_row[$ / PARTS * 2u + 1u]); // $ < ROWS / 2 * PARTS
+    terms[$ % PARTS] += weighted(pair($, depth), by_row[$ / PARTS * 2u], by_row[$ / PARTS * 2u + 1u]); // $ < ROWS / 2 * PARTS
     own -= least(terms[$], states[$]); // $ < PARTS
     let slack = reduce(own.x, true) + (reduce(own.y, true) >> 11u);
     states[$] = select(states[$], select(vec4<u32>(depth), vec4<u32>(depth | AT_ONE), terms[$] < NONE), is_free(states[$]) & ((abs(terms[$]) >> vec4<u32>(8u)) > vec4<i32>(slack))); // $ < PARTS
@@ -383,8 +387,7 @@ fn load_row(index: u32) -> Row {
 
 // Every row's activity is basic, and the states are those of the core's vertex.
 fn load_core() {
-    pairs[$] = entry($ * TEAM + lane); // $ < ROWS / 2 * PARTS
-    cells[$] = half(pairs[$ / PARTS / 2u * PARTS + $ % PARTS], $ / PARTS % 2u) << vec4<u32>(SCALE); // $ < ROWS * PARTS
+    cells[$] = half(pair($ / PARTS / 2u * PARTS + $ % PARTS, 0u), $ / PARTS % 2u) << vec4<u32>(SCALE); // $ < ROWS * PARTS
     quads[$] = Quad(own_columns($), NONE, NONE); // $ < PARTS
     rows[$] = load_row(own_row($)); // $ < ROWS / TEAM
     { let both = texel(table_start + VERTEX + ($ * TEAM + lane) / 2u); states[$] = unpack(select(both.xy, both.zw, lane % 2u == 1u)); } // $ < PARTS
@@ -400,8 +403,8 @@ fn pack(part: vec4<u32>) -> vec2<u32> {
 }
 
 @compute @workgroup_size(TEAM)
-fn main(@builtin(local_invocation_index) local: u32) {
-    lane = local;
+fn main(place: Place) {
+    lane = place.lane;
     // Heavy items lie together, and a driver may give each of its threads a run of workgroups.
     var ticket = 0u;
     if lane == 0u {

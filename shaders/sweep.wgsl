@@ -377,7 +377,7 @@ fn weigh_columns(pe: u32, row: u32) -> u32 {
 }
 
 // The parent's greatest gain, and a key that ends with its best child's column, or 0 for none.
-fn choose_child(pe: u32, lacking: u32) -> vec2<u32> {
+fn choose_child(pe: u32, lacking: u32) -> vec3<u32> {
     let shift = 14u - min(countLeadingZeros(lacking), 13u);
     var best = vec2<u32>(0u);
     for (var word = pe; word < WORDS; word += PES) {
@@ -392,10 +392,12 @@ fn choose_child(pe: u32, lacking: u32) -> vec2<u32> {
     workgroupBarrier();
     var found = vec4<u32>(0u);
     if pe == 0u {
-        found = vec4<u32>(atomicLoad(&best_gain), atomicLoad(&best_child), 0u, 0u);
+        // The child's own gain goes by broadcast too, since barriers will depend on it.
+        let child = atomicLoad(&best_child);
+        found = vec4<u32>(atomicLoad(&best_gain), child, atomicLoad(&gains[min(4095u - child % 4096u, GAINS - 1u)]) / 2u, 0u);
         clear_registers();
     }
-    return broadcast(pe, found).xy;
+    return broadcast(pe, found).xyz;
 }
 
 // Takes the child out of the parent, with the columns that gain at least `least`. Returns their number.
@@ -462,7 +464,7 @@ fn main(@builtin(local_invocation_index) pe: u32) {
                 break;
             }
             let column = 4095u - found.y % 4096u;
-            let left = lacking - atomicLoad(&gains[column]) / 2u;
+            let left = lacking - found.z;
             let least = select(left - min(left, min(most - 2u, needed) * best), 0xffffffffu, most == 1u);
             let child = sweep(pe, SweepHead((left + best - 1u) / best, most - 1u, ones + 1u, load_child(pe, column, least)));
             verdict.tests += child.tests;

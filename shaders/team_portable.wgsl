@@ -1,6 +1,10 @@
 // The exchanges of team_subgroup.wgsl, with nothing but workgroup memory. Nothing here is read
 // before it is written.
 
+struct Place {
+    @builtin(local_invocation_index) lane: u32,
+}
+
 var<workgroup> offers: array<vec4<i32>, TEAM>;
 var<workgroup> numbers: array<i32, TEAM>;
 // A spare word keeps the rows in different banks.

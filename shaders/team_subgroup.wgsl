@@ -1,6 +1,11 @@
 // Exchanges within a team of TEAM lanes that is one subgroup, or part of one. They need no memory
 // and no barrier. The kernel declares `lane`, and `by_row` with a number for each of its ROWS.
 
+// No API says how a workgroup's own numbering lies in a subgroup.
+struct Place {
+    @builtin(subgroup_invocation_id) lane: u32,
+}
+
 // Each component comes from the lane that `sources` names for it.
 fn fetch(own: vec4<i32>, sources: vec4<u32>) -> vec4<i32> {
     return vec4<i32>(subgroupShuffle(own.x, sources.x), subgroupShuffle(own.y, sources.y), subgroupShuffle(own.z, sources.z), subgroupShuffle(own.w, sources.w));

@@ -200,7 +200,13 @@ pub struct Tuning {
     pub full_teams: bool,
     /// Give a software adapter all that hardware gets, and let `auto` take it without delay.
     pub software_as_hardware: bool,
-    /// Open a device without its known-answer test.
+    /// How long a thread waits for a kernel's compiler, before the CPU stands in.
+    pub compile_patience: Option<Duration>,
+    /// Make the compiler take so much longer over this kernel.
+    pub slow_compile: Option<(String, Duration)>,
+    /// Keep compiled pipelines here, even a software adapter's.
+    pub cache_folder: Option<std::path::PathBuf>,
+    /// Use kernels without their known-answer tests.
     pub no_self_test: bool,
     /// Replace the first text by the second in every shader.
     pub shader_patch: Option<(String, String)>,

@@ -9,16 +9,18 @@ use crate::kernels::matching::{Halves, Hash, MatchBatch};
 use crate::kernels::pivot::{PivotBatch, PivotCore, PivotRecord, PivotShape, Side};
 use crate::kernels::product::{ENTRY_LIMIT, FACTOR_LIMIT, ProductBatch, ProductTerm, SPAN};
 use crate::kernels::report::{Memory, Move, ReportBatch};
-use crate::kernels::sweep::{Matrix, SweepBatch, SweepHead};
+use crate::kernels::sweep::{FOLD_ROWS, Matrix, SweepBatch, SweepHead};
 use crate::kernels::walk::{LINE_LIMIT, MOST_LANES, WalkBatch, WalkDigit, WalkHead};
-use crate::kernels::{Batch, FREE, LOOP_BUDGET, Table};
+use crate::kernels::{Batch, FREE, LOOP_BUDGET, Shader, Table};
 use crate::problem::{Problem, Row};
 use crate::support::bits;
 use crate::support::simd::Lanes;
 
 pub(super) type Runner<'a> = dyn FnMut(&dyn Batch) -> Result<(), String> + 'a;
-/// Builds batches of the given size class and hands each to the runner.
-pub(super) type Case = fn(&mut Rng, usize, &mut Runner) -> Result<(), String>;
+/// A size class, and the variant of the shader that its batches must use, if any.
+pub(super) type Order<'a> = (usize, Option<&'a Shader>);
+/// Builds batches and hands each to the runner.
+pub(super) type Case = fn(&mut Rng, Order, &mut Runner) -> Result<(), String>;
 
 pub(super) const CASES: [(&str, Case); 8] = [
     ("core", core),
@@ -30,11 +32,16 @@ pub(super) const CASES: [(&str, Case); 8] = [
     ("product", product),
     ("report", report),
 ];
-/// Size classes in the full suite. The known-answer test is class 0.
+/// Size classes in the full suite. A known-answer test is of class 0.
 pub(super) const SIZES: usize = 4;
 
-fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
-    let blocks = 1 + size % MOST_BLOCKS;
+fn shape<const N: usize>(like: Option<&Shader>, names: [&str; N]) -> Option<[usize; N]> {
+    like.map(|shader| names.map(|name| shader.constant(name)))
+}
+
+fn core(random: &mut Rng, (size, like): Order, run: &mut Runner) -> Result<(), String> {
+    let [blocks, group] =
+        shape(like, ["BLOCKS", "GROUP"]).unwrap_or([1 + size % MOST_BLOCKS, [8, 64][size % 2]]);
     let (mut table, mut items, mut first_level) = (Vec::new(), Vec::new(), 0);
     for _ in 0..24 << size {
         // Coarse costs make exact ties, where a wrong comparison shows.
@@ -61,14 +68,16 @@ fn core(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
         table: &Table::new(table),
         items: &items,
         budget: 100 << size,
-        group: [8, 64][size % 2],
+        group,
         invocations: 64,
         invocation_steps: CoreBatch::SOFTWARE_STEPS,
     })
 }
 
-fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
-    let (rows, columns) = [(5, 24), (31, 128), (63, 40), (12, 23)][size % SIZES];
+fn pivot(random: &mut Rng, (size, like): Order, run: &mut Runner) -> Result<(), String> {
+    let own = shape(like, ["ROWS", "BREADTH", "QUADS"])
+        .map(|[rows, breadth, quads]| (rows - 1, breadth * quads - 8));
+    let (rows, columns) = own.unwrap_or([(5, 24), (31, 128), (63, 40), (12, 23)][size % SIZES]);
     let (shape, mut table, mut items) = (PivotShape::fitting(rows, columns), vec![], vec![]);
     for index in 0..6 {
         // Coarse rows make ties and degenerate pivots, and the last ones must be rounded.
@@ -101,11 +110,14 @@ fn pivot(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
 }
 
 /// Packing and covering rows over 0-1 columns, tight enough to force some columns each way.
-fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
-    let row = |random: &mut Rng| {
-        let covers = random.u8(..3) == 0;
-        let coefficients = (0..columns)
-            .map(|_| if covers { i64::from(random.u8(..4) == 0) } else { random.i64(0..=9) });
+/// Only the first `rising` rows may be covering rows, and each fold of those has one.
+fn random_problem(random: &mut Rng, [rows, columns, rising]: [usize; 3]) -> Problem {
+    let mut row = |index: usize| {
+        let is_first = index.is_multiple_of(FOLD_ROWS);
+        let covers = index < rising && (is_first || random.u8(..3) == 0);
+        let cover = |random: &mut Rng, j| i64::from(random.u8(..4) == 0 || is_first && j == 0);
+        let coefficients =
+            (0..columns).map(|j| if covers { cover(random, j) } else { random.i64(0..=9) });
         let (lower, upper) = if covers { (Some(1), None) } else { (None, Some(27)) };
         Row {
             columns: (0..columns as u32).collect(),
@@ -114,22 +126,31 @@ fn random_problem(random: &mut Rng, rows: usize, columns: usize) -> Problem {
             upper,
         }
     };
-    let rows = (0..rows).map(|_| row(random)).collect();
+    let rows = (0..rows).map(&mut row).collect::<Vec<_>>();
+    // A gain makes the objective's fold rise.
+    let least = if rising > rows.len() { -2 } else { 0 };
     Problem {
         ranges: vec![1; columns],
-        costs: (0..columns).map(|_| random.i64(-2..=9)).collect(),
+        costs: (0..columns).map(|_| random.i64(least..=9)).collect(),
         rows,
         ..Problem::default()
     }
 }
 
-fn sweep(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
-    let (rows, columns, arrays) =
-        [(70, 70, 4), (3, 1100, 1), (256, 1060, 4), (600, 90, 1)][size % SIZES];
-    let matrix = Matrix::new(&random_problem(random, rows, columns), &Halt::default())
+fn sweep(random: &mut Rng, (size, like): Order, run: &mut Runner) -> Result<(), String> {
+    let names = ["FOLDS", "WORDS", "RISING_FOLDS", "PES", "SPAN"];
+    let own = shape(like, names).map(|[folds, words, rising, lanes, span]| {
+        (folds * FOLD_ROWS - 20, 32 * words - 10, rising * FOLD_ROWS, lanes / span)
+    });
+    let all = usize::MAX;
+    let usual = [(70, 70, all, 4), (3, 1100, all, 1), (256, 1060, all, 4), (600, 90, all, 1)];
+    let (rows, columns, rising, arrays) = own.unwrap_or(usual[size % SIZES]);
+    let matrix = Matrix::new(&random_problem(random, [rows, columns, rising]), &Halt::default())
         .expect("there is no limit");
+    let slots = if size == 1 { 0 } else { SweepBatch::most_slots(&matrix) };
+    let slots = shape(like, ["SLOTS"]).map_or(slots, |own| own[0]);
     let mut items = Vec::new();
-    for _ in 0..48 << size {
+    for _ in 0..(48 << size).min(2 + (1 << (21 + 3 * size)) / (rows * columns)) {
         let (mut ones, mut free) = (vec![0; matrix.words], vec![0; matrix.words]);
         let kept = random.u8(30..);
         (0..columns)
@@ -151,12 +172,12 @@ fn sweep(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> 
             items: &items,
             budget,
             arrays,
-            slots: if size == 1 { 0 } else { SweepBatch::most_slots(&matrix) },
+            slots,
         })
     })
 }
 
-fn matching(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+fn matching(random: &mut Rng, (size, _): Order, run: &mut Runner) -> Result<(), String> {
     let (count, class_bits) = [(22, 8), (30, 11), (9, 2), (32, 13)][size % SIZES];
     let modulus = Halves::modulus_for(count, class_bits);
     // Few distinct keys, so that classes have hits and repeated keys.
@@ -170,8 +191,9 @@ fn matching(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), Strin
     run(&MatchBatch::new(&halves, Hash { residue: hash().residue, key }, 0..modulus))
 }
 
-fn lattice(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
-    let (lanes, levels) = [(12, 9), (70, 62), (128, 127), (30, 4)][size % SIZES];
+fn lattice(random: &mut Rng, (size, like): Order, run: &mut Runner) -> Result<(), String> {
+    let own = shape(like, ["QUADS"]).map(|[quads]| (4 * quads as u32 - 4, 4 * quads - 7));
+    let (lanes, levels) = own.unwrap_or([(12, 9), (70, 62), (128, 127), (30, 4)][size % SIZES]);
     // Directions of about length 1. Coarse numbers make ties, and large slopes make sums wrap.
     let (reach, grain) = (56_000 / (lanes as i32).isqrt(), [1 << 18, 1][size % 2]);
     let mut row = |level| BasisLevel {
@@ -199,9 +221,10 @@ fn lattice(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String
     Ok(())
 }
 
-fn walk(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+fn walk(random: &mut Rng, (size, like): Order, run: &mut Runner) -> Result<(), String> {
+    let own = shape(like, ["MOST_QUADS"]).map(|[quads]| (quads + 8, 40, 30));
     let (lanes, width, steps) =
-        [(8, 40, 30), (32, 256, 12), (MOST_LANES, 24, 8), (8, 9, 300)][size % SIZES];
+        own.unwrap_or([(8, 40, 30), (32, 256, 12), (MOST_LANES, 24, 8), (8, 9, 300)][size % SIZES]);
     // Coarse entries make ties, and mixed signs and far lanes strain the CPU's 16 bits.
     let (largest, grain) = (LINE_LIMIT / lanes as i32, [1 << 15, 1][size % 2] / lanes as i32 + 1);
     let least = if size < 2 { 0 } else { -largest };
@@ -228,7 +251,7 @@ fn walk(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
     })
 }
 
-fn product(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+fn product(random: &mut Rng, (size, _): Order, run: &mut Runner) -> Result<(), String> {
     let (lanes, count) = [(SPAN, 300), (9 * SPAN, 1), (3 * SPAN, 700), (SPAN, 256)][size % SIZES];
     // The last class reaches the largest sum.
     let least = |limit: i32| if size == 3 { limit } else { -limit };
@@ -242,7 +265,7 @@ fn product(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String
     run(&ProductBatch { table: &table, lanes, terms: &terms })
 }
 
-fn report(random: &mut Rng, size: usize, run: &mut Runner) -> Result<(), String> {
+fn report(random: &mut Rng, (size, _): Order, run: &mut Runner) -> Result<(), String> {
     let (rows, columns) = [(257, 37), (5, 70), (256, 100), (1000, 45)][size % SIZES];
     let mut constants = vec![0; rows];
     let memory = Memory::new::<String>(rows, columns, |coefficients, stride| {
@@ -300,8 +323,22 @@ mod tests {
             };
             // Sweep has no loop budget on the CPU, so it cannot match a batch that runs out.
             for (_, case) in CASES.into_iter().filter(|case| case.0 != "sweep") {
-                case(&mut Rng::with_seed(seed), seed as usize % SIZES, &mut run).unwrap();
+                case(&mut Rng::with_seed(seed), (seed as usize % SIZES, None), &mut run).unwrap();
             }
+        }
+    }
+
+    #[test]
+    fn a_case_can_be_made_for_the_variant_of_any_batch() {
+        for (size, (_, case)) in (0..SIZES).flat_map(|size| CASES.map(|case| (size, case))) {
+            let mut remake = |batch: &dyn Batch| {
+                let wanted = batch.shader();
+                case(&mut Rng::with_seed(2), (0, Some(&wanted)), &mut |own| {
+                    assert_eq!(own.shader().constants, wanted.constants);
+                    Ok(())
+                })
+            };
+            case(&mut Rng::with_seed(1), (size, None), &mut remake).unwrap();
         }
     }
 }

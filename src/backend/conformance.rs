@@ -8,10 +8,9 @@ use super::cases::{CASES, Case, SIZES};
 use super::crosscheck;
 use super::gpu::{self, Adapter, DeviceInfo, Gpu, Stream};
 use crate::api::halt::Halt;
-use crate::api::options::Method;
 use crate::api::stats::Stats;
 use crate::api::tuning::Tuning;
-use crate::kernels::Batch;
+use crate::kernels::{Batch, Shader};
 
 /// How one kernel fared on one adapter.
 #[derive(Clone, Debug)]
@@ -42,59 +41,68 @@ fn test_adapter(adapter: &Adapter, seed: u64) -> Vec<KernelTest> {
         let test = |(kernel, case)| KernelTest {
             kernel,
             subgroups,
-            result: gpu.clone().and_then(|gpu| run_case(&gpu, case, SIZES, seed)),
+            result: gpu.clone().and_then(|gpu| run_case(&gpu, case, None, seed)),
         };
         tests.extend(CASES.map(test));
     }
     tests
 }
 
-/// Runs one kernel's batches of the first `sizes` classes, and returns how many agreed.
-fn run_case(gpu: &Arc<Gpu>, case: Case, sizes: usize, seed: u64) -> Result<usize, String> {
-    let (mut stream, mut results, mut batches) = (Stream::new(gpu.clone(), 1.0), Vec::new(), 0);
+/// Runs one kernel's batches, of every class or for one variant, and returns how many agreed.
+fn run_case(gpu: &Arc<Gpu>, case: Case, like: Option<&Shader>, seed: u64) -> Result<usize, String> {
+    // Some drivers compile at the first dispatch, which then takes many times a batch's limit.
+    let (mut stream, mut results, mut batches) = (Stream::new(gpu.clone(), 30.0), Vec::new(), 0);
     let mut random = Rng::with_seed(seed);
     let mut runner = |batch: &dyn Batch| {
         batches += 1;
+        debug_assert!(like.is_none_or(|own| *own == batch.shader()));
         let (stats, halt) = (&mut Stats::default(), &Halt::default());
         stream
-            .send(batch, stats, halt)
+            .send(batch, stats)
             .and_then(|flight| stream.collect(flight, &mut results, stats, halt))
             .map_err(|trouble| format!("kernel {}: {trouble}", batch.shader().name))?;
         crosscheck::compare(batch, &results, "the device").map_err(|mismatch| mismatch.to_string())
     };
-    (0..sizes).try_for_each(|size| case(&mut random, size, &mut runner))?;
+    let sizes = if like.is_some() { 1 } else { SIZES };
+    (0..sizes).try_for_each(|size| case(&mut random, (size, like), &mut runner))?;
     Ok(batches)
 }
 
-/// Opens a device, and gives it a short known-answer test of the kernels that `method` uses.
-pub(crate) fn open_checked(
-    adapter: &Adapter,
-    tuning: &Tuning,
-    method: Method,
-) -> Result<Arc<Gpu>, String> {
-    let name = &adapter.info;
-    let gpu = Gpu::open(adapter, tuning)
-        .map_err(|cause| format!("{name} could not be opened: {cause}"))?;
-    let is_used = |(kernel, _): &(&str, Case)| {
-        !tuning.no_self_test && (*kernel == "report") == (method == Method::Report)
-    };
-    for (_, case) in CASES.into_iter().filter(is_used) {
-        run_case(&gpu, case, 1, 1969)
-            .map_err(|cause| format!("{name} failed its known-answer test: {cause}"))?;
+fn case_of(kernel: &str) -> Case {
+    CASES.iter().find(|own| own.0 == kernel).expect("each kernel has cases").1
+}
+
+/// Compiles one variant of a kernel, and holds it to the emulator's answers on seeded batches.
+pub(super) fn known_answer_test(gpu: &Arc<Gpu>, shader: &Shader) -> Result<(), String> {
+    gpu.pipeline(shader).map_err(|trouble| format!("could not be compiled: {trouble}"))?;
+    if !gpu.tuning.no_self_test {
+        run_case(gpu, case_of(shader.name), Some(shader), 1969)
+            .map_err(|cause| format!("failed its known-answer test: {cause}"))?;
     }
-    Ok(gpu)
+    Ok(())
+}
+
+/// The variant of a kernel that its smallest case uses.
+pub(super) fn first_variant(kernel: &str) -> Shader {
+    let mut found = None;
+    let mut note = |batch: &dyn Batch| {
+        found = Some(batch.shader());
+        Ok(())
+    };
+    case_of(kernel)(&mut Rng::with_seed(1), (0, None), &mut note).ok();
+    found.expect("a case has a batch")
 }
 
 /// Each kernel's shader, at each size of the suite.
 #[cfg(test)]
-pub(super) fn sample_shaders() -> std::collections::HashSet<crate::kernels::Shader> {
+pub(super) fn sample_shaders() -> std::collections::HashSet<Shader> {
     let mut shaders = std::collections::HashSet::new();
     for (size, (_, case)) in (0..SIZES).flat_map(|size| CASES.map(|case| (size, case))) {
         let mut note = |batch: &dyn Batch| {
             shaders.insert(batch.shader());
             Ok(())
         };
-        case(&mut Rng::with_seed(1), size, &mut note).unwrap();
+        case(&mut Rng::with_seed(1), (size, None), &mut note).unwrap();
     }
     shaders
 }

@@ -2,6 +2,7 @@
 //!
 //! An [`Engine`] never loses a batch. One that a GPU fails is run again, on the CPU if need be.
 
+mod card;
 mod cases;
 pub(crate) mod conformance;
 mod crosscheck;
@@ -9,6 +10,8 @@ pub(crate) mod gpu;
 mod pace;
 #[cfg(test)]
 mod shader_tests;
+#[cfg(test)]
+mod uniformity_tests;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -17,22 +20,26 @@ use fearless_simd::Level;
 
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
-use crate::api::options::Options;
+use crate::api::options::{Backend, Options};
 use crate::api::stats::Stats;
-use crate::kernels::Batch;
+use crate::kernels::{Batch, Shader};
+pub(crate) use card::Card;
+use card::{Speeds, Variant};
 pub(crate) use crosscheck::compare_core;
 use gpu::{Flight, Gpu, Stream, Trouble};
 pub(crate) use pace::Pace;
 
 /// Failed batches in a row after which a GPU is given up.
 const STRIKES: u32 = 3;
+/// How long a thread that was told to use a GPU waits for its compiler, before the CPU stands in.
+const COMPILE_PATIENCE: Duration = Duration::from_secs(3);
 
 /// Where an engine runs its batches.
 #[derive(Clone)]
 pub(crate) enum Target {
     Cpu,
     Emulator,
-    Gpu(Arc<Gpu>),
+    Gpu(Arc<Card>),
 }
 
 /// A batch that has been sent ahead, and whose results are still to be collected.
@@ -44,6 +51,18 @@ impl Ticket {
     pub fn is_ready(&mut self) -> bool {
         self.0.as_mut().is_none_or(|sent| sent.as_mut().map_or(true, Flight::has_landed))
     }
+}
+
+/// A variant of a kernel, by its place among those that one engine knows.
+#[derive(Clone, Copy)]
+pub(crate) struct Kernel(usize);
+
+struct Known {
+    shader: Shader,
+    /// Once the device has been asked for it.
+    variant: Option<Arc<Variant>>,
+    speeds: Speeds,
+    has_warned: bool,
 }
 
 /// One host thread's way to one device.
@@ -62,6 +81,11 @@ pub(crate) struct Engine<'a> {
     born: Instant,
     speed: f64,
     stream: Option<Stream>,
+    card: Option<Arc<Card>>,
+    kernels: Vec<Known>,
+    patience: Duration,
+    /// Whether a kernel stays on the device only while that is faster than this thread.
+    pub competes: bool,
     emulated: bool,
     last_ran_on_gpu: bool,
     pub halt: &'a Halt,
@@ -75,7 +99,12 @@ impl<'a> Engine<'a> {
         halt: &'a Halt,
         warn: &'a (dyn Fn(String) + Sync),
     ) -> Self {
-        let speed = options.device_speed;
+        let (speed, is_auto) = (options.device_speed, options.backend == Backend::Auto);
+        let patience = match (options.verify, is_auto) {
+            (_, true) => Duration::ZERO,
+            (true, _) => Duration::MAX,
+            _ => COMPILE_PATIENCE,
+        };
         Self {
             level: options.simd.detect(),
             verify: options.verify,
@@ -86,9 +115,13 @@ impl<'a> Engine<'a> {
             born: Instant::now(),
             speed,
             stream: match target {
-                Target::Gpu(gpu) => Some(Stream::new(gpu.clone(), speed)),
+                Target::Gpu(card) => Some(Stream::new(card.gpu.clone(), speed)),
                 _ => None,
             },
+            card: if let Target::Gpu(card) = target { Some(card.clone()) } else { None },
+            kernels: Vec::new(),
+            patience: options.tuning.compile_patience.unwrap_or(patience),
+            competes: is_auto && !options.verify && options.devices.is_empty(),
             emulated: matches!(target, Target::Emulator),
             last_ran_on_gpu: false,
             halt,
@@ -103,6 +136,11 @@ impl<'a> Engine<'a> {
 
     pub fn gpu(&self) -> Option<&Gpu> {
         self.stream.as_ref().map(Stream::gpu)
+    }
+
+    /// Whether the last batch ran on a GPU.
+    pub fn is_on_gpu(&self) -> bool {
+        self.last_ran_on_gpu
     }
 
     /// Whether batches go to a real GPU, as opposed to a software driver or the host.
@@ -137,17 +175,55 @@ impl<'a> Engine<'a> {
         self.halt.spend_nodes(nodes);
     }
 
+    pub fn kernel(&mut self, shader: Shader) -> Kernel {
+        let known = self.kernels.iter().position(|own| own.shader == shader);
+        Kernel(known.unwrap_or_else(|| {
+            let (variant, speeds, has_warned) = Default::default();
+            self.kernels.push(Known { shader, variant, speeds, has_warned });
+            self.kernels.len() - 1
+        }))
+    }
+
+    /// Whether its next batch would go to a GPU or the emulator. The first call starts its compiler.
+    pub fn offloads(&mut self, kernel: Kernel) -> Result<bool, Abort> {
+        let Some(card) = self.card.as_ref().filter(|_| self.stream.is_some()) else {
+            return Ok(self.emulated);
+        };
+        let Known { shader, variant, speeds, has_warned } = &mut self.kernels[kernel.0];
+        let variant = variant.get_or_insert_with(|| card.variant(shader.clone()));
+        if variant.verdict.get().is_none() {
+            let start = Instant::now();
+            variant.wait(self.patience, self.halt)?;
+            self.waited += start.elapsed();
+        }
+        let fault = |cause| format!("kernel {} on {} {cause}", shader.name, card.gpu.name());
+        match variant.verdict.get() {
+            Some(Err(cause)) if self.verify => Err(SolveError::Device(fault(cause)).into()),
+            Some(Err(cause)) if !std::mem::replace(has_warned, true) => {
+                (self.warn)(format!("{}. The CPU runs that kernel", fault(cause)));
+                Ok(false)
+            }
+            Some(Ok(())) => Ok(!self.competes || speeds.favour_device()),
+            _ => Ok(false),
+        }
+    }
+
+    /// Tells how long the CPU took over work that a kernel could have done.
+    pub fn time_host(&mut self, kernel: Kernel, work: f64, time: Duration) {
+        self.kernels[kernel.0].speeds.observe(false, work, time);
+    }
+
     /// Leaves one record for each of the batch's items in `results`.
     pub fn run(&mut self, batch: &dyn Batch, results: &mut Vec<u32>) -> Result<(), Abort> {
         self.collect(Ticket::default(), batch, results)
     }
 
-    /// Starts a batch, if the thread can gain by getting on with other work meanwhile. That takes a
-    /// device with its own processors, and with a clock to tell how long the batch took.
+    /// Starts a batch of a kernel that it offloads, if the thread can gain by getting on with other
+    /// work meanwhile. That takes a device with its own processors, and with a clock for the batch.
     pub fn send_ahead(&mut self, batch: &dyn Batch) -> Ticket {
         let has_hardware = self.has_hardware();
         let stream = self.stream.as_mut().filter(|stream| has_hardware && stream.has_clock);
-        Ticket(stream.map(|stream| stream.send(batch, &mut self.stats, self.halt)))
+        Ticket(stream.map(|stream| stream.send(batch, &mut self.stats)))
     }
 
     /// As [`run`](Self::run), for the batch that `ticket` was given for.
@@ -157,23 +233,32 @@ impl<'a> Engine<'a> {
         batch: &dyn Batch,
         results: &mut Vec<u32>,
     ) -> Result<(), Abort> {
-        let (was_cpu, start) = (self.is_cpu(), Instant::now());
-        let result = self.finish(ticket, batch, results);
-        if !was_cpu {
+        let kernel = self.gpu().is_some().then(|| self.kernel(batch.shader()));
+        let leaves =
+            ticket.0.is_some() || kernel.map_or(Ok(self.emulated), |own| self.offloads(own))?;
+        let start = Instant::now();
+        let result = self.finish(leaves.then_some(ticket), batch, results);
+        if leaves {
             self.waited += start.elapsed();
             self.served += self.last_duration.min(start.elapsed());
+        }
+        if let Some(kernel) = kernel.filter(|_| result.is_ok() && self.competes) {
+            let work = batch.launch().work(results) as f64;
+            self.kernels[kernel.0].speeds.observe(self.last_ran_on_gpu, work, self.last_duration);
         }
         result
     }
 
+    /// With no ticket, the host runs it.
     fn finish(
         &mut self,
-        ticket: Ticket,
+        ticket: Option<Ticket>,
         batch: &dyn Batch,
         results: &mut Vec<u32>,
     ) -> Result<(), Abort> {
         let was_cpu = self.is_cpu();
-        self.last_ran_on_gpu = self.run_on_gpu(ticket, batch, results)?;
+        self.last_ran_on_gpu =
+            ticket.map_or(Ok(false), |own| self.run_on_gpu(own, batch, results))?;
         if !self.last_ran_on_gpu {
             let (launch, start) = (batch.launch(), Instant::now());
             results.clear();
@@ -206,7 +291,7 @@ impl<'a> Engine<'a> {
         let name = stream.gpu().name().to_owned();
         for _ in 0..STRIKES {
             let (stats, halt) = (&mut self.stats, self.halt);
-            let sent = ticket.0.take().unwrap_or_else(|| stream.send(batch, stats, halt));
+            let sent = ticket.0.take().unwrap_or_else(|| stream.send(batch, stats));
             match sent.and_then(|flight| stream.collect(flight, results, stats, halt)) {
                 Ok(duration) => {
                     stats.device_nanoseconds += duration.as_nanos() as u64;

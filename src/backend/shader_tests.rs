@@ -36,7 +36,7 @@ fn modules() -> Vec<(naga::Module, ModuleInfo)> {
 
 #[test]
 fn every_shader_is_valid_and_translates_for_every_api() {
-    use naga::back::{hlsl, msl, spv};
+    use naga::back::{glsl, hlsl, msl, spv};
     for (module, info) in modules() {
         assert!(
             spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap().len() > 100
@@ -53,6 +53,15 @@ fn every_shader_is_valid_and_translates_for_every_api() {
             .write(&module, &info, None)
             .unwrap();
         assert!(text.contains("numthreads"));
+        let (mut text, version) = (String::new(), glsl::Version::Desktop(450));
+        let (options, entry_point) =
+            (glsl::Options { version, ..Default::default() }, "main".into());
+        let shader_stage = naga::ShaderStage::Compute;
+        let pipeline = glsl::PipelineOptions { shader_stage, entry_point, multiview: None };
+        let writer =
+            glsl::Writer::new(&mut text, &module, &info, &options, &pipeline, Default::default());
+        writer.unwrap().write().unwrap();
+        assert!(text.contains("local_size_x"));
     }
 }
 

@@ -9,7 +9,7 @@ use crate::api::halt::Halt;
 use crate::api::options::{Backend, Method, Options};
 use crate::api::outcome::Event;
 use crate::api::tuning::Tuning;
-use crate::backend::{Target, conformance, gpu};
+use crate::backend::{Card, Target, gpu};
 use crate::support::sync::lock;
 
 /// The fewest host threads for a GPU, so that one prepares a batch while the other's runs.
@@ -46,13 +46,12 @@ fn open_gpus(options: &Options) -> Opened {
         strategy: None,
         thresholds: Default::default(),
         no_heuristics: false,
+        optima: Vec::new(),
+        compile_patience: None,
         ..options.tuning.clone()
     };
-    let request = format!(
-        "{:?}",
-        (options.backend, options.method, &options.devices, options.host_share, &tuning)
-    );
-    let is_sound = |target: &Target| !matches!(target, Target::Gpu(gpu) if gpu.is_lost());
+    let request = format!("{:?}", (options.backend, &options.devices, options.host_share, &tuning));
+    let is_sound = |target: &Target| !matches!(target, Target::Gpu(card) if card.gpu.is_lost());
     lock(&KEPT).retain(|(_, gpus)| gpus.iter().all(is_sound));
     if let Some((_, gpus)) = lock(&KEPT).iter().find(|kept| kept.0 == request) {
         return Ok(gpus.iter().cloned().map(Ok).collect());
@@ -68,7 +67,7 @@ fn open_gpus(options: &Options) -> Opened {
 }
 
 fn open_afresh(options: &Options, allow_software: bool) -> Opened {
-    let checked = |adapter: &_| conformance::open_checked(adapter, &options.tuning, options.method);
+    let checked = |adapter: &_| Card::open(adapter, &options.tuning);
     // One API's compiler may reject a shader that the next one's takes.
     let open = |adapter: &gpu::Adapter| {
         let another = || adapter.alternatives().iter().find_map(|other| checked(other).ok());
@@ -169,8 +168,8 @@ impl Devices {
         let name = |target: &Target| match target {
             Target::Cpu => format!("CPU [{}, {threads}]", options.simd.name()),
             Target::Emulator => format!("emulator [{threads}]"),
-            Target::Gpu(gpu) if options.devices.is_empty() => gpu.name().to_owned(),
-            Target::Gpu(gpu) => format!("{}: {}", gpu.info.index, gpu.name()),
+            Target::Gpu(card) if options.devices.is_empty() => card.gpu.name().to_owned(),
+            Target::Gpu(card) => format!("{}: {}", card.gpu.info.index, card.gpu.name()),
         };
         self.targets.iter().map(name).collect()
     }

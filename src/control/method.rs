@@ -31,7 +31,7 @@ pub(crate) enum Role {
     Opening,
     /// It offers points and proves a floor under all open work, so it may end the search alone.
     Bounder,
-    /// A heuristic that has a bounder's time until there is a solution.
+    /// A heuristic that has half a bounder's time until there is a solution.
     Specialist,
     /// It only offers points, and may go by the clock.
     Heuristic,

@@ -55,10 +55,10 @@ impl<'a> Scheduler<'a> {
             name,
             role,
             is_ready: true,
-            credit: if role == Role::Heuristic && !is_eager {
-                -debt.min(0.2)
-            } else {
-                f64::MIN_POSITIVE
+            credit: match role {
+                Role::Heuristic if !is_eager => -debt.min(0.2),
+                Role::Specialist => -f64::MIN_POSITIVE,
+                _ => f64::MIN_POSITIVE,
             },
             spent: 0.0,
             spent_at_gain: debt.min(0.2),
@@ -100,8 +100,11 @@ impl<'a> Scheduler<'a> {
         due.min_by(|left, right| right.1.total_cmp(&left.1)).map(|own| own.0)
     }
 
-    /// The longest that a turn should take, so that a short proof never waits long for one.
-    pub fn allowance(&self) -> Duration {
+    /// The longest that a heuristic's turn should take, so that a short proof never waits long for one.
+    pub fn allowance(&self, place: usize) -> Duration {
+        if self.role(&self.accounts[place]) != Role::Heuristic {
+            return Duration::MAX;
+        }
         let spent: f64 = self.accounts.iter().map(|account| account.spent).sum();
         Duration::from_secs_f64((spent + self.proving) / 10.0)
     }
@@ -165,6 +168,7 @@ impl<'a> Scheduler<'a> {
             let own = match self.role(account) {
                 _ if !account.is_ready => 0.0,
                 Role::Heuristic => ratio * weight(account) / total,
+                _ if account.role == Role::Specialist => RATIOS[2] / 2.0,
                 _ => RATIOS[2],
             };
             self.accounts[place].credit += own * seconds;

@@ -95,7 +95,7 @@ impl Worker<'_, '_> {
 
     fn run(&mut self, method: usize) -> Result<(), Abort> {
         let mut slice = Slice::begin(self.search, self.seat);
-        (slice.allowance, slice.table) = (self.scheduler.allowance(), self.portfolio.table);
+        (slice.allowance, slice.table) = (self.scheduler.allowance(method), self.portfolio.table);
         self.portfolio.auxiliaries.enter(method, self.search);
         let (start, nodes) = (self.engine.clock(), self.engine.stats.nodes);
         let result = self.runners[method].run(&slice, self.engine);

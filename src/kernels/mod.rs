@@ -79,9 +79,19 @@ pub(crate) struct Launch {
     pub items: usize,
     /// Words in each result. The first is the stamp, which only a GPU writes.
     pub record_words: usize,
+    /// The word of a result that counts its item's work, if items differ in that.
+    pub work_word: Option<usize>,
     pub workgroups: usize,
     pub budget: u32,
     pub arguments: [u32; 4],
+}
+
+impl Launch {
+    /// In a unit that is the same on every device.
+    pub fn work(&self, results: &[u32]) -> u64 {
+        let own = |record: &[u32]| self.work_word.map_or(1, |word| u64::from(record[word]));
+        results.chunks_exact(self.record_words).map(own).sum()
+    }
 }
 
 /// Items for one kernel, with all that is needed to run them anywhere.

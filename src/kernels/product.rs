@@ -110,6 +110,7 @@ impl Batch for ProductBatch<'_> {
         Launch {
             items,
             record_words: size_of::<ProductResult>() / 4,
+            work_word: None,
             workgroups: (items * SPAN / TEXEL).div_ceil(GROUP),
             budget: 0,
             arguments: [(self.lanes / TEXEL) as u32, self.terms.len() as u32, 0, 0],

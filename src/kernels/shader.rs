@@ -47,6 +47,10 @@ pub(crate) struct Shader {
 }
 
 impl Shader {
+    pub fn constant(&self, name: &str) -> usize {
+        self.constants.iter().find(|own| own.0 == name).expect("the kernel has it").1 as usize
+    }
+
     pub fn source(&self, subgroups: Subgroups) -> String {
         let factor = 3u32.pow(PROBE_PASSES);
         let mut constants = vec![

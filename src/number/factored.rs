@@ -118,7 +118,8 @@ impl Long {
         let most = FIVES.len() - 1;
         loop {
             let remainder = &magnitude % FIVES[most];
-            let fives = FIVES[1..].iter().take_while(|&&power| remainder % power == 0).count();
+            let fives =
+                FIVES[1..].iter().take_while(|&&power| remainder.is_multiple_of(power)).count();
             if fives > 0 {
                 magnitude /= FIVES[fives];
                 self.fives += fives as i64;

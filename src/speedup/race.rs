@@ -90,7 +90,8 @@ pub(super) fn races(
         let cpu = solve(model, &Options { backend: Backend::Cpu, ..base.clone() })?;
         for card in &cards {
             let devices = vec![card.info.index.to_string()];
-            let options = Options { backend: Backend::Gpu, devices, ..base.clone() };
+            let mut options = Options { backend: Backend::Gpu, devices, ..base.clone() };
+            options.tuning.compile_patience = Some(Duration::MAX);
             let warm_up = Options {
                 time_limit: Some(10 * LIMIT),
                 node_limit: Some(WARM_UP_NODES),

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use super::{Comparison, Measured, Modeled, Settings};
 use crate::api::error::{Abort, SolveError};
 use crate::api::halt::Halt;
-use crate::api::options::{Method, Options};
+use crate::api::options::{Backend, Method, Options};
 use crate::api::tuning::Tuning;
 use crate::backend::gpu::Adapter;
-use crate::backend::{Engine, Pace, Target, conformance};
+use crate::backend::{Card, Engine, Pace, Target};
 use crate::control::{Ranking, Search};
 use crate::methods::report::{Machine, complete};
 use crate::model::Model;
@@ -146,7 +146,9 @@ fn timed(
 
 impl<'a> Bench<'a> {
     pub fn new(adapters: &[Adapter], settings: &'a Settings, halt: &'a Halt) -> Self {
-        let options = Options { method: Method::Report, ..Options::default() };
+        let mut options =
+            Options { method: Method::Report, backend: Backend::Gpu, ..Options::default() };
+        options.tuning.compile_patience = Some(Duration::MAX);
         let mut bench = Self {
             targets: vec![Target::Emulator, Target::Cpu],
             settings,
@@ -155,8 +157,8 @@ impl<'a> Bench<'a> {
             warnings: Vec::new(),
         };
         for adapter in adapters {
-            match conformance::open_checked(adapter, &Tuning::default(), Method::Report) {
-                Ok(gpu) => bench.targets.push(Target::Gpu(gpu)),
+            match Card::open(adapter, &Tuning::default()) {
+                Ok(card) => bench.targets.push(Target::Gpu(card)),
                 Err(cause) => bench.warnings.push(format!("{cause}. It is left out")),
             }
         }
@@ -221,7 +223,7 @@ impl<'a> Bench<'a> {
                     course.time_replay(engine, &mut host, nodes, repeats)
                 }?;
                 // A device that failed was replaced by the CPU, and that time is not the device's.
-                if !is_gpu || (engine.gpu().is_some() && engine.stats.device_faults == 0) {
+                if !is_gpu || (engine.is_on_gpu() && engine.stats.device_faults == 0) {
                     measured.push(self.summarise(target, mode, nodes, &times, measured.first()));
                 }
             }
@@ -241,7 +243,7 @@ impl<'a> Bench<'a> {
         let (backend, device, software) = match target {
             Target::Emulator => ("scalar", "CPU [scalar]".to_owned(), false),
             Target::Cpu => ("cpu", format!("CPU [{}]", self.options.simd.name()), false),
-            Target::Gpu(gpu) => ("gpu", gpu.name().to_owned(), gpu.info.software),
+            Target::Gpu(card) => ("gpu", card.gpu.name().to_owned(), card.gpu.info.software),
         };
         let (median, kernel) = times[times.len() / 2];
         let (seconds, kernel_seconds) =

@@ -28,6 +28,8 @@ pub fn family(family: Family, rows: usize, columns: usize, seed: u64) -> Model {
 pub fn on(backend: Backend) -> Options {
     let mut options = Options::default();
     options.backend = backend;
+    // However slow the machine, what is asked of a GPU is run there.
+    options.tuning.compile_patience = (backend == Backend::Gpu).then_some(std::time::Duration::MAX);
     options
 }
 

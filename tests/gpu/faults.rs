@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use illiac::generate::Family;
 use illiac::tuning::{Fault, Thresholds};
-use illiac::{Backend, Method, Model, Options, SolveError};
+use illiac::{Backend, Method, Model, Options, SolveError, Status};
 
 use crate::common::command::{Folder, checkpoint_counts};
 use crate::common::{family, on, optimum, tall_model};
@@ -48,7 +48,7 @@ pub fn a_corrupted_shader_is_caught() {
             "kernel report",
         ),
         (&packing, Method::Auto, "pe.u + a < 0", "pe.u + a > 0", "kernel sweep"),
-        (&knapsack, Method::Auto, "kept.y == GUARDS", "kept.y != GUARDS", "kernel core"),
+        (&knapsack, Method::Auto, "!rising & fits.y", "!rising & !fits.y", "kernel core"),
         (
             &packing,
             Method::Auto,
@@ -117,16 +117,50 @@ pub fn a_corrupted_result_is_caught() {
     }
 }
 
-pub fn a_device_that_fails_its_test_is_left_out() {
-    let mut options = patched(on(Backend::Auto), "pe.u + a < 0", "pe.u + a <= 0");
-    options.devices = vec!["0".into()];
-    let model = &samples()[1];
-    let outcome = illiac::solve(model, &options).unwrap();
-    assert!(
-        outcome.warnings[0].contains("failed its known-answer test")
-            && outcome.stats.gpu_nodes == 0
-    );
-    assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
+pub fn a_kernel_that_fails_costs_only_that_kernel() {
+    let [knapsack, packing, ..] = samples();
+    let (tall, fast) = tall_sample(on(Backend::Gpu));
+    let cases = [
+        (&packing, on(Backend::Gpu), ("pe.u + a < 0", "pe.u + a > 0"), "known-answer"),
+        (&packing, on(Backend::Gpu), ("fn choose_child", "fn not valid"), "could not be compiled"),
+        (&tall, fast, ("return slack >= 0;", "return slack >= 2000;"), "known-answer"),
+    ];
+    for (model, options, (sound, broken), cause) in cases {
+        let options = patched(options, sound, broken);
+        let outcome = illiac::solve(model, &options).unwrap();
+        assert_eq!(outcome.objective(), Some(&optimum(model, &on(Backend::Cpu))));
+        assert!(matches!(&outcome.warnings[..], [own] if own.contains(cause)), "{outcome:?}");
+        let other = illiac::solve(&knapsack, &options).unwrap();
+        assert!(other.stats.gpu_nodes > 0 && other.warnings.is_empty());
+    }
+}
+
+/// The compiler would outlast any test.
+pub fn a_solve_does_not_wait_for_a_compiler_that_hangs() {
+    let [knapsack, packing, ..] = samples();
+    for (model, kernel) in [(&knapsack, "core"), (&packing, "sweep")] {
+        let mut options = on(Backend::Gpu);
+        options.tuning.slow_compile = Some((kernel.into(), Duration::from_secs(100_000)));
+        options.time_limit = Some(Duration::from_millis(300));
+        assert_eq!(illiac::solve(model, &options).unwrap().status, Status::TimeLimit);
+        (options.time_limit, options.tuning.compile_patience) = (None, None);
+        assert_eq!(optimum(model, &options), optimum(model, &on(Backend::Cpu)));
+    }
+}
+
+pub fn pipelines_are_kept_and_a_damaged_file_is_ignored() {
+    let (folder, model, mut options) = (Folder::new(), &samples()[0], verified(Method::Auto));
+    options.tuning.cache_folder = Some(folder.path("cache"));
+    let files = || std::fs::read_dir(folder.path("cache")).into_iter().flatten();
+    // Other settings make it open the device again.
+    for (round, limit) in [1 << 27, 1 << 26, 1 << 25].into_iter().enumerate() {
+        options.tuning.buffer_limit = Some(limit);
+        assert_eq!(optimum(model, &options), optimum(model, &on(Backend::Cpu)));
+        assert_eq!(files().count() > 0, illiac::devices()[0].api == "vulkan");
+        for file in files().filter(|_| round == 1) {
+            std::fs::write(file.unwrap().path(), "damaged").unwrap();
+        }
+    }
 }
 
 pub fn no_fault_changes_the_optimum() {

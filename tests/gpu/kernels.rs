@@ -96,8 +96,9 @@ pub fn a_team_as_wide_as_a_cards_agrees_with_the_emulator() {
             return wire[source];
         }";
     let (model, mut options) = (family(Family::Knapsack, 33, 14, 1), verified(Method::Auto));
-    let anchor = "// Each component comes from";
-    options.tuning.shader_patch = Some((anchor.into(), format!("{shuffle}\n{anchor}")));
+    let place = "@builtin(subgroup_invocation_id) lane: u32,\n}";
+    let patch = format!("@builtin(local_invocation_index) lane: u32,\n}}\n{shuffle}");
+    options.tuning.shader_patch = Some((place.into(), patch));
     (options.tuning.full_teams, options.tuning.no_self_test) = (true, true);
     let outcome = illiac::solve(&model, &as_fast_hardware(options)).unwrap();
     assert_eq!(outcome.objective(), best_by_enumeration(&model).as_ref());

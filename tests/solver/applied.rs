@@ -47,7 +47,7 @@ fn balanced_half(seed: u64) -> (Model, Vec<(Number, Vec<Number>)>) {
         let terms: Vec<_> =
             (0..12).map(|j| (j, number(low + step * random.u64(..levels) as f64))).collect();
         let goal = number(6.0 * low + step * levels as f64 * (1.0 + 2.0 * random.f64()));
-        add_deviation(&mut model, &terms, &goal, &Number::ONE, seed % 2 == 0);
+        add_deviation(&mut model, &terms, &goal, &Number::ONE, seed.is_multiple_of(2));
         traits.push((terms, goal));
     }
     let choice = |bits: u32| {

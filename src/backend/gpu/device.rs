@@ -1,14 +1,15 @@
-//! An open device, with the pipelines and tables that its lanes share.
+//! An open device, with the pipelines and tables that its streams share.
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use super::disk_cache::DiskCache;
+use super::stopwatch::Timestamps;
 use super::table_cache::TableCache;
 use super::texels::Texels;
 use super::{Adapter, DeviceInfo, Trouble};
-use crate::api::halt::Halt;
 use crate::api::tuning::Tuning;
 use crate::kernels::{FULL_TEAM, Shader, Subgroups};
 use crate::support::sync::lock;
@@ -24,6 +25,8 @@ pub(crate) struct Gpu {
     pub(super) table_cache: TableCache,
     /// When a host thread last saw a batch end.
     pub(super) last_end: Mutex<Instant>,
+    pub(super) timestamps: Option<Arc<Timestamps>>,
+    disk_cache: Option<DiskCache>,
     name: String,
     subgroups: Subgroups,
     lost: Arc<AtomicBool>,
@@ -38,7 +41,8 @@ impl Gpu {
             Subgroups::Teams(_) if tuning.full_teams => Subgroups::Teams(FULL_TEAM),
             own => own,
         };
-        let mut required_features = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
+        let mut required_features = adapter.handle.features()
+            & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE);
         required_features.set(wgpu::Features::SUBGROUP, subgroups != Subgroups::None);
         let binding_limit = offered
             .max_storage_buffer_binding_size
@@ -91,6 +95,8 @@ impl Gpu {
         Ok(Arc::new(Self {
             info: adapter.info.clone(),
             tuning: tuning.clone(),
+            timestamps: Timestamps::new(&device),
+            disk_cache: DiskCache::open(adapter, &device, tuning),
             device,
             queue,
             layout,
@@ -167,23 +173,16 @@ impl Gpu {
         })
     }
 
-    /// Compiles a shader at its first use. A limit need not wait for the compiler.
-    pub(super) fn pipeline(
-        self: &Arc<Self>,
-        shader: Shader,
-        halt: &Halt,
-    ) -> Result<wgpu::ComputePipeline, Trouble> {
-        let mut pipelines = lock(&self.pipelines);
-        if let Some(pipeline) = pipelines.get(&shader) {
+    /// Compiles a shader at its first use, which may take minutes and holds up no other.
+    pub fn pipeline(&self, shader: &Shader) -> Result<wgpu::ComputePipeline, Trouble> {
+        if let Some(pipeline) = lock(&self.pipelines).get(shader) {
             return Ok(pipeline.clone());
         }
-        let (gpu, key) = (self.clone(), shader.clone());
-        let compiled = halt
-            .outwait(move || gpu.guarded(|| Ok(gpu.compile(&shader))))
-            .map_err(|_| Trouble::Halted)?;
-        let pipeline = compiled
-            .unwrap_or_else(|| Err(Trouble::Failed("the shader compiler panicked".into())))?;
-        pipelines.insert(key, pipeline.clone());
+        let delay = self.tuning.slow_compile.as_ref().filter(|own| own.0 == shader.name);
+        delay.inspect(|own| std::thread::sleep(own.1));
+        let pipeline = self.guarded(|| Ok(self.compile(shader)))?;
+        lock(&self.pipelines).insert(shader.clone(), pipeline.clone());
+        self.disk_cache.iter().for_each(DiskCache::save);
         Ok(pipeline)
     }
 
@@ -211,7 +210,7 @@ impl Gpu {
                 zero_initialize_workgroup_memory: !shader.clears_memory,
                 ..Default::default()
             },
-            cache: None,
+            cache: self.disk_cache.as_ref().map(|own| &own.cache),
         })
     }
 }

@@ -3,6 +3,7 @@
 mod adapters;
 mod buffers;
 mod device;
+mod disk_cache;
 mod stopwatch;
 mod stream;
 mod table_cache;

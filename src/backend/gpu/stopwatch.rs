@@ -1,12 +1,41 @@
 //! Times compute passes on the device itself, with timestamp queries.
 
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::Gpu;
+use crate::support::sync::lock;
+
+/// The batches that can be timed at once on one device. Any more go untimed.
+const PAIRS: u32 = 512;
+
+/// All of a device's queries are in one set, since Metal allows a process only 32 sets.
+pub(super) struct Timestamps {
+    queries: wgpu::QuerySet,
+    /// The first query of each pair that no stopwatch has.
+    spare: Mutex<Vec<u32>>,
+}
+
+impl Timestamps {
+    pub fn new(device: &wgpu::Device) -> Option<Arc<Self>> {
+        let (ty, spare) = (wgpu::QueryType::Timestamp, (0..2 * PAIRS).step_by(2).collect());
+        let set = wgpu::QuerySetDescriptor { label: None, ty, count: 2 * PAIRS };
+        (device.features().contains(wgpu::Features::TIMESTAMP_QUERY)).then(|| {
+            Arc::new(Self { queries: device.create_query_set(&set), spare: Mutex::new(spare) })
+        })
+    }
+}
 
 pub(super) struct Stopwatch {
-    queries: wgpu::QuerySet,
+    timestamps: Arc<Timestamps>,
+    first: u32,
     resolved: wgpu::Buffer,
+}
+
+impl Drop for Stopwatch {
+    fn drop(&mut self) {
+        lock(&self.timestamps.spare).push(self.first);
+    }
 }
 
 impl Stopwatch {
@@ -16,19 +45,16 @@ impl Stopwatch {
     /// `None` unless the device has timestamps.
     pub fn new(gpu: &Gpu) -> Option<Self> {
         let usage = wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC;
-        let pair =
-            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 };
-        gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Self {
-            queries: gpu.device.create_query_set(&pair),
-            resolved: gpu.buffer(Self::BYTES, usage),
-        })
+        let timestamps = gpu.timestamps.clone()?;
+        let first = lock(&timestamps.spare).pop()?;
+        Some(Self { timestamps, first, resolved: gpu.buffer(Self::BYTES, usage) })
     }
 
     pub fn around_pass(&self) -> wgpu::ComputePassTimestampWrites<'_> {
         wgpu::ComputePassTimestampWrites {
-            query_set: &self.queries,
-            beginning_of_pass_write_index: Some(0),
-            end_of_pass_write_index: Some(1),
+            query_set: &self.timestamps.queries,
+            beginning_of_pass_write_index: Some(self.first),
+            end_of_pass_write_index: Some(self.first + 1),
         }
     }
 
@@ -38,7 +64,12 @@ impl Stopwatch {
         target: &wgpu::Buffer,
         offset: u64,
     ) {
-        encoder.resolve_query_set(&self.queries, 0..2, &self.resolved, 0);
+        encoder.resolve_query_set(
+            &self.timestamps.queries,
+            self.first..self.first + 2,
+            &self.resolved,
+            0,
+        );
         encoder.copy_buffer_to_buffer(&self.resolved, 0, target, offset, Self::BYTES);
     }
 

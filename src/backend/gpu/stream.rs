@@ -53,12 +53,7 @@ impl Stream {
         &self.gpu
     }
 
-    pub fn send(
-        &mut self,
-        batch: &dyn Batch,
-        stats: &mut Stats,
-        halt: &Halt,
-    ) -> Result<Flight, Trouble> {
+    pub fn send(&mut self, batch: &dyn Batch, stats: &mut Stats) -> Result<Flight, Trouble> {
         static STAMPS: AtomicU32 = AtomicU32::new(0);
         let (gpu, launch, shader) = (self.gpu.clone(), batch.launch(), batch.shader());
         let sizes @ [_, item_bytes, result_bytes] =
@@ -71,7 +66,7 @@ impl Stream {
             return Err(Trouble::TooLarge);
         }
         let as_texels = shader.uses_texels;
-        let pipeline = gpu.pipeline(shader, halt)?;
+        let pipeline = gpu.pipeline(&shader)?;
         let fault =
             gpu.tuning.faults.iter().find(|fault| fault.0 == self.batches).map(|fault| fault.1);
         self.batches += 1;

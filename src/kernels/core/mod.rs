@@ -51,7 +51,7 @@ impl Core {
     }
 }
 
-/// A core in the shader's form, in which a cost is its magnitude under a bit for "value 0 pays".
+/// A core in the shader's form, in which a level has the costs of the value 0 and then those of 1.
 pub(crate) struct EncodedCore {
     /// Level 0 alone, which follows the cutoff.
     root: Core,
@@ -60,15 +60,13 @@ pub(crate) struct EncodedCore {
 
 impl EncodedCore {
     pub fn new(core: &Core) -> Self {
-        let (root, below) = core.costs.split_at(core.blocks);
-        Self {
-            root: Core { costs: root.to_vec(), rates: core.rates.clone(), ..*core },
-            below: below.iter().map(encode).collect::<Vec<_>>().into_flattened(),
-        }
+        let ((root, levels), mut below) = (core.costs.split_at(core.blocks), Vec::new());
+        levels.chunks_exact(core.blocks).for_each(|level| encode(level, &mut below));
+        Self { root: Core { costs: root.to_vec(), rates: core.rates.clone(), ..*core }, below }
     }
 
     pub fn levels(&self) -> usize {
-        1 + 2 * self.below.len() / (self.root.blocks * Lanes::LEN)
+        1 + self.below.len() / (self.root.blocks * Lanes::LEN)
     }
 
     /// Whether the cutoff has taken more from some lane than the root's slack.
@@ -85,17 +83,22 @@ impl EncodedCore {
 
     /// A root that the cutoff has exhausted keeps a slack of zero, which only relaxes it.
     pub fn append_to(&self, table: &mut Vec<u32>, cutoff: i64) {
-        for (block, costs) in self.root.costs.iter().enumerate() {
+        let lowered = |(block, costs): (usize, &Lanes)| {
             let losses = self.root.losses(block, cutoff).0;
-            let lowered = |lane: usize| costs.0[lane].saturating_sub(losses[lane]).max(-FULL);
-            table.extend(encode(&Lanes(std::array::from_fn(lowered))));
-        }
+            Lanes(std::array::from_fn(|lane| costs.0[lane].saturating_sub(losses[lane]).max(-FULL)))
+        };
+        encode(&self.root.costs.iter().enumerate().map(lowered).collect::<Vec<_>>(), table);
         table.extend_from_slice(&self.below);
     }
 }
 
-fn encode(costs: &Lanes) -> [u32; Lanes::LEN / 2] {
-    bytemuck::cast(costs.0.map(|cost| cost.unsigned_abs() | u16::from(cost < 0) << 15))
+fn encode(level: &[Lanes], table: &mut Vec<u32>) {
+    for sign in [-1, 1] {
+        for costs in level {
+            let paid = costs.0.map(|cost| (sign * cost).max(0));
+            table.extend(bytemuck::cast::<_, [u32; Lanes::LEN / 2]>(paid));
+        }
+    }
 }
 
 /// Where a search of a core stands. All is still open below the first `length` levels of `path`,
@@ -218,6 +221,7 @@ impl Batch for CoreBatch<'_> {
         Launch {
             items,
             record_words: size_of::<CoreResult>() / 4,
+            work_word: Some(std::mem::offset_of!(CoreResult, nodes) / 4),
             workgroups: invocations.div_ceil(self.group),
             budget: self.budget,
             arguments: [self.invocation_steps - longest, 0, 0, 0],

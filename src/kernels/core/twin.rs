@@ -4,10 +4,8 @@ use super::{CoreItem, CoreResult, DOWN, EXHAUSTED, FULL, UP, join, split};
 
 pub(super) fn core(table: &[u32], lanes: usize, item: &CoreItem, budget: u32) -> CoreResult {
     let cost = |level: u32, lane: usize, one: bool| {
-        let word = table[((item.core + level) as usize * lanes + lane) / 2];
-        let entry = word >> (16 * (lane % 2)) & 0xffff;
-        let zero_pays = entry >> 15 == 1;
-        if zero_pays == one { 0 } else { (entry & 0x7fff) as i32 }
+        let place = 2 * (item.core + level) as usize + usize::from(one);
+        (table[(place * lanes + lane) / 2] >> (16 * (lane % 2)) & 0xffff) as i32
     };
     let (levels, mut fixed) = (item.levels, item.length);
     let mut u = vec![i32::from(FULL); lanes];

@@ -235,6 +235,7 @@ impl Batch for LatticeBatch<'_> {
         Launch {
             items: self.items.len(),
             record_words: size_of::<LatticeRecord>() / 4,
+            work_word: Some(std::mem::offset_of!(LatticeRecord, nodes) / 4),
             workgroups: self.items.len().div_ceil(items_each * Self::GROUP),
             budget: self.budget,
             arguments: [

@@ -94,6 +94,7 @@ impl Batch for MatchBatch<'_> {
         Launch {
             items,
             record_words: size_of::<MatchResult>() / 4,
+            work_word: Some(std::mem::offset_of!(MatchResult, sums) / 4),
             workgroups: items,
             budget: 0,
             arguments,

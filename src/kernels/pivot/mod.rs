@@ -201,7 +201,14 @@ impl Batch for PivotBatch<'_> {
 
     fn launch(&self) -> Launch {
         let (items, record_words) = (self.items.len(), size_of::<PivotRecord>() / 4);
-        Launch { items, record_words, workgroups: items, budget: self.budget, arguments: [0; 4] }
+        Launch {
+            items,
+            record_words,
+            work_word: Some(std::mem::offset_of!(PivotRecord, nodes) / 4),
+            workgroups: items,
+            budget: self.budget,
+            arguments: [0; 4],
+        }
     }
 
     fn table(&self) -> &Table {

@@ -193,7 +193,14 @@ impl Batch for ReportBatch<'_> {
         let record_words = self.memory.record_words();
         let items = self.items.len() / record_words;
         let arguments = [rows, stride, columns, record_words].map(|size| size as u32);
-        Launch { items, record_words, workgroups: items, budget: self.budget, arguments }
+        Launch {
+            items,
+            record_words,
+            work_word: None,
+            workgroups: items,
+            budget: self.budget,
+            arguments,
+        }
     }
 
     fn table(&self) -> &Table {

@@ -160,7 +160,14 @@ impl Batch for SweepBatch<'_> {
         let items = self.items.len() / self.matrix.record_words();
         let record_words = (1 + self.slots) * self.matrix.record_words();
         let arguments = [self.matrix.objective_row as u32, self.objective_constant as u32, 0, 0];
-        Launch { items, record_words, workgroups: items, budget: self.budget, arguments }
+        Launch {
+            items,
+            record_words,
+            work_word: Some(std::mem::offset_of!(SweepVerdict, tests) / 4),
+            workgroups: items,
+            budget: self.budget,
+            arguments,
+        }
     }
 
     fn table(&self) -> &Table {

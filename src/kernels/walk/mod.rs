@@ -136,6 +136,7 @@ impl Batch for WalkBatch<'_> {
         Launch {
             items,
             record_words: size_of::<WalkResult>() / 4,
+            work_word: Some(std::mem::offset_of!(WalkResult, steps) / 4),
             workgroups: items,
             budget: self.steps,
             arguments: [self.lanes as u32 / 4, self.width as u32, self.hard as u32 / 4, 0],

@@ -13,8 +13,9 @@ use crate::methods::neighbourhood;
 
 /// The most that a step may lose, as a share of the gap to the root's bound.
 const MOST_LOSS: f64 = 0.1;
-/// After so many steps with no better LP, a step closes many switches and takes any loss.
-const PATIENCE: u32 = 100;
+/// After so many steps for each switch with no record, it goes back to the incumbent, or else
+/// closes many switches and takes any loss.
+const PATIENCE: usize = 4;
 
 /// Each switch, with the columns that it turns on.
 struct Supports(Vec<(usize, Vec<usize>)>);
@@ -32,7 +33,7 @@ struct SupportRunner<'a> {
     limit: f64,
     /// Whether the switches of this step are still being rounded.
     is_choosing: bool,
-    idle_steps: u32,
+    idle_steps: usize,
 }
 
 pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
@@ -64,8 +65,12 @@ impl<'a> SupportRunner<'a> {
     /// The places of the switches that the next step keeps off.
     fn draw_closed(&mut self, dive: &mut Dive) -> Vec<usize> {
         let (cutoff, best) = (dive.scaled_cutoff(), self.search.best_point());
-        if let Some(best) = best.filter(|_| cutoff < self.record - 1e-6 * cutoff.abs()) {
-            (self.value, self.record, self.limit) = (f64::INFINITY, cutoff, f64::INFINITY);
+        self.idle_steps = (self.idle_steps + 1) % (PATIENCE * self.switches.len());
+        let is_kick = self.idle_steps == 0;
+        let goes_back =
+            cutoff < self.record - 1e-6 * cutoff.abs() || is_kick && dive.chooser.random.bool();
+        if let Some(best) = best.filter(|_| goes_back) {
+            (self.record, self.limit) = (self.record.min(cutoff), f64::INFINITY);
             return (0..self.switches.len()).filter(|&k| best[self.switches[k].0] == 0).collect();
         }
         let (random, mut on, mut off) = (&mut dive.chooser.random, Vec::new(), Vec::new());
@@ -78,8 +83,6 @@ impl<'a> SupportRunner<'a> {
         off.sort_by(|left, right| right.0.total_cmp(&left.0));
         random.shuffle(&mut on);
         // With none of its own closed, most steps would end where they began.
-        self.idle_steps = (self.idle_steps + 1) % PATIENCE;
-        let is_kick = self.idle_steps == 0;
         let closed = random.usize(..=if is_kick { on.len() } else { on.len().min(2) });
         let opened =
             closed.max(1) + (random.f64().powi(2) * (on.len() as f64).sqrt() * 3.0) as usize;
@@ -115,13 +118,12 @@ impl<'a> SupportRunner<'a> {
             (dive.point[*switch] < 0.5).then_some(total.max(0.0))
         };
         self.gains = self.switches.iter().map(own_gain).collect();
-        self.idle_steps *= u32::from(dive.lp.objective().0 >= self.value);
         (self.value, self.is_choosing) = (dive.lp.objective().0, false);
         if self.value >= self.record - 1e-9 * self.record.abs() {
             dive.stage = Stage::Failed;
             return;
         }
-        self.record = self.value;
+        (self.record, self.idle_steps) = (self.value, 0);
         for &(switch, _) in self.switches {
             let value = dive.point[switch].round();
             (dive.bounds.lower[switch], dive.bounds.upper[switch]) = (value, value);

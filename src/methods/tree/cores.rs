@@ -81,7 +81,7 @@ impl Visitor for Host<'_> {
 }
 
 impl<'a> Cores<'a> {
-    pub fn new(search: &'a Search<'a>, root: &Root, engine: &Engine) -> Self {
+    pub fn new(search: &'a Search<'a>, root: &Root, engine: &mut Engine) -> Self {
         let lp_nanos = 1500.0 + root.engine.basis_bytes() as f64 / 32.0;
         let (blocks, problem) = (root.shape.blocks, search.problem);
         let node_nanos = blocks as f64 * if engine.is_cpu() { 1.0 } else { 8.0 };
@@ -92,7 +92,7 @@ impl<'a> Cores<'a> {
         };
         let columns = problem.columns().min(search.options.core_size.unwrap_or(usize::MAX));
         let renewed = (wants_pivot && rows <= pivot::MOST_ROWS && problem.is_binary())
-            .then(|| Queue::new(search, PivotShape::fitting(rows, columns)));
+            .then(|| Queue::new(search, PivotShape::fitting(rows, columns), engine));
         let mut sizer = Sizer::new(root.shape.dense, lp_nanos, node_nanos / engine.likely_speed());
         sizer.threshold += if renewed.is_some() { PROBE_DIGITS } else { 0.0 };
         Self {
@@ -100,7 +100,7 @@ impl<'a> Cores<'a> {
             packer: Packer::default(),
             explorer: Explorer::new(engine.level),
             sizer,
-            fixed: Queue::new(search, (blocks, engine.has_hardware())),
+            fixed: Queue::new(search, (blocks, engine.has_hardware()), engine),
             renewed,
             abandoned: Vec::new(),
             work: 0,
@@ -125,8 +125,8 @@ impl<'a> Cores<'a> {
         let terms = |budget: u64| Terms { budget: budget.min(most_nodes), threshold, is_probe };
         // A probe's columns cost little, so with few rows an LP prunes too little of it to pay.
         if let Some(queue) = &mut self.renewed
-            && !engine.is_cpu()
             && (root.shape.is_tall || !is_probe)
+            && engine.offloads(queue.kernel)?
         {
             if free
                 > search.options.core_size.unwrap_or(queue.shape.width()).min(queue.shape.width())
@@ -139,8 +139,9 @@ impl<'a> Cores<'a> {
             (engine.stats.cores, self.work) = (engine.stats.cores + 1, self.work + PIVOT_CORE_WORK);
             return Ok(true);
         }
-        let lp_is_quicker =
-            root.shape.is_tall && engine.is_cpu() && search.options.core_size.is_none();
+        let lp_is_quicker = root.shape.is_tall
+            && search.options.core_size.is_none()
+            && (engine.is_cpu() || self.renewed.is_some() || engine.competes);
         // A core's lanes must bound each real, which takes a digit's place in the packer.
         let reals = search.problem.reals;
         let has_many_reals = reals > search.problem.integers() || free + reals > MOST_DIGITS;
@@ -151,6 +152,9 @@ impl<'a> Cores<'a> {
         {
             return Ok(false);
         }
+        // Beside Pivot's queue, even one that is not in use, Core's holds no open work.
+        let is_queued =
+            (is_probe || self.renewed.is_none()) && engine.offloads(self.fixed.kernel)?;
         engine.stats.cores += 1;
         self.work += 1500 * blocks as u64;
         let limits = (search.cutoff(), gap);
@@ -163,7 +167,7 @@ impl<'a> Cores<'a> {
         let terms = terms(budget);
         // Should the core not finish, its node is split by the LP and the parts must be smaller.
         node.core_digits = node.core_digits.min(self.packer.digits.len().saturating_sub(2));
-        if !engine.is_cpu() {
+        if is_queued {
             // Its nodes are counted when they come back, and its likely cost now.
             self.work += self.sizer.core_nanos() as u64;
             let packed = Fixed::new(&self.packer.core, &self.packer.digits);
@@ -178,7 +182,8 @@ impl<'a> Cores<'a> {
         let finished = self.explorer.explore(&self.packer.core, terms.budget, &mut host);
         let (nodes, effort) =
             (self.explorer.nodes, self.explorer.nodes + CANDIDATE_NODES * host.candidates);
-        self.sizer.observe_kernel(start.elapsed(), effort);
+        let elapsed = start.elapsed();
+        self.sizer.observe_kernel(elapsed, effort);
         if let Some((_, mut paths)) = host.frozen.filter(|_| finished) {
             compare_core(&self.packer.core, nodes, &mut paths)?;
             engine.stats.verified_batches += 1;
@@ -188,6 +193,7 @@ impl<'a> Cores<'a> {
         }
         self.work += effort * blocks as u64;
         engine.stats.core_nodes += nodes;
+        engine.time_host(self.fixed.kernel, effort as f64, elapsed);
         engine.count_host_nodes(nodes);
         Ok(finished)
     }
@@ -265,7 +271,17 @@ impl<'a> Cores<'a> {
     }
 
     /// `worked` leaves out the time that the thread waited for a device.
-    pub fn end_slice(&mut self, worked: Duration, visits: u64, rest: &mut Vec<Subtree>) {
+    pub fn end_slice(
+        &mut self,
+        worked: Duration,
+        visits: u64,
+        engine: &mut Engine,
+        rest: &mut Vec<Subtree>,
+    ) {
+        if let Some(queue) = self.renewed.as_ref().filter(|queue| !queue.is_busy()) {
+            // The host's simplex has done Pivot's work.
+            engine.time_host(queue.kernel, worked.as_nanos() as f64 / self.sizer.lp_nanos, worked);
+        }
         rest.append(&mut self.abandoned);
         if self.search.timed {
             self.sizer.observe_slice(worked, visits);

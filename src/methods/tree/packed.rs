@@ -114,7 +114,7 @@ impl Packed for Fixed {
     }
 
     fn placed((blocks, _): Self::Shape, item: &CoreItem, word: usize) -> CoreItem {
-        CoreItem { core: (2 * word / (blocks * Lanes::LEN)) as u32, ..*item }
+        CoreItem { core: (word / (blocks * Lanes::LEN)) as u32, ..*item }
     }
 
     fn peel(item: &mut CoreItem) -> Option<CoreItem> {

@@ -10,9 +10,9 @@
 use super::packed::Packed;
 use super::sizing::Sizer;
 use crate::api::error::Abort;
-use crate::backend::{Engine, Pace, Ticket};
+use crate::backend::{Engine, Kernel, Pace, Ticket};
 use crate::control::{Held, Search};
-use crate::kernels::Table;
+use crate::kernels::{Batch, Table};
 use crate::problem::Subtree;
 
 /// What the host's check of one candidate costs, in nodes.
@@ -21,6 +21,7 @@ pub(super) const CANDIDATE_NODES: u64 = 200;
 const PROBE_CANDIDATES: u64 = 32;
 /// Keeps a cohort's table, and the memory of the cores in waiting, small.
 const MOST_CORES: usize = 2048;
+const MOST_WORDS: usize = 1 << 24;
 const LEAST_CORES: usize = 4;
 
 /// The terms on which a core is searched.
@@ -64,6 +65,7 @@ struct Sent<Item> {
 pub(super) struct Queue<'a, C: Packed> {
     search: &'a Search<'a>,
     pub shape: C::Shape,
+    pub kernel: Kernel,
     pending: Vec<Pending<C>>,
     cohort: Cohort,
     sent: Option<Sent<C::Item>>,
@@ -114,20 +116,22 @@ impl<'a, C: Packed> Queue<'a, C> {
         mut sizer: Option<&mut Sizer>,
         rest: &mut Vec<Subtree>,
     ) -> Result<(), Abort> {
-        if !engine.is_cpu() {
+        if engine.offloads(self.kernel)? {
             let sent = self.sent.take().unwrap_or_else(|| self.send(engine));
             self.collect(sent, engine, sizer.as_deref_mut())?;
         }
-        self.retire(sizer, engine.is_cpu(), rest);
+        self.retire(sizer, !engine.offloads(self.kernel)?, rest);
         self.sent = (self.is_busy() && engine.has_hardware()).then(|| self.send(engine));
         Ok(())
     }
 
-    pub fn new(search: &'a Search<'a>, shape: C::Shape) -> Self {
+    pub fn new(search: &'a Search<'a>, shape: C::Shape, engine: &mut Engine) -> Self {
         let (table, cutoff) = (Table::new(Vec::new()), search.cutoff());
+        let kernel = engine.kernel(C::batch(shape, &table, &[], search.thresholds).shader());
         Self {
             search,
             shape,
+            kernel,
             pending: Vec::new(),
             cohort: Cohort { table, cutoff, founders: 0, members: 0 },
             sent: None,
@@ -172,10 +176,12 @@ impl<'a, C: Packed> Queue<'a, C> {
         let quorum = if cutoff < old.cutoff { self.quorum / 2 } else { self.quorum * 2 };
         self.quorum = quorum.clamp(LEAST_CORES, MOST_CORES);
         let mut words = Vec::with_capacity(old.table.words().len());
-        let members = self.pending.len().min(2 * MOST_CORES);
-        for pending in &mut self.pending[..members] {
-            pending.word = words.len();
-            pending.packed.append_to(&mut words, cutoff);
+        let mut members = 0;
+        for pending in self.pending.iter_mut().take(2 * MOST_CORES) {
+            if words.len() < MOST_WORDS {
+                (pending.word, members) = (words.len(), members + 1);
+                pending.packed.append_to(&mut words, cutoff);
+            }
         }
         self.cohort = Cohort { table: Table::new(words), cutoff, founders: members, members };
     }
@@ -292,7 +298,8 @@ mod tests {
             let digit = Lanes(std::array::from_fn(|lane| if lane == 0 { 1 } else { -1 }));
             let costs = vec![Lanes([-FULL; Lanes::LEN]), digit];
             let core = Core { blocks: 1, costs, cutoff: 0, rates: vec![0.0; Lanes::LEN] };
-            let (mut queue, seat) = (Queue::new(search, (1, false)), search.pool.add_seat());
+            let (mut queue, seat) =
+                (Queue::new(search, (1, false), turn.engine), search.pool.add_seat());
             let push = |queue: &mut Queue<Fixed>, bound, is_probe| {
                 let terms = Terms { budget: 100, threshold: 1.0, is_probe };
                 queue.push(Fixed::new(&core, &[]), Subtree::whole(9, bound, 0.0), terms)

@@ -18,7 +18,7 @@ pub(super) struct Sizer {
     /// The most [`effective_digits`] of a core.
     pub threshold: f64,
     lp_nodes_per_core: f64,
-    lp_nanos: f64,
+    pub lp_nanos: f64,
     node_nanos: f64,
     /// Since the last estimate: time in the kernel and its nodes.
     kernel_time: Duration,

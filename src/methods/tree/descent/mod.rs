@@ -82,11 +82,8 @@ impl Searcher for Descent<'_> {
             self.spare.push(node);
         }
         engine.stats.pivots += self.lp.effort().pivots - pivots;
-        self.cores.end_slice(
-            slice.elapsed().saturating_sub(engine.waited - waited),
-            self.visits,
-            rest,
-        );
+        let worked = slice.elapsed().saturating_sub(engine.waited - waited);
+        self.cores.end_slice(worked, self.visits, engine, rest);
         result
     }
 
@@ -113,7 +110,7 @@ impl<'a> Descent<'a> {
         search: &'a Search<'a>,
         earlier: EarlierProvers<'a>,
         root: &Arc<Root>,
-        engine: &Engine,
+        engine: &mut Engine,
     ) -> Self {
         let options = search.options;
         Self {

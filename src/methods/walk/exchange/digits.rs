@@ -79,12 +79,9 @@ fn pool(
     for direction in [-1.0, 1.0] {
         for (j, column) in layout.columns.iter().enumerate() {
             let room = column.room(position.values[j], direction);
-            let follows = column.pull == -direction && column.lanes.is_empty();
-            if room > 1e-9
-                && !column.is_soft
-                && !follows
-                && !(column.is_real && column.pull != 0.0 && column.lanes.is_empty())
-            {
+            let is_pulled = column.pull == -direction || column.is_real && column.pull != 0.0;
+            let follows = column.is_soft || is_pulled && column.lanes.is_empty();
+            if room > 1e-9 && !follows {
                 let cost = prices.reduced[j] * direction
                     + position.local_cost((j, direction), &prices.weights);
                 for copy in 1..=if column.is_real { STRIDES } else { STRIDES.min(room as usize) } {

@@ -99,6 +99,8 @@ impl Kept {
 
 /// A lane's coefficients, by ascending column.
 type Terms = Vec<(usize, f64)>;
+/// A column's, by ascending lane.
+type Entries = [(u32, f64)];
 
 fn tolerance(terms: &Terms) -> f64 {
     TOLERANCE * terms.iter().fold(0.0, |most, term| term.1.abs().max(most))
@@ -192,7 +194,7 @@ impl Layout {
     }
 
     /// A column's entries in the lanes before the local ones, and in those.
-    pub fn split_lanes(&self, column: usize) -> (&[(u32, f64)], &[(u32, f64)]) {
+    pub fn split_lanes(&self, column: usize) -> (&Entries, &Entries) {
         let lanes = &self.columns[column].lanes;
         lanes.split_at(lanes.partition_point(|own| (own.0 as usize) < self.first_local))
     }
