@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use illiac::{Backend, Model, Number, Options, Relation, Sense, SolveError, Status, Variable};
 
-use crate::common::{lp, on, seeds, shrunk};
+use crate::common::{lp, on, optimum, seeds, shrunk};
 use crate::mixed::least_cost;
 
 fn numbers(point: &[i64]) -> Vec<Number> {
@@ -169,6 +169,26 @@ fn integer_deviations_agree_with_enumeration() {
         options.best = 1;
         assert_best(&model, options, solved.collect(), seed);
     }
+}
+
+#[test]
+fn a_forced_core_size_does_not_enumerate_a_wide_deviation() {
+    let mut model = Model::new("goal", Sense::Minimize);
+    let costs = [143_106_431_749_i64, -61_838_698_583, -11_867_141_811, -123_953_335_857];
+    for (column, cost) in costs.into_iter().enumerate() {
+        model.add_binary(format!("x{column}"), cost).unwrap();
+    }
+    let miss = Variable::integer("miss").with_cost(2).with_bounds(Some(Number::ZERO), None);
+    model.add_variable(miss).unwrap();
+    let weights = [842_797_012_189_i64, 887_407_243_850, 835_445_738_359, 906_364_685_887];
+    for (sign, relation) in [(1, Relation::AtLeast), (-1, Relation::AtMost)] {
+        let terms = weights.into_iter().chain([sign]);
+        model.add_dense_row(format!("side{sign}"), terms, relation, 840_836_841_698_i64).unwrap();
+    }
+    let mut options = Options::default();
+    (options.core_size, options.node_limit) = (Some(127), Some(10_000_000));
+    // By hand: the third alone misses by 5,391,103,339.
+    assert_eq!(optimum(&model, &options), Number::from(2 * 5_391_103_339 + costs[2]));
 }
 
 /// A fit with free coefficients, of which only one may use a 0-1 shift. The oracle solves each

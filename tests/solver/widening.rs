@@ -61,7 +61,10 @@ fn a_second_solve_capped_at_the_first_optimum_finds_a_solution() {
         };
         let excess = sum(&first, &best.values) - &least.objective;
         assert!(excess.to_f64() < 1e-11, "seed {seed}");
-        assert!(best.objective <= sum(&second, &least.values), "seed {seed}");
+        // The least widening that has a solution may still leave out the first solve's.
+        let loss = &best.objective - &sum(&second, &least.values);
+        let allowed = if outcome.widening.is_some() { 1e-11 } else { 0.0 };
+        assert!(loss.to_f64() <= allowed, "seed {seed}");
         assert!(illiac::check(&capped, &best.values).is_feasible(), "seed {seed}");
         if outcome.widening.is_some() {
             assert!(Number::try_from(cap).unwrap() < least.objective, "seed {seed}");

@@ -16,7 +16,7 @@ use crate::api::stats::Stats;
 use crate::api::tuning::Strategy;
 use crate::backend::{Engine, compare_core};
 use crate::control::{Held, Search};
-use crate::kernels::core::{Explorer, MOST_DIGITS, Visitor};
+use crate::kernels::core::{Explorer, FULL, MOST_DIGITS, Visitor};
 use crate::kernels::pivot::{self, PivotShape};
 use crate::lp::{Surrogate, Tableau};
 use crate::problem::{Digit, Subtree, digit_count, digit_weights};
@@ -214,6 +214,10 @@ impl<'a> Cores<'a> {
             .filter(|&variable| variable < root.relaxation.integers)
         {
             let (range, cost) = (node.bounds.range(column), surrogate.reduced_costs[column].abs());
+            // Lanes cannot tell the steps of such a range apart, so they would try every one.
+            if range > f64::from(FULL) && self.search.options.core_size.is_some() {
+                return false;
+            }
             if range > 1.0 {
                 digits += digit_count(range as i64);
                 size += digit_weights(range as i64)
