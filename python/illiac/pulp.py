@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
 from collections.abc import Mapping
@@ -172,11 +173,18 @@ def _load(lp: Any, variables: list[Any], result: Result | None) -> None:
     values = None if result is None else result.solution
     duals, costs = (result.duals or {}, result.reduced_costs or {}) if result else ({}, {})
     for variable in variables:
-        variable.varValue = None if values is None else float(values[variable.name])
-        variable.dj = costs.get(variable.name)
+        _assign(variable, "varValue", None if values is None else float(values[variable.name]))
+        _assign(variable, "dj", costs.get(variable.name))
     for name, row in _constraints(lp):
-        row.slack = None if values is None else -row.value()
-        row.pi = duals.get(name)
+        _assign(row, "slack", None if values is None else -row.value())
+        _assign(row, "pi", duals.get(name))
+
+
+def _assign(owner: Any, name: str, value: float | None) -> None:
+    """PuLP 4 ignores `None` for some attributes, so there NaN replaces an earlier value."""
+    setattr(owner, name, value)
+    if value is None and getattr(owner, name) is not None:
+        setattr(owner, name, math.nan)
 
 
 def _statuses_before_pulp_4(result: Result, gap_is_success: bool) -> tuple[int, int]:

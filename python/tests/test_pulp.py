@@ -1,3 +1,5 @@
+import math
+
 import illiac
 import pulp
 import pytest
@@ -115,4 +117,4 @@ def test_duals_are_those_of_the_last_solve_with_its_integers_fixed(sense, sign):
     assert (row.pi, cheap.dj, dear.dj, crates.dj) == (7 * sign, -5 * sign, 0, -16 * sign)
     problem += crates >= 2
     solve(problem)
-    assert (row.pi, cheap.dj) == (None, None)
+    assert all(stale is None or math.isnan(stale) for stale in (row.pi, row.slack, cheap.dj))
