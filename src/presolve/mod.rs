@@ -11,6 +11,7 @@ mod exact;
 mod lp_bounds;
 mod machine;
 mod objective_bounds;
+mod opposites;
 mod program;
 mod propagation;
 mod reals;
@@ -45,6 +46,7 @@ const REDUCTIONS: &[(&str, Reduction)] = &[
     ("integer deviations", deviations::relax),
     ("duplicate reals", duplicates::join),
     ("continuous columns", continuous::remove),
+    ("opposite integers", opposites::bound),
     ("saved domains", bounds::take_saved),
     ("unused columns", bounds::fix_unused),
     ("derived bounds", bounds::derive),
@@ -104,6 +106,8 @@ pub(crate) struct Settings {
     /// If a real needs a ceiling and there is none, assume one that is so many times the objective's
     /// size above the relaxation's. The result then has a `floor`.
     pub headroom: Option<f64>,
+    /// Also take bounds that are wider than a ceiling's, since the model is otherwise refused.
+    pub is_last_try: bool,
     /// For the tripwire.
     pub optima: Vec<Vec<Number>>,
 }
@@ -111,8 +115,8 @@ pub(crate) struct Settings {
 impl Settings {
     /// For the whole model, with nothing known.
     pub fn new(level: Level, best: usize, presolve: bool) -> Self {
-        let (recipe, optima) = Default::default();
-        Self { level, best, presolve, recipe, radius: None, headroom: None, optima }
+        let (recipe, optima, is_last_try) = Default::default();
+        Self { level, best, presolve, recipe, radius: None, headroom: None, is_last_try, optima }
     }
 }
 

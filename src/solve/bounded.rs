@@ -18,20 +18,16 @@ const PROBE_RADII: [i64; 4] = [1 << 4, 1 << 10, 1 << 20, 1 << 40];
 const PROBE_NODES: (u64, u64) = (100_000, 30_000_000);
 
 impl Run<'_, '_> {
-    fn presolve(
-        &self,
-        recipe: &Recipe,
-        radius: Option<i64>,
-        headroom: Option<f64>,
-    ) -> Result<Reduced, Abort> {
+    fn settings(&self, recipe: &Recipe) -> Settings {
         let Options { simd, best, method, tuning, .. } = self.options;
-        let settings = Settings {
+        Settings {
             recipe: Recipe { ceiling: self.ranking.ceiling(), ..recipe.clone() },
-            radius,
-            headroom,
             optima: tuning.optima.clone(),
             ..Settings::new(simd.detect(), *best, *method != Method::Report)
-        };
+        }
+    }
+
+    fn presolve(&self, settings: Settings) -> Result<Reduced, Abort> {
         presolve(self.ranking.model, &settings, self.halt)
     }
 
@@ -49,7 +45,9 @@ impl Run<'_, '_> {
     pub fn bounded_problem(&mut self, saved: &Recipe) -> Result<Option<Box<Presolved>>, Abort> {
         let (mut recipe, mut headrooms) = (saved.clone(), HEADROOMS.into_iter());
         let mut reduced = loop {
-            match self.presolve(&recipe, None, headrooms.next())? {
+            match self
+                .presolve(Settings { headroom: headrooms.next(), ..self.settings(&recipe) })?
+            {
                 Reduced::Ready(part) if part.floor.is_some() => {
                     recipe.basis.clone_from(&part.recipe.basis);
                     if let (OpenWork::Unknown, Some(floor)) = (&self.open, &part.floor) {
@@ -95,16 +93,20 @@ impl Run<'_, '_> {
             }
         };
         for radius in PROBE_RADII.into_iter().filter(|_| is_loose) {
-            if let Reduced::Ready(part) = self.presolve(&Recipe::default(), Some(radius), None)? {
+            let settings = Settings { radius: Some(radius), ..self.settings(&Recipe::default()) };
+            if let Reduced::Ready(part) = self.presolve(settings)? {
                 let nodes = if part.problem.reals > 0 { (0, PROBE_NODES.0) } else { PROBE_NODES };
                 self.probe(part, nodes)?;
             }
             if self.ranking.is_settled() {
                 return Ok(None);
             } else if self.ranking.is_full() {
-                reduced = self.presolve(&recipe, None, None)?;
+                reduced = self.presolve(self.settings(&recipe))?;
                 break;
             }
+        }
+        if matches!(reduced, Reduced::Unbounded(_)) {
+            reduced = self.presolve(Settings { is_last_try: true, ..self.settings(&recipe) })?;
         }
         match reduced {
             Reduced::Ready(presolved) => Ok(Some(presolved)),

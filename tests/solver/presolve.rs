@@ -172,6 +172,25 @@ fn integer_deviations_agree_with_enumeration() {
 }
 
 #[test]
+fn goals_with_unbounded_deviations_can_be_infeasible_and_keep_their_ties() {
+    let goals = |need: i64| {
+        lp(&format!(
+            "min\n 2 v - 2 u\nst\n 8 a + b + 5 c + d + 7 e <= 12\n \
+             6 a + b + 10 c + 9 d + 6 e >= {need}\n a + 5 b + 7 c + 3 d + 8 e + u - v = 14\n\
+             binary\n a b c d e\ngeneral\n u v\nend\n"
+        ))
+    };
+    // The most that fits is 20, with b, c and d. Fractions would reach 24.
+    let mut options = Options::default();
+    assert_eq!(illiac::solve(&goals(22), &options).unwrap().status, Status::Infeasible);
+    // Those three are one over the goal. A step up in both deviations is free, so no cost bounds them.
+    options.best = 4;
+    let found = illiac::solve(&goals(20), &options).unwrap().solutions;
+    let objectives: Vec<_> = found.into_iter().map(|own| own.objective).collect();
+    assert_eq!(objectives, numbers(&[2; 4]));
+}
+
+#[test]
 fn a_forced_core_size_does_not_enumerate_a_wide_deviation() {
     let mut model = Model::new("goal", Sense::Minimize);
     let costs = [143_106_431_749_i64, -61_838_698_583, -11_867_141_811, -123_953_335_857];
