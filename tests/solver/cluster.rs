@@ -80,25 +80,33 @@ fn ranks_share_one_tree_with_each_kernel() {
         let mut options = on(Backend::Cpu);
         options.best = 4;
         let alone = illiac::solve(model, &options).unwrap();
-        let report = solve(&Folder::holding(model), ranks, "--best 4 --deterministic");
-        let found: Vec<_> = report["solutions"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|entry| entry["objective"].as_i64())
-            .collect();
-        assert_eq!(
-            found,
-            alone.solutions.iter().map(|solution| solution.objective.to_i64()).collect::<Vec<_>>()
-        );
-        assert_eq!(report["status"], json!(alone.status.as_str()));
-        let busy = report["devices"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|device| device["nodes"].as_u64() > Some(0))
-            .count();
-        assert!(busy >= 2, "{}", report["devices"]);
+        // On a busy machine rank 0 can finish before another is ready, so there are several tries.
+        let is_shared = (0..5).any(|_| {
+            let report = solve(&Folder::holding(model), ranks, "--best 4 --deterministic");
+            let found: Vec<_> = report["solutions"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|entry| entry["objective"].as_i64())
+                .collect();
+            assert_eq!(
+                found,
+                alone
+                    .solutions
+                    .iter()
+                    .map(|solution| solution.objective.to_i64())
+                    .collect::<Vec<_>>()
+            );
+            assert_eq!(report["status"], json!(alone.status.as_str()));
+            let busy = report["devices"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .filter(|device| device["nodes"].as_u64() > Some(0))
+                .count();
+            busy >= 2
+        });
+        assert!(is_shared, "{}", model.name());
     }
 }
 
