@@ -98,6 +98,10 @@ pub struct Thresholds {
     pub(crate) tightening_bar: f64,
     /// With more columns, a quadratic problem gets one bound as a whole, beside its heuristics.
     pub(crate) whole_bound_columns: usize,
+    /// A convex worker's multiplications before swaps begin, in which an easy proof ends.
+    pub(crate) swap_work: u64,
+    /// The same before a search by pivots gets one bound as a whole.
+    pub(crate) floor_work: u64,
 }
 
 impl Thresholds {
@@ -131,6 +135,8 @@ impl Thresholds {
         first_turn: 1e-3,
         tightening_bar: 1.6e5,
         whole_bound_columns: 1024,
+        swap_work: 8 << 26,
+        floor_work: 200 << 26,
     };
 
     /// Small enough to run out on models that brute force can check.
@@ -163,6 +169,8 @@ impl Thresholds {
         first_turn: 0.0,
         tightening_bar: 0.0,
         whole_bound_columns: 4,
+        swap_work: 0,
+        floor_work: 0,
     };
 
     /// With cores that each take a small part of a batch.

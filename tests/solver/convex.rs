@@ -126,6 +126,10 @@ impl Case {
         options.best = [1, 1, 1, 2, 6][random.usize(..5)];
         options.backend = [illiac::Backend::Cpu, illiac::Backend::Emulator][seed as usize % 2];
         options.deterministic = random.u8(..8) == 0;
+        // Swaps and the bound on the whole model then begin at once.
+        if random.bool() {
+            options.tuning.thresholds = illiac::tuning::Thresholds::CRAMPED;
+        }
         let optima = wanted.iter().take_while(|own| own.0 == wanted[0].0);
         // Presolve may drop all optima but one, so the tripwire must know them all.
         if optima.clone().count() <= MOST_WATCHED {

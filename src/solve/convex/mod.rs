@@ -45,7 +45,7 @@ pub(super) fn search(
         Some(cases) => cases.iter().rev().for_each(|case| run.pool.push(search.resumed(case))),
         None => run.pool.push(search.root()),
     }
-    let (opening, suits_pivots) = Worker::new(&search, &[]).open(run.ranking);
+    let (opening, suits_pivots) = Worker::new(&search, &options.tuning).open(run.ranking);
     search.settle_method(suits_pivots);
     run.announce_devices(context);
     let mut lender = Lender::new(peers, suits_pivots);

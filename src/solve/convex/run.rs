@@ -52,7 +52,7 @@ impl<'a, 'model> Run<'a, 'model> {
             self.announce_devices(context);
             for target in &self.devices.targets[workers.len()..] {
                 let engine = Engine::new(target, options, halt, &warn);
-                workers.push((Worker::new(search, &options.tuning.optima), engine));
+                workers.push((Worker::new(search, &options.tuning), engine));
             }
             if halt.is_due_between_nodes() {
                 return Err(Abort::Halted);
