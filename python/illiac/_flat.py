@@ -21,8 +21,8 @@ class FlatModel:
         self.row_names: list[str] = []
         self.sets: list[tuple[str, int, list[tuple[int, float]]]] = []
         """Each special ordered set's name, its kind, and its columns with their weights."""
-        self.products: dict[int | None, list[tuple[list[int], float]]] = {}
-        """By row, and under `None` for the objective: each product's columns and coefficient."""
+        self._products: dict[int | None, list[tuple[list[int], float]]] = {}
+        self._pairs = (array("q"), array("q"), array("d"))
         self._doubles = {name: array("d") for name in _DOUBLES}
         self._integer = bytearray()
         self._row_starts = array("q", [0])
@@ -39,6 +39,15 @@ class FlatModel:
 
     def set_cost(self, column: int, cost: float) -> None:
         self._doubles["costs"][column] = cost
+
+    def add_product(self, row: int | None, columns: list[int], coefficient: float) -> None:
+        """To a row, or under `None` to the objective, whose many pairs are kept packed."""
+        if row is None and len(columns) == 2:
+            self._pairs[0].append(columns[0])
+            self._pairs[1].append(columns[1])
+            self._pairs[2].append(coefficient)
+        else:
+            self._products.setdefault(row, []).append((columns, coefficient))
 
     def add_row(
         self,
@@ -70,8 +79,8 @@ class FlatModel:
             "kinds": bytes(self._integer),
             "row_starts": self._row_starts.tobytes(),
             "columns": self._columns.tobytes(),
-            "quadratic": None,
-            "products": list(self.products.items()),
+            "quadratic": tuple(part.tobytes() for part in self._pairs),
+            "products": list(self._products.items()),
         }
         return solve_source(arrays, options)
 

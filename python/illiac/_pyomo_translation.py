@@ -63,7 +63,7 @@ class Translation:
             linear = zip(form.linear_vars, map(evaluate, form.linear_coefs), strict=True)
             terms = [(self._column(one), a) for one, a in linear if a]
             pairs = zip(form.quadratic_vars, map(evaluate, form.quadratic_coefs), strict=True)
-            products = [(list(map(self._column, pair)), q) for pair, q in pairs if q]
+            products = ((list(map(self._column, pair)), q) for pair, q in pairs if q)
             constant = evaluate(form.constant)
         else:
             try:
@@ -71,10 +71,10 @@ class Translation:
             except NotPolynomialError:
                 raise UnsupportedModelError(f"`{name}` is not a polynomial") from None
             terms = [(key[0], float(a)) for key, a in whole.items() if len(key) == 1]
-            products = [(list(key), float(q)) for key, q in whole.items() if len(key) > 1]
+            products = ((list(key), float(q)) for key, q in whole.items() if len(key) > 1)
             constant = float(whole.get((), 0))
-        if products:
-            self.model.products[row] = products
+        for columns, coefficient in products:
+            self.model.add_product(row, columns, coefficient)
         return terms, constant
 
     def _column(self, variable: Any) -> int:
