@@ -34,6 +34,7 @@ pub(crate) use method::{
 pub(crate) use pool::Held;
 pub(crate) use portfolio::Portfolio;
 pub(crate) use root::RootLp;
+pub(crate) use scheduler::probe_ratio;
 pub(crate) use search::{Purpose, Search, Source};
 pub(crate) use subsolve::subsolve;
 pub(crate) use workers::Workers;

@@ -7,15 +7,28 @@
 use super::state::Descent;
 use crate::api::error::Abort;
 use crate::backend::Engine;
-use crate::control::Slice;
+use crate::control::{Slice, probe_ratio};
 use crate::methods::tree::node::basic_columns;
 
-/// Probes get this share of the search's work, and half of it after `PATIENCE` that failed.
-const SHARE: f64 = 0.3;
-const PATIENCE: f64 = 200.0;
 /// Work that counts as done before the search begins, so that probes come first.
 const HEAD_START: u64 = 300_000;
+/// One probe may take one of so many parts of the probes' work so far, within these limits.
+const ALLOWANCE_PARTS: u64 = 50;
 const LEAST_ALLOWANCE: u64 = 100_000;
+const MOST_ALLOWANCE: u64 = 30_000_000;
+/// The first dive may be long, and without a solution at its end it is worth nothing.
+const FIRST_DIVE_ALLOWANCES: u64 = 8;
+/// The last nodes under a limit are left to the proof.
+const RESERVED_NODES: u64 = 10_000;
+/// The columns to free: at first, at least, and at most as a share of all.
+const FIRST_SIZE: f64 = 12.0;
+const LEAST_SIZE: f64 = 4.0;
+const MOST_SIZE_SHARE: f64 = 0.8;
+/// Their factor after a probe that finished, and after one that did not.
+const GROWTH: f64 = 1.06;
+const SHRINKAGE: f64 = 0.92;
+/// Columns where the incumbent and the LP differ are the likeliest to be wrong, so their rank is cut.
+const DISPUTED_RANK: f64 = 0.2;
 
 pub(super) struct Prober {
     random: fastrand::Rng,
@@ -34,7 +47,7 @@ impl Prober {
     pub fn new(seed: u64) -> Self {
         Self {
             random: fastrand::Rng::with_seed(seed),
-            size: 12.0,
+            size: FIRST_SIZE,
             work: 0,
             failures: 0,
             last_cutoff: i64::MAX,
@@ -57,24 +70,29 @@ impl Prober {
             return Ok(());
         }
         loop {
-            let share = SHARE / (1.0 + f64::from(self.failures) / PATIENCE);
+            let share = probe_ratio(search.options.focus, self.failures);
             let is_due =
                 (self.work as f64) < share * (descent.work() - self.work + HEAD_START) as f64;
             let is_pointless = search.cutoff() < descent.root_bound
                 || descent.is_superseded()
-                || self.size >= 0.8 * search.problem.integers() as f64;
-            if !is_due || is_pointless || search.halt.nodes_left() < 10_000 || slice.is_spent() {
+                || self.size >= MOST_SIZE_SHARE * search.problem.integers() as f64;
+            if !is_due
+                || is_pointless
+                || search.halt.nodes_left() < RESERVED_NODES
+                || slice.is_spent()
+            {
                 return Ok(());
             }
             let before = descent.work();
-            let allowance =
-                (self.work / 50).clamp(LEAST_ALLOWANCE, 30_000_000).max(2 * descent.root.work);
+            let allowance = (self.work / ALLOWANCE_PARTS)
+                .clamp(LEAST_ALLOWANCE, MOST_ALLOWANCE)
+                .max(2 * descent.root.work);
             let finished = self.probe_once(descent, allowance, engine)?;
             // A probe that is over at once must still use up some of the share.
             descent.visits += 1;
             let spent = descent.work() - before;
             self.work += spent;
-            self.size = (self.size * if finished { 1.06 } else { 0.92 }).max(4.0);
+            self.size = (self.size * if finished { GROWTH } else { SHRINKAGE }).max(LEAST_SIZE);
             self.failures = if search.cutoff() < self.last_cutoff { 0 } else { self.failures + 1 };
             self.last_cutoff = search.cutoff();
         }
@@ -107,8 +125,7 @@ impl Prober {
         self.columns.sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
         for (place, (rank, column, value)) in self.columns.iter_mut().enumerate() {
             let known = incumbent.as_ref().map_or(*value, |point| point[*column] as f64);
-            // Columns where the incumbent and the LP differ are the likeliest to be wrong.
-            let lean = if known == *value { 1.0 } else { 0.2 };
+            let lean = if known == *value { 1.0 } else { DISPUTED_RANK };
             *rank = (place as f64 + 0.5 * self.size).powi(2) * lean * self.random.f64();
             *value = known;
         }
@@ -119,9 +136,8 @@ impl Prober {
 
         descent.stack.push(part);
         descent.cores.is_probing = true;
-        // The first dive may be long, and without a solution at its end it is worth nothing.
         let result = descent.descend(
-            if incumbent.is_some() { allowance } else { 8 * allowance },
+            if incumbent.is_some() { allowance } else { FIRST_DIVE_ALLOWANCES * allowance },
             None,
             engine,
             &mut Vec::new(),
