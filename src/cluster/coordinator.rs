@@ -12,7 +12,7 @@ use crate::api::stats::Stats;
 use crate::checkpoint::{Decoder, OpenBox};
 use crate::control::{Mail, Ranking, Search, Seat};
 use crate::problem::Subtree;
-use crate::solve::{Loan, Peers, Repayment};
+use crate::solve::{Loan, Peers, Repayment, from_rank};
 
 /// How long a stop waits for the ranks' last reports. Without one, a rank's work since its
 /// previous report is simply still open.
@@ -139,16 +139,14 @@ impl<'a> Coordinator<'a> {
         search.halt.spend_nodes(report.stats.nodes);
         search.add_stats(&Stats { nodes: 0, ..report.stats });
         for (name, nodes) in report.devices {
-            search.record(
-                &format!("rank {sender}: {name}"),
-                &mut Stats { nodes, ..Stats::default() },
-            );
+            search.record(&from_rank(sender, &name), &mut Stats { nodes, ..Stats::default() });
         }
-        report.warnings.iter().for_each(|warning| {
-            search.announce(Event::Warning(format!("rank {sender}: {warning}")))
-        });
+        report
+            .warnings
+            .iter()
+            .for_each(|warning| search.announce(Event::Warning(from_rank(sender, warning))));
         report.failure.iter().for_each(|cause| {
-            search.post(Mail::Failed(SolveError::Device(format!("rank {sender}: {cause}"))))
+            search.post(Mail::Failed(SolveError::Device(from_rank(sender, cause))))
         });
     }
 
@@ -258,7 +256,7 @@ impl Peers for Coordinator<'_> {
         }
         // A rank that ends before it is told to has had a signal, or has failed.
         self.has_lost_borrower = true;
-        let failure = |cause| SolveError::Device(format!("rank {sender}: {cause}")).into();
+        let failure = |cause: String| SolveError::Device(from_rank(sender, &cause)).into();
         Err(report.failure.map_or(Abort::Halted, failure))
     }
 }

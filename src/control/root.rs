@@ -19,10 +19,9 @@ pub(crate) struct RootLp {
 impl RootLp {
     pub fn new(level: Level, relaxation: Relaxation, mut engine: Box<dyn Lp>, work: u64) -> Self {
         let mut basis = Basis::default();
-        let mut surrogate = Surrogate::new(level);
-        engine.multipliers(&relaxation, &mut surrogate.multipliers);
+        let (surrogate, least) =
+            Surrogate::of(level, engine.as_mut(), &relaxation, &relaxation.bounds);
         engine.save(&mut basis);
-        let least = surrogate.bound(&relaxation, &relaxation.bounds);
         Self { relaxation, engine, basis, surrogate, least, work }
     }
 

@@ -7,6 +7,7 @@ use std::ops::{Add, Sub};
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
+use super::engine::Lp;
 use super::relaxation::{Bounds, FloatRow, Relaxation};
 use crate::support::simd::{Block, Floats};
 
@@ -28,6 +29,14 @@ impl Surrogate {
     pub fn new(level: Level) -> Self {
         let (multipliers, reduced_costs, sizes) = Default::default();
         Self { level, multipliers, reduced_costs, sizes }
+    }
+
+    /// With an engine's present multipliers, and the bound that they prove within `bounds`.
+    pub fn of(level: Level, engine: &mut dyn Lp, lp: &Relaxation, bounds: &Bounds) -> (Self, f64) {
+        let mut surrogate = Self::new(level);
+        engine.multipliers(lp, &mut surrogate.multipliers);
+        let least = surrogate.bound(lp, bounds);
+        (surrogate, least)
     }
 
     /// A proven lower bound on the scaled objective within `bounds`.

@@ -45,7 +45,7 @@ use open_work::OpenWork;
 use peers::Alone;
 pub(crate) use peers::Peers;
 #[cfg(feature = "mpi")]
-pub(crate) use peers::{Loan, Repayment};
+pub(crate) use peers::{Loan, Repayment, from_rank};
 pub use priorities::{Objective, PriorityOutcome, solve_by_priority};
 use reporter::Reporter;
 

@@ -30,6 +30,11 @@ pub(crate) struct Repayment {
     pub warnings: Vec<String>,
 }
 
+/// A device's name, a warning or a failure, marked with the rank that it came from.
+pub(crate) fn from_rank(rank: usize, text: &str) -> String {
+    format!("rank {rank}: {text}")
+}
+
 /// Other borrowers of the search's pool. All calls come on the thread that called the solve.
 pub(crate) trait Peers {
     /// How often they must be tended, if that is more often than a search is watched anyway.

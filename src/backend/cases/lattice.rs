@@ -19,7 +19,8 @@ pub(super) fn case(random: &mut Rng, (size, like): Order, run: &mut Runner) -> R
         height: random.i32(1 << 20..3 << 20) / grain * grain,
         radius: random.u32(lanes / 2..=lanes) << 20,
     };
-    let (fixed, rows): (_, Vec<_>) = (row(0), (0..levels).map(row).collect());
+    let fixed = row(0);
+    let rows = Vec::from_iter((0..levels).map(row));
     let fixed_basis = FixedBasis::new((&fixed.direction, fixed.height / 2), &rows, 1 << 16);
     // Each round goes on from parts of the last one's results.
     let mut items = vec![LatticeRecord::whole()];

@@ -304,12 +304,17 @@ impl Batch for FlipBatch<'_> {
     }
 
     fn weigh(&self, level: Level, results: &mut [u32], halt: &Halt) -> Result<Load, Abort> {
-        // Registers, and a wave's cycles: to score its proposals once, and to add eight entries of a line.
-        const SWEEP: [usize; 3] = [32, 46, 20];
-        const MOVES: [usize; 3] = [48, 771, 54];
+        /// Registers, and a wave's cycles: to score its proposals once, and to add eight entries of a line.
+        struct Counts {
+            registers: usize,
+            scoring: usize,
+            octet: usize,
+        }
+        const SWEEP: Counts = Counts { registers: 32, scoring: 46, octet: 20 };
+        const MOVES: Counts = Counts { registers: 48, scoring: 771, octet: 54 };
         self.run_until(Version::Simd(level), results, halt)?;
         let table = self.table;
-        let [registers, scoring, octet] = if table.is_swept() { SWEEP } else { MOVES };
+        let Counts { registers, scoring, octet } = if table.is_swept() { SWEEP } else { MOVES };
         let group = table.group();
         let line = (octet * table.line_octets().div_ceil(group)) as u64;
         let first = line * u64::from(table.shape.count) / 2;

@@ -114,9 +114,7 @@ impl<'a> SupportRunner<'a> {
     /// Moves to the LP's switches, which are whole.
     fn accept(&mut self, dive: &mut Dive, engine: &Engine) {
         let lp = &dive.root.relaxation;
-        let mut surrogate = Surrogate::new(engine.level);
-        dive.lp.multipliers(lp, &mut surrogate.multipliers);
-        surrogate.bound(lp, &dive.bounds);
+        let (surrogate, _) = Surrogate::of(engine.level, dive.lp.as_mut(), lp, &dive.bounds);
         let gain = |&column: &usize| {
             let cost = surrogate.reduced_costs[column];
             let value = dive.point[column];

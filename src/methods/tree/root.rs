@@ -106,10 +106,10 @@ impl UnsolvedRoot {
         turn.engine.stats.pivots += self.engine.effort().pivots - before.pivots;
         search.set_root_slow(!is_done);
         let lp = &self.relaxation;
-        let mut surrogate = Surrogate::new(level);
-        self.engine.multipliers(lp, &mut surrogate.multipliers);
-        let least = Some(surrogate.bound(lp, &lp.bounds)).filter(|least| least.is_finite());
-        least.inspect(|&least| search.pool.raise_floor(lp.least_cost(least)));
+        let (_, least) = Surrogate::of(level, self.engine.as_mut(), lp, &lp.bounds);
+        if least.is_finite() {
+            search.pool.raise_floor(lp.least_cost(least));
+        }
         is_done
     }
 

@@ -38,7 +38,8 @@ pub(super) fn leading_direction(
     search: &Search,
 ) -> Result<(f64, Vec<f64>), Abort> {
     let mut random = fastrand::Rng::with_seed(1969);
-    let (mut vector, mut square): (Vec<_>, _) = (known.iter().map(|_| random.f64()).collect(), 0.0);
+    let mut vector = Vec::from_iter(known.iter().map(|_| random.f64()));
+    let mut square = 0.0;
     for step in 0..=steps {
         search.halt.check()?;
         if step > 0 {

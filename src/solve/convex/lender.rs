@@ -5,7 +5,7 @@ use crate::api::error::Abort;
 use crate::api::outcome::{DeviceWork, Event};
 use crate::convex::Search;
 use crate::solve::context::Context;
-use crate::solve::peers::{Loan, Peers};
+use crate::solve::peers::{Loan, Peers, from_rank};
 use crate::solve::work::add_devices;
 
 pub(super) struct Lender<'a> {
@@ -43,10 +43,11 @@ impl<'a> Lender<'a> {
             run.pool.settle(rank, own.open.iter().map(|case| search.resumed(case)));
             context.halt.spend_nodes(own.stats.nodes);
             context.work.stats.merge(&own.stats);
-            let named = |(name, nodes)| DeviceWork { name: format!("rank {rank}: {name}"), nodes };
+            let named =
+                |(name, nodes): (String, u64)| DeviceWork { name: from_rank(rank, &name), nodes };
             add_devices(&mut context.work.devices, own.devices.into_iter().map(named).collect());
             for warning in own.warnings {
-                context.reporter.send(Event::Warning(format!("rank {rank}: {warning}")));
+                context.reporter.send(Event::Warning(from_rank(rank, &warning)));
             }
             self.idle.push((rank, own.wants));
         }

@@ -113,9 +113,7 @@ impl Cycles {
         if verdict != Verdict::Optimal {
             return verdict == Verdict::Unfinished && self.pivots_left > 0;
         }
-        let mut surrogate = Surrogate::new(engine.level);
-        simplex.multipliers(lp, &mut surrogate.multipliers);
-        let least = surrogate.bound(lp, &lp.bounds);
+        let (_, least) = Surrogate::of(engine.level, simplex.as_mut(), lp, &lp.bounds);
         if !least.is_finite() {
             return false;
         }

@@ -81,16 +81,21 @@ impl Root {
     }
 
     /// A small problem is left to the bounds of its nodes.
-    fn begin_sweeps(mut self: Box<Self>, search: &Search, engine: &Engine) -> Option<Stage> {
+    fn begin_sweeps(
+        mut self: Box<Self>,
+        search: &Search,
+        engine: &Engine,
+    ) -> Result<Option<Stage>, Abort> {
         let problem = search.problem;
         if !super::is_large(search) {
-            return None;
+            return Ok(None);
         }
         let is_taken = shortest_rows(problem);
         self.form.fill_slabs(problem, &self.node, |row| is_taken[row]);
+        search.halt.check()?;
         self.relaxation.load(engine.level, &self.form);
         self.vectors.fit(WIDE, problem.columns(), problem.rows.len());
-        Some(Stage::Sweeping(self, FIRST_SWEEPS))
+        Ok(Some(Stage::Sweeping(self, FIRST_SWEEPS)))
     }
 
     fn shifted_multipliers(&self) -> Vec<f64> {
@@ -123,7 +128,7 @@ impl Stage {
                 fits.then_some(Self::Loading)
             }
             Self::Loading => match Root::new(search, engine)?.map(Box::new) {
-                Some(root) if root.form.has_only_binaries() => root.begin_sweeps(search, engine),
+                Some(root) if root.form.has_only_binaries() => root.begin_sweeps(search, engine)?,
                 Some(root) => {
                     let shifts = vec![DEFINITE_SHARE * root.form.norm; root.form.size()];
                     let panels = Panels::new(&root.form, shifts);
@@ -134,10 +139,10 @@ impl Stage {
             Self::Unweighted(root, mut panels) => {
                 let Root { form, relaxation, .. } = &*root;
                 if !panels.extend(engine.level, form, relaxation) {
-                    root.begin_sweeps(search, engine)
+                    root.begin_sweeps(search, engine)?
                 } else if let Some(bound) = panels.bound(form, relaxation) {
                     raise_floor(search, bound);
-                    root.begin_sweeps(search, engine)
+                    root.begin_sweeps(search, engine)?
                 } else {
                     Some(Self::Unweighted(root, panels))
                 }
