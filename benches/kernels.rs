@@ -15,8 +15,10 @@ const UNITS: u64 = 1_000_000;
 fn backends() -> Vec<(String, Options)> {
     let on = |backend, simd| {
         let mut options = Options::default();
-        (options.backend, options.simd) = (backend, simd);
-        (options.tuning.no_heuristics, options.tuning.no_self_test) = (true, true);
+        options.backend = backend;
+        options.simd = simd;
+        options.tuning.no_heuristics = true;
+        options.tuning.no_self_test = true;
         options
     };
     let mut found: Vec<_> = [SimdLevel::Auto, SimdLevel::Avx2, SimdLevel::Baseline]
@@ -70,7 +72,8 @@ fn kernels(criterion: &mut Criterion) {
     // No bound bites on a market split, so its cores are large and the LP above them is small.
     let split = model(Family::MarketSplit, 6, 60);
     let large_cores = |options: &mut Options| {
-        (options.tuning.strategy, options.core_size) = (Some(Strategy::Core), Some(28));
+        options.tuning.strategy = Some(Strategy::Core);
+        options.core_size = Some(28);
     };
     measure(criterion, "core nodes", &split, large_cores, |stats| stats.core_nodes);
     // Here cores have their usual size, so the host's LP and packing take much of the time.
@@ -89,7 +92,8 @@ fn kernels(criterion: &mut Criterion) {
     let simplex_nodes = |stats: &Stats| stats.pivot_nodes + stats.lp_nodes;
     measure(criterion, "pivot nodes", &model(Family::Knapsack, 30, 100), pivoting, simplex_nodes);
     let walking = |options: &mut Options| {
-        (options.tuning.no_heuristics, options.focus) = (false, Focus::Solutions);
+        options.tuning.no_heuristics = false;
+        options.focus = Focus::Solutions;
     };
     let large = model(Family::Knapsack, 30, 500);
     measure(criterion, "walk moves", &large, walking, |stats| stats.walk_moves);

@@ -25,7 +25,8 @@ fn opb(model: &Model) -> Vec<u8> {
 }
 
 fn or_library(model: &Model) -> Vec<u8> {
-    let (variables, rows) = (model.variables(), model.constraints());
+    let variables = model.variables();
+    let rows = model.constraints();
     let sizes = [1, variables.len(), rows.len(), 0].map(Number::from);
     let profits = variables.iter().map(|variable| variable.cost.clone());
     let weights = rows.iter().flat_map(|row| row.terms().map(|term| term.1));

@@ -121,7 +121,8 @@ fn read<'a>(problem: &'a impl LpProblem<'a>) -> Fallible<Model> {
         let end = |open, outward| {
             if row.operator == open { Ok(None) } else { side(row.rhs, outward, &name) }
         };
-        let (lower, upper) = (end(Ordering::Less, -1.0)?, end(Ordering::Greater, 1.0)?);
+        let lower = end(Ordering::Less, -1.0)?;
+        let upper = end(Ordering::Greater, 1.0)?;
         model.add_row(&name, terms(&model, &row.lhs, &name)?, lower, upper)?;
     }
     Ok(model)

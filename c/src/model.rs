@@ -155,7 +155,8 @@ pub unsafe extern "C" fn illiac_add_indicator(
     unsafe {
         with(model, |IlliacModel { model, .. }| {
             let name = arguments::name(name, format!("i{}", model.indicators().len()))?;
-            let (terms, (lower, upper)) = (terms(count, variables, values)?, sides(lower, upper)?);
+            let terms = terms(count, variables, values)?;
+            let (lower, upper) = sides(lower, upper)?;
             Ok(model.add_indicator(name, when, equals, terms, lower, upper)?)
         })
     }

@@ -71,7 +71,8 @@ pub unsafe extern "C" fn illiac_set_option(
 ) -> c_int {
     unsafe {
         with(model, |own| {
-            let (name, value) = (text(name, "name")?, text(value, "value")?);
+            let name = text(name, "name")?;
+            let value = text(value, "value")?;
             Err(Fault::argument(match set(own, name, value) {
                 Ok(true) => return Ok(()),
                 Ok(false) => format!("there is no option `{name}`"),

@@ -74,8 +74,10 @@ impl IlliacModel {
         &mut self,
         mut wants_stop: impl FnMut(f64, *const f64) -> bool,
     ) -> Result<IlliacResult, Fault> {
-        let (mut model, mut options) = (self.model.clone(), self.options.clone());
-        (options.cancel, self.outcome) = (CancelToken::new(), None);
+        let mut model = self.model.clone();
+        let mut options = self.options.clone();
+        options.cancel = CancelToken::new();
+        self.outcome = None;
         if !self.exact {
             model.restore_fractions();
             model.allow_for_doubles();

@@ -39,13 +39,15 @@ fn solve<'py>(
     settings: Settings,
     listener: Option<Bound<'py, PyAny>>,
 ) -> PyResult<(Bound<'py, PyDict>, Option<PyErr>)> {
-    let (start, mut options) = (Instant::now(), settings.options()?);
-    let (cancel, mut journal) =
-        (options.cancel.clone(), Journal::open(settings.log_file.as_deref(), start)?);
+    let start = Instant::now();
+    let mut options = settings.options()?;
+    let cancel = options.cancel.clone();
+    let mut journal = Journal::open(settings.log_file.as_deref(), start)?;
     let objectives =
         Vec::from_iter(objectives.into_iter().map(|own| source.objective(own, settings.exact)));
     let objective = |level: usize| objectives.get(level).unwrap_or(&Objective::Own);
-    let (mut reached, mut proved) = (Vec::new(), 0);
+    let mut reached = Vec::new();
+    let mut proved = 0;
     let Ending { result, raised } = background::follow(py, &cancel, listener.as_ref(), |send| {
         let Some(model) = source.model(&settings, &mut options)? else {
             let outcome = illiac::cli::stop_while_reading(&options, start.elapsed());
@@ -74,7 +76,8 @@ fn solve<'py>(
             illiac::solve_with(&model, &options, |event| on_event(0, event))
         } else {
             illiac::solve_by_priority(&model, &objectives, &options, on_event).map(|found| {
-                (reached, proved) = (found.values, found.proved);
+                reached = found.values;
+                proved = found.proved;
                 found.outcome
             })
         };
@@ -99,7 +102,8 @@ fn solve<'py>(
 
 #[pyfunction]
 fn explain(py: Python<'_>, source: Source, settings: Settings) -> PyResult<Bound<'_, PyDict>> {
-    let (start, mut options) = (Instant::now(), settings.options()?);
+    let start = Instant::now();
+    let mut options = settings.options()?;
     let found = background::run(py, &options.cancel.clone(), || {
         match source.model(&settings, &mut options)? {
             Some(model) => illiac::explain(&model, &options).map_err(solve_error),

@@ -50,7 +50,8 @@ impl Kept {
 
     #[staticmethod]
     fn read(py: Python, path: PathBuf, settings: Settings) -> PyResult<Self> {
-        let (cancel, reading) = (CancelToken::new(), settings.reading()?);
+        let cancel = CancelToken::new();
+        let reading = settings.reading()?;
         let model = background::run(py, &cancel, || read(&path, reading, cancel.clone(), None))?;
         Ok(Self(Arc::new(model.ok_or_else(|| value_error("cancelled"))?)))
     }
@@ -134,8 +135,8 @@ impl Kept {
         kind: (bool, bool),
         column: Terms,
     ) -> PyResult<usize> {
-        let ((lower, upper), (integer, semicontinuous)) =
-            (given_sides(&bounds.0, &bounds.1)?, kind);
+        let (lower, upper) = given_sides(&bounds.0, &bounds.1)?;
+        let (integer, semicontinuous) = kind;
         let model = self.changed();
         let variable = if integer { Variable::integer(name) } else { Variable::continuous(name) };
         let variable = variable.with_bounds(lower, upper).with_cost(cost.0);
@@ -168,7 +169,8 @@ impl Kept {
         lower: Bound<PyAny>,
         upper: Bound<PyAny>,
     ) -> PyResult<()> {
-        let (model, (lower, upper)) = (self.changed(), given_sides(&lower, &upper)?);
+        let model = self.changed();
+        let (lower, upper) = given_sides(&lower, &upper)?;
         model.add_indicator(name, when.0, when.1, terms(given), lower, upper).map_err(model_error)
     }
 

@@ -27,8 +27,8 @@ fn sides_from(
     if rough_lower == f64::INFINITY || rough_upper == f64::NEG_INFINITY {
         return Ok((Some(Number::ONE), Some(Number::ZERO)));
     }
-    let (lacks_lower, lacks_upper) =
-        (rough_lower == f64::NEG_INFINITY, rough_upper == f64::INFINITY);
+    let lacks_lower = rough_lower == f64::NEG_INFINITY;
+    let lacks_upper = rough_upper == f64::INFINITY;
     Ok(((!lacks_lower).then(lower).transpose()?, (!lacks_upper).then(upper).transpose()?))
 }
 

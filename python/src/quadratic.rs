@@ -31,7 +31,8 @@ impl<'py> FromPyObject<'_, 'py> for Dense {
 
     fn extract(array: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         let is_array = array.get_type().is(array.py().import("numpy")?.getattr("ndarray")?);
-        let (flags, dtype) = (array.getattr("flags")?, array.getattr("dtype")?);
+        let flags = array.getattr("flags")?;
+        let dtype = array.getattr("dtype")?;
         let has = |owner: &Bound<PyAny>, name: &str| owner.getattr(name)?.is_truthy();
         if !(is_array
             && has(&flags, "c_contiguous")?
@@ -64,14 +65,16 @@ impl Dense {
 
     /// Whole numbers are added exactly, and mostly take 4 bytes for each pair of mirror entries.
     fn add_whole<T: Copy + Into<i128>>(&self, model: &mut Model) -> Result<(), ModelError> {
-        let (matrix, size) = (self.entries::<T>(), model.variables().len());
+        let matrix = self.entries::<T>();
+        let size = model.variables().len();
         let at = |i: usize, j: usize| matrix[i * size + j].into();
         let pairs = (0..size).flat_map(|i| (i..size).map(move |j| (i, j)));
         model.add_products(pairs.map(|(i, j)| (i, j, at(i, j) + if i < j { at(j, i) } else { 0 })))
     }
 
     fn add_to(&self, model: &mut Model) -> Result<(), ModelError> {
-        let (expected, found) = (model.variables().len().pow(2), self.entries);
+        let expected = model.variables().len().pow(2);
+        let found = self.entries;
         match self.kind {
             _ if found != expected => {
                 Err(ModelError::WrongLength { array: "the matrix".into(), expected, found })
@@ -94,7 +97,8 @@ impl Dense {
 /// The double with the same shortest decimal, found without printing where powers of ten are exact.
 fn as_double(&single: &f32) -> f64 {
     const POWERS: [f64; 23] = {
-        let (mut powers, mut places) = ([1.0; 23], 1);
+        let mut powers = [1.0; 23];
+        let mut places = 1;
         while places < powers.len() {
             powers[places] = 10.0 * powers[places - 1];
             places += 1;

@@ -154,7 +154,8 @@ impl Settings {
             Some(Start::InOrder(values)) => {
                 let variables = model.variables();
                 if values.len() != variables.len() {
-                    let (found, expected) = (values.len(), variables.len());
+                    let found = values.len();
+                    let expected = variables.len();
                     let fault = format!("start has {found} values for {expected} variables");
                     return Err(value_error(fault));
                 }

@@ -56,7 +56,8 @@ fn may_hold_rounding(model: &Model) -> bool {
     if !model.is_quadratic() || !model.indicators().is_empty() {
         return true;
     }
-    let (variables, rows) = (model.variables(), model.constraints());
+    let variables = model.variables();
+    let rows = model.constraints();
     let bounds = variables.iter().flat_map(|own| [&own.lower, &own.upper]);
     let ends = bounds.chain(rows.iter().flat_map(|own| [&own.lower, &own.upper])).flatten();
     let mut numbers =

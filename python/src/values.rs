@@ -85,7 +85,8 @@ pub(crate) fn tell(callback: &Bound<PyAny>, news: News) -> PyResult<bool> {
         News::Progress(now, sense) => {
             let objective = now.objective.as_ref();
             let bound = now.bound.as_ref().map(|own| bound_as_double(own, objective, sense));
-            let (objective, seconds) = (objective.map(Number::to_f64), now.elapsed.as_secs_f64());
+            let objective = objective.map(Number::to_f64);
+            let seconds = now.elapsed.as_secs_f64();
             callback.call1(("progress", objective, bound, now.gap(), now.nodes, now.done, seconds))
         }
         News::Solution(found, model) => {

@@ -52,7 +52,8 @@ impl FromStr for CardModel {
     fn from_str(text: &str) -> Result<Self, String> {
         let mut parts = text.rsplitn(3, ',').map(str::trim);
         let mut read = || {
-            let (gigahertz, simds) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
+            let gigahertz = parts.next()?.parse().ok()?;
+            let simds = parts.next()?.parse().ok()?;
             let name = parts.next().filter(|name| !name.is_empty())?.into();
             Some(Self { name, simds, gigahertz }).filter(Self::is_plausible)
         };

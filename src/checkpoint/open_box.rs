@@ -29,7 +29,8 @@ pub(crate) struct OpenBox {
 impl OpenBox {
     pub fn of(presolved: &Presolved, subtree: &Subtree) -> Self {
         let ranges = &presolved.problem.ranges;
-        let (mut ends, mut narrowed) = (String::with_capacity(ranges.len()), Vec::new());
+        let mut ends = String::with_capacity(ranges.len());
+        let mut narrowed = Vec::new();
         for ((source, &range), (lower, upper)) in
             presolved.sources.iter().zip(ranges).zip(subtree.bounds(ranges))
         {
@@ -44,8 +45,9 @@ impl OpenBox {
                 narrowed.push((source.variable, source.value(lower), source.value(upper)));
             }
         }
-        let (count, cursor, bound) =
-            (subtree.count, subtree.cursor.clone(), presolved.least_objective(subtree.bound));
+        let count = subtree.count;
+        let cursor = subtree.cursor.clone();
+        let bound = presolved.least_objective(subtree.bound);
         let core_digits = Some(subtree.core_digits).filter(|&digits| digits < ANY_CORE);
         Self { ends, narrowed, count, cursor, core_digits, bound, share: subtree.share }
     }

@@ -48,7 +48,8 @@ pub(super) fn run(arguments: &[OsString]) -> Result<Exit, Failure> {
 
 /// Splits at spaces that are not within quotes.
 fn words(text: &str) -> Vec<String> {
-    let (mut words, mut quote) = (vec![String::new()], None);
+    let mut words = vec![String::new()];
+    let mut quote = None;
     for letter in text.chars() {
         match (quote, letter) {
             (None, '"' | '\'') => quote = Some(letter),

@@ -51,10 +51,15 @@ impl History {
 
     /// `None` if there was neither a solution nor a bound.
     pub fn plot(&self, elapsed: Duration) -> Option<String> {
-        let (left, right, top, bottom) = (96.0, WIDTH - 24.0, 12.0, 290.0);
-        let ((low, high), end) = (self.scale()?, elapsed.as_secs_f64().max(FIRST_SECOND));
+        let left = 96.0;
+        let right = WIDTH - 24.0;
+        let top = 12.0;
+        let bottom = 290.0;
+        let (low, high) = self.scale()?;
+        let end = elapsed.as_secs_f64().max(FIRST_SECOND);
         let begin = self.0.iter().flatten().map(|step| step.0).fold(end, f64::min);
-        let (first, last) = (begin.log10().floor(), end.log10().ceil());
+        let first = begin.log10().floor();
+        let last = end.log10().ceil();
         let last = last.max(first + 1.0);
         let x = |seconds: f64| left + (right - left) * (seconds.log10() - first) / (last - first);
         let y =
@@ -76,10 +81,11 @@ impl History {
             body += &label(left - 8.0, y(value) + 4.0, "end", &text);
         }
         for (index, (steps, name)) in self.0.iter().zip(["best solution", "bound"]).enumerate() {
-            let (colour, mut path) = (COLOURS[index], String::new());
+            let colour = COLOURS[index];
+            let mut path = String::new();
             for (place, &(seconds, value)) in steps.iter().enumerate() {
-                let (from, until) =
-                    (x(seconds), x(steps.get(place + 1).map_or(end, |next| next.0)));
+                let from = x(seconds);
+                let until = x(steps.get(place + 1).map_or(end, |next| next.0));
                 if (low..=high).contains(&value) {
                     path += &format!("{from:.1},{0:.1} {until:.1},{0:.1} ", y(value));
                     body += &rectangle(from - 2.0, y(value) - 2.0, 4.0, 4.0, colour);

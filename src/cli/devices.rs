@@ -72,7 +72,8 @@ fn as_text(tested: &[(DeviceInfo, Vec<KernelTest>)], seed: Option<u64>) -> Strin
 fn heading(seed: u64) -> String {
     use std::env::consts::{ARCH, OS};
     let apis = std::env::var("WGPU_BACKEND").map(|apis| format!(", WGPU_BACKEND={apis}"));
-    let (version, apis) = (env!("CARGO_PKG_VERSION"), apis.unwrap_or_default());
+    let version = env!("CARGO_PKG_VERSION");
+    let apis = apis.unwrap_or_default();
     format!("illiac {version} on {OS} {ARCH}: devices --test --seed {seed}{apis}")
 }
 

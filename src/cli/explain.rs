@@ -56,7 +56,9 @@ struct Report<'a> {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Exit, Failure> {
-    let (start, limit, cancel) = (Instant::now(), arguments.time_limit, cancel_on_signal());
+    let start = Instant::now();
+    let limit = arguments.time_limit;
+    let cancel = cancel_on_signal();
     let mut options =
         Options { threads: arguments.threads, cancel: cancel.clone(), ..Options::default() };
     let stop = move || cancel.is_cancelled() || start.elapsed() >= limit;

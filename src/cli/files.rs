@@ -115,7 +115,8 @@ pub(super) fn check(arguments: &Check) -> Result<Exit, Failure> {
         &model,
         &formats::read_solution(&model, &arguments.solution).map_err(Failure::input)?,
     );
-    let (feasible, objective) = (checked.is_feasible(), &checked.objective);
+    let feasible = checked.is_feasible();
+    let objective = &checked.objective;
     let violations: Vec<_> = checked.violations.iter().map(ToString::to_string).collect();
     if let Some(widening) = &checked.widening {
         let notice = format!(
@@ -168,7 +169,8 @@ pub(super) fn generate(arguments: &Generate) -> Result<Exit, Failure> {
     if matches!(family, Family::MaxCut | Family::Qubo) && arguments.rows.is_some() {
         return Err(Failure::input("this family has no rows; give its size with --columns"));
     }
-    let (rows, columns) = (arguments.rows.unwrap_or(rows), arguments.columns.unwrap_or(columns));
+    let rows = arguments.rows.unwrap_or(rows);
+    let columns = arguments.columns.unwrap_or(columns);
     let model = crate::model::generate::generate(
         family,
         rows,

@@ -144,7 +144,8 @@ impl<'a> Reply<'a> {
             writeln!(out, "illiac {}: {message}\n\nOptions", env!("CARGO_PKG_VERSION"))?;
             writeln!(out, "{}", options.len() + 2 * usize::from(has_tolerance))?;
             options.iter().try_for_each(|option| writeln!(out, "{option}"))?;
-            let (columns, rows) = (&self.sizes[0], &self.sizes[1]);
+            let columns = &self.sizes[0];
+            let rows = &self.sizes[1];
             writeln!(out, "{rows}\n{}\n{columns}\n{}", duals.len(), values.len())?;
             tolerance.iter().try_for_each(|tolerance| writeln!(out, "{tolerance}"))?;
             duals.iter().chain(values).try_for_each(|value| writeln!(out, "{value:?}"))?;

@@ -144,7 +144,8 @@ struct Output {
 
 impl Arguments {
     fn options(&self, cancel: CancelToken) -> Options {
-        let (hardware, limits) = (&self.hardware, &self.limits);
+        let hardware = &self.hardware;
+        let limits = &self.limits;
         let mut options = Options {
             backend: hardware.backend,
             method: self.method,
@@ -178,7 +179,8 @@ impl Arguments {
 
     /// The solution file and the page. Neither they nor the log may cost another file.
     fn destinations(&self) -> Result<[Option<Destination<'_>>; 2], Failure> {
-        let (Limits { checkpoint, resume, .. }, output) = (&self.limits, &self.output);
+        let Limits { checkpoint, resume, .. } = &self.limits;
+        let output = &self.output;
         let mut precious = vec![&self.file];
         precious.extend(checkpoint.iter().chain(resume));
         for (what, path) in
@@ -201,15 +203,16 @@ impl Arguments {
             !name.starts_with('-')
                 && name.chars().all(|letter| letter.is_alphanumeric() || "/._-".contains(letter))
         };
-        let (file, flags) =
-            (self.file.to_str().filter(is_plain).unwrap_or("FILE"), self.reading.flags());
+        let file = self.file.to_str().filter(is_plain).unwrap_or("FILE");
+        let flags = self.reading.flags();
         format!("to see which rows and bounds conflict, run: illiac explain {file}{flags}")
     }
 }
 
 /// With a `reply`, the values go there and not to standard output.
 pub(super) fn run(arguments: &Arguments, reply: Option<&Reply>) -> Result<Exit, Failure> {
-    let (start, time_limit) = (Instant::now(), arguments.limits.time_limit);
+    let start = Instant::now();
+    let time_limit = arguments.limits.time_limit;
     // Before the first thread, which is the one that waits for signals.
     memory::share_arenas();
     let mut options = arguments.options(cancel_on_signal());
@@ -221,7 +224,8 @@ pub(super) fn run(arguments: &Arguments, reply: Option<&Reply>) -> Result<Exit, 
         return Ok(Exit::Done);
     };
     options.validate()?;
-    let ([solution_file, page], output) = (arguments.destinations()?, &arguments.output);
+    let [solution_file, page] = arguments.destinations()?;
+    let output = &arguments.output;
     let journal = Journal::open(output.log_file.as_deref(), start).map_err(Failure::input)?;
     let console = Console::new(output.json, output.quiet, output.verbose);
     let history = page.as_ref().map(|_| History::default());

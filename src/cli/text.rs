@@ -56,11 +56,9 @@ pub(super) fn size(rows: usize, columns: usize, nonzeros: usize) -> String {
 
 pub(super) fn progress(progress: &Progress, sense: Sense) -> String {
     let gap = progress.gap().map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
-    let (best, bound, rate) = (
-        progress.objective.as_ref().map_or("-".into(), Number::brief),
-        progress.bound.as_ref().map_or("-".into(), |bound| brief_bound(bound, sense)),
-        rounded(progress.nodes as f64 / progress.elapsed.as_secs_f64()),
-    );
+    let best = progress.objective.as_ref().map_or("-".into(), Number::brief);
+    let bound = progress.bound.as_ref().map_or("-".into(), |bound| brief_bound(bound, sense));
+    let rate = rounded(progress.nodes as f64 / progress.elapsed.as_secs_f64());
     format!(
         "best {best}  bound {bound}  gap {gap}  {rate} nodes/s  about {:.0}% done",
         (100.0 * progress.done).floor()

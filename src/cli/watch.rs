@@ -30,7 +30,8 @@ impl Watcher<'_> {
         solve: impl FnOnce(&mut dyn FnMut(&Event)) -> Result<Outcome, SolveError>,
     ) -> Result<Outcome, SolveError> {
         self.console.log(&self.journal.begin(model), true);
-        let (start, (sender, events)) = (self.start, mpsc::sync_channel(BACKLOG));
+        let start = self.start;
+        let (sender, events) = mpsc::sync_channel(BACKLOG);
         let solved = std::thread::scope(|scope| {
             let listen = || self.listen(model, events);
             std::thread::Builder::new().spawn_scoped(scope, listen).map_err(|error| {
@@ -43,7 +44,8 @@ impl Watcher<'_> {
     }
 
     fn listen(&mut self, model: &Model, events: Receiver<(Event, Duration)>) {
-        let (elapsed, sense) = (Duration::ZERO, model.sense());
+        let elapsed = Duration::ZERO;
+        let sense = model.sense();
         let mut latest = Progress { objective: None, bound: None, nodes: 0, done: 0.0, elapsed };
         let mut is_saving = self.solution_file.as_ref().is_some_and(|file| file.is_replaceable);
         loop {

@@ -83,7 +83,9 @@ impl<'a> Coordinator<'a> {
         let model = search.incumbent.inspect(|ranking| ranking.model);
         let domains = search.presolved.domains();
         self.decoder = Some(Decoder::new(search.presolved, &domains));
-        (self.is_over, self.known, self.to_go) = (false, Known::default(), 0.0);
+        self.is_over = false;
+        self.known = Known::default();
+        self.to_go = 0.0;
         let rank = |_| Rank {
             seat: search.pool.add_seat(),
             held: Vec::new(),
@@ -130,8 +132,9 @@ impl<'a> Coordinator<'a> {
         if let Some(Account { grants, returned, held }) = report.account {
             let decode = |open: &OpenBox| decoder.subtree(search.presolved, open);
             rank.unanswered.drain(..(grants - rank.answered) as usize);
-            (rank.answered, rank.held, rank.is_recalled) =
-                (grants, held.iter().filter_map(decode).collect(), false);
+            rank.answered = grants;
+            rank.held = held.iter().filter_map(decode).collect();
+            rank.is_recalled = false;
             search.pool.settle(rank.seat, returned.iter().filter_map(decode), rank.lent().into());
         }
         rank.wants = if report.is_last { 0 } else { rank.wants.max(report.wants) };

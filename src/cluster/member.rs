@@ -198,12 +198,13 @@ impl Member<'_> {
                 .collect::<Vec<_>>()
         };
         let [returned, held] = search.pool.withdraw(search.cutoff()).map(encode);
-        (self.is_in_debt, self.is_recalled, self.last_account) =
-            (!held.is_empty(), false, Instant::now());
+        self.is_in_debt = !held.is_empty();
+        self.is_recalled = false;
+        self.last_account = Instant::now();
         self.next.account = Some(Account { grants: self.grants, returned, held });
         let (stats, devices) = search.take_totals();
-        (self.next.stats, self.next.devices) =
-            (stats, devices.into_iter().map(|work| (work.name, work.nodes)).collect());
+        self.next.stats = stats;
+        self.next.devices = devices.into_iter().map(|work| (work.name, work.nodes)).collect();
     }
 
     /// Must follow the account, which leaves out what these solutions rule out.

@@ -70,7 +70,8 @@ impl BendersFilter {
         }
 
         for (column, &x) in point.iter().enumerate() {
-            (self.bounds.lower[column], self.bounds.upper[column]) = (x as f64, x as f64);
+            self.bounds.lower[column] = x as f64;
+            self.bounds.upper[column] = x as f64;
         }
         let lp = &self.lp;
         let bounds = &self.bounds;

@@ -162,7 +162,8 @@ impl<'a> Scheduler<'a> {
         let account = &mut self.accounts[place];
         let seconds = time.as_secs_f64();
         account.credit -= if account.credit >= 0.0 { seconds } else { 0.0 };
-        (account.spent, account.nodes) = (account.spent + seconds, account.nodes + nodes);
+        account.spent += seconds;
+        account.nodes += nodes;
         account.has_tried = true;
         self.note_gains();
     }

@@ -77,7 +77,8 @@ impl Aggregator {
             let rank = |source: usize| !view.sources[source].is_thin;
             let ranked = unused.map(|&(source, own)| ((rank(source), random.u32(..)), source, own));
             if let Some((_, source, own)) = ranked.min_by_key(|own| own.0) {
-                (best, most) = (Some((source, -a / own)), a.abs() * distance);
+                best = Some((source, -a / own));
+                most = a.abs() * distance;
             }
         }
         best

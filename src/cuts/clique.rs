@@ -28,7 +28,8 @@ pub(super) fn separate(
         let conflicts = prober.conflicts[end].as_deref().unwrap_or_default();
         prober.work += (conflicts.len() + size) as u64;
         for other in conflicts.iter().map(|&own| places[own as usize]).filter(|&own| own < size) {
-            (edges[place * size + other], edges[other * size + place]) = (true, true);
+            edges[place * size + other] = true;
+            edges[other * size + place] = true;
         }
     }
     let mut cuts = Vec::new();

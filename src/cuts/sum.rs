@@ -13,7 +13,8 @@ impl<T: Copy + Default + PartialEq + AddAssign> Sum<T> {
     /// Makes it zero, with room for so many places.
     pub fn reset(&mut self, places: usize) {
         for place in self.listed.drain(..) {
-            (self.values[place as usize], self.is_listed[place as usize]) = (T::default(), false);
+            self.values[place as usize] = T::default();
+            self.is_listed[place as usize] = false;
         }
         if self.values.len() < places {
             self.values.resize(places, T::default());

@@ -166,8 +166,8 @@ pub(super) fn model_of(model: &Model, sides: &[Side], with_integers: bool) -> Mo
                 let column = column_of(&mut part, index);
                 let (lower, upper) = only(own, (variable.lower.clone(), variable.upper.clone()));
                 let copy = part.variable_mut(column);
-                (copy.lower, copy.upper) =
-                    (lower.or(copy.lower.take()), upper.or(copy.upper.take()));
+                copy.lower = lower.or(copy.lower.take());
+                copy.upper = upper.or(copy.upper.take());
                 copy.semicontinuous = variable.semicontinuous;
                 Ok(())
             }

@@ -178,7 +178,8 @@ impl<'a> Draft<'a> {
     pub(super) fn binary_column(&mut self, name: &[u8]) -> Parsed<usize> {
         let column = self.column(name)?;
         let variable = self.model.variable_mut(column);
-        (variable.integer, variable.upper) = (true, Some(Number::ONE));
+        variable.integer = true;
+        variable.upper = Some(Number::ONE);
         Ok(column)
     }
 
@@ -322,7 +323,8 @@ impl<'a> Draft<'a> {
         for (Condition { switch, active_value, line }, row) in std::mem::take(&mut self.indicators)
         {
             self.step(1 + row.terms.len())?;
-            let (condition, sides) = ((switch, active_value), [row.lower, row.upper]);
+            let condition = (switch, active_value);
+            let sides = [row.lower, row.upper];
             let added = self.model.push_indicator(condition, row.name, row.terms, sides);
             added.map_err(|error| Fault::at_earlier_line(line, error))?;
         }

@@ -102,7 +102,8 @@ impl<'a> Export<'a> {
         has_ranges: bool,
     ) -> Result<Self, WriteError> {
         check_columns(model)?;
-        let (mut rows, mut row_names) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut row_names = Vec::new();
         let indicators =
             model.indicators().iter().map(|own| (&own.row, Some((own.switch, own.active_value))));
         for (source, condition) in

@@ -107,7 +107,8 @@ impl<'a> Input<'a> {
 
     /// The next bytes as they are, or `None` if the file ends first. From here on there are no lines.
     pub(super) fn bytes<const N: usize>(&mut self) -> Parsed<Option<[u8; N]>> {
-        (self.line, self.line_number) = (Some(0..0), 0);
+        self.line = Some(0..0);
+        self.line_number = 0;
         let bytes = self.preview(N)?.0.first_chunk().copied();
         self.unread.start += bytes.map_or(0, |_| N);
         Ok(bytes)

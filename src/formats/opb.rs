@@ -178,7 +178,8 @@ impl Reader<'_, '_, '_> {
         let Some(rhs) = self.scanner.number()? else {
             return self.scanner.expected("a number");
         };
-        let (mut rhs, mut constant) = (Some(signed(rhs, negative)), Some(constant));
+        let mut rhs = Some(signed(rhs, negative));
+        let mut constant = Some(constant);
         self.draft.restore(&row.name, &mut row.terms, [&mut rhs, &mut constant]);
         (row.lower, row.upper) =
             relation.sides(rhs.unwrap_or_default() - constant.unwrap_or_default());

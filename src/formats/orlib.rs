@@ -35,7 +35,8 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft, index: Option<usize>) -
         Layout::Single => Some(1),
         Layout::CapacitiesFirst => None,
     };
-    let (wanted, mut count) = (index.unwrap_or(0), 0);
+    let wanted = index.unwrap_or(0);
+    let mut count = 0;
     while declared.map_or_else(|| reader.has_more(), |declared| Ok(count < declared))? {
         reader.keep = count == wanted;
         reader.problem(layout)?;
@@ -159,7 +160,8 @@ impl Reader<'_, '_, '_> {
             let (what, limit, size) = &mut sizes[position];
             *size = self.size(what, *limit)?;
         }
-        let (height, width) = (sizes[0].2, sizes[1].2);
+        let height = sizes[0].2;
+        let width = sizes[1].2;
         if height > MAX_NONZEROS / width {
             return Err(Fault::past_limit("the model", MAX_NONZEROS, "coefficients"));
         }

@@ -225,17 +225,20 @@ impl Reader<'_, '_, '_> {
     }
 
     fn names(&mut self) -> Parsed {
-        let (size, mut names) = (self.size(), Vec::new());
+        let size = self.size();
+        let mut names = Vec::new();
         for _ in 0..self.count("the number of variables' names")? {
             let [index, name] = self.line("an index and a name")?;
-            let (column, name) = (records::index(index, 1, size, "variable")?, name.to_vec());
+            let column = records::index(index, 1, size, "variable")?;
+            let name = name.to_vec();
             names.push((column, self.draft.keep_name(&name)?));
         }
         self.draft.rename_columns(names)?;
         let size = self.rows.len();
         for _ in 0..self.count("the number of rows' names")? {
             let [index, name] = self.line("an index and a name")?;
-            let (row, name) = (records::index(index, 1, size, "row")?, name.to_vec());
+            let row = records::index(index, 1, size, "row")?;
+            let name = name.to_vec();
             self.rows[row].name = self.draft.keep_name(&name)?;
         }
         Ok(())

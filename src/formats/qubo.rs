@@ -15,7 +15,8 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     else {
         fail!("expected `p qubo 0` and the counts of variables, nodes and couplers");
     };
-    let (size, mut found) = (records::count(size)?, [0; 2]);
+    let size = records::count(size)?;
+    let mut found = [0; 2];
     let promised = [records::count(nodes)?, records::count(couplers)?];
     records::numbered_columns(draft, 0, size, true)?;
     while records::advance(input, COMMENT_MARKS)? {
@@ -23,7 +24,9 @@ pub(super) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
             fail!("expected two variables' numbers and a weight");
         };
         let [i, j] = [i, j].map(|word| records::index(word, 0, size, "variable"));
-        let (i, j, weight) = (i?, j?, value::number(weight)?);
+        let i = i?;
+        let j = j?;
+        let weight = value::number(weight)?;
         found[usize::from(i != j)] += 1;
         if i == j {
             draft.count(&weight)?;

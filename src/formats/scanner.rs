@@ -76,7 +76,8 @@ impl<'a, 'b> Scanner<'a, 'b> {
             if self.input.has_legacy_encoding() {
                 self.check_comment_start()?;
             }
-            (self.position, self.starts_line) = (0, true);
+            self.position = 0;
+            self.starts_line = true;
             if !self.input.advance()? {
                 return Ok(());
             }

@@ -25,7 +25,8 @@ pub(crate) enum Kind {
 impl Kind {
     /// The quicker engine for the relaxation.
     pub fn suiting(lp: &Relaxation) -> Self {
-        let (rows, cells) = (lp.rows.len(), lp.rows.len() * lp.first_row);
+        let rows = lp.rows.len();
+        let cells = lp.rows.len() * lp.first_row;
         let terms = || lp.rows.iter().map(|row| row.terms().count()).sum::<usize>();
         let small = cells <= MOST_CELLS
             && (rows <= FEW_ROWS || cells <= FEW_CELLS || cells <= CELLS_A_TERM * terms());

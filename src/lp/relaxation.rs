@@ -155,7 +155,8 @@ impl FloatRow {
                 }
             }
             Entries::Sparse(terms) => {
-                let (target, sizes): (&mut [f64], &mut [f64]) = (target, sizes);
+                let target: &mut [f64] = target;
+                let sizes: &mut [f64] = sizes;
                 for &(column, a) in terms {
                     target[column as usize] += factor * a;
                     sizes[column as usize] += (factor * a).abs() + target[column as usize].abs();
@@ -210,7 +211,8 @@ impl Relaxation {
         let zeros = Floats::zeros(first_row + rows);
         let mut bounds = Bounds { lower: zeros.clone(), upper: zeros };
         for (column, &(lower, upper)) in ends.iter().enumerate() {
-            (bounds.lower[column], bounds.upper[column]) = (lower, upper);
+            bounds.lower[column] = lower;
+            bounds.upper[column] = upper;
         }
         let objective = FloatRow::new(&[], &bounds, columns);
         Self {
@@ -250,8 +252,8 @@ impl Relaxation {
     pub fn retain_rows(&mut self, keep: &[bool]) {
         let kept = (self.first_row..).zip(keep).filter(|own| *own.1);
         for (new, (old, _)) in (self.first_row..).zip(kept) {
-            (self.bounds.lower[new], self.bounds.upper[new]) =
-                (self.bounds.lower[old], self.bounds.upper[old]);
+            self.bounds.lower[new] = self.bounds.lower[old];
+            self.bounds.upper[new] = self.bounds.upper[old];
         }
         let mut keep = keep.iter();
         self.rows.retain(|_| keep.next() == Some(&true));

@@ -172,7 +172,8 @@ impl Simplex {
 /// The row with the greatest violation for its length, as `(row, direction, violation)`.
 #[inline(always)]
 fn leaving_row<S: Simd>(simd: S, tableau: &Tableau, bounds: &Bounds) -> Option<(usize, f64, f64)> {
-    let (lower, upper): (&[f64], &[f64]) = (&bounds.lower, &bounds.upper);
+    let lower: &[f64] = &bounds.lower;
+    let upper: &[f64] = &bounds.upper;
     let mut best = None;
     let mut best_score = 0.0;
     let mut lengths_left = (PRICING_BLOCKS / tableau.stride).max(8);
@@ -228,7 +229,8 @@ fn reaches<S: Simd>(simd: S, tableau: &Tableau, row: usize, floor: f64) -> [f64;
     for ((cell, cost), range) in tableau.blocks(row).iter().zip(costs).zip(ranges) {
         let reach = cell.load(simd) / (cost.load(simd).max(0.0) + floor);
         let reach = range.load(simd).simd_gt(0.0).select(reach, zero);
-        (down, up) = (down - reach.min(0.0), up + reach.max(0.0));
+        down -= reach.min(0.0);
+        up += reach.max(0.0);
     }
     [down.reduce_sum(), up.reduce_sum()]
 }

@@ -62,7 +62,9 @@ impl Tableau {
             tableau.objective += costs[column] * value;
             tableau.noise += nudge * range;
             costs[column] = costs[column].abs() + nudge;
-            (point[column], directions[column], ranges[column]) = (value, direction, range);
+            point[column] = value;
+            directions[column] = direction;
+            ranges[column] = range;
             let variable = column as u32;
             let direction = direction as f32;
             tableau.nonbasic.push(NonBasic { variable, direction, value });
@@ -128,7 +130,8 @@ impl Tableau {
         for row in 0..rows {
             if let Some(variable) = numbers[self.basic[row] as usize] {
                 self.cells.blocks.copy_within(row * stride..(row + 1) * stride, kept * stride);
-                (self.basic[kept], self.values[kept]) = (variable, self.values[row]);
+                self.basic[kept] = variable;
+                self.values[kept] = self.values[row];
                 kept += 1;
             }
         }
@@ -269,7 +272,8 @@ impl Tableau {
     pub fn narrow(&mut self, bounds: &Bounds, first_row: usize) {
         let ranges = self.rows() + 1;
         let mut dead = 0;
-        let (lower, upper): (&[f64], &[f64]) = (&bounds.lower, &bounds.upper);
+        let lower: &[f64] = &bounds.lower;
+        let upper: &[f64] = &bounds.upper;
         for column in 0..self.nonbasic.len() {
             let entry = self.nonbasic[column];
             let variable = entry.variable as usize;

@@ -292,8 +292,8 @@ fn the_revised_engine_follows_bounds_that_widen() {
         for _ in 0..6 {
             let mut bounds = lp.bounds.clone();
             for column in (0..lp.columns).filter(|_| random.u8(..4) > 0) {
-                (bounds.lower[column], bounds.upper[column]) =
-                    (case.point[column], case.point[column]);
+                bounds.lower[column] = case.point[column];
+                bounds.upper[column] = case.point[column];
             }
             engines[0] = start(Kind::Tableau, &lp);
             engines.iter_mut().for_each(|engine| engine.set_bounds(&lp, &bounds));

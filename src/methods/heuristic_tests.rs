@@ -18,7 +18,8 @@ fn margins_match_nearly_as_many_pairs_as_the_lp() {
 /// The target is the sum of three of the columns, which only three switches may turn on.
 #[test]
 fn the_support_search_finds_a_planted_choice() {
-    let (mut random, mut model) = (Rng::with_seed(5), Model::new("basket", Sense::Minimize));
+    let mut random = Rng::with_seed(5);
+    let mut model = Model::new("basket", Sense::Minimize);
     for column in 0..40 {
         let amount = Variable::continuous(format!("x{column}"));
         model.add_variable(amount.with_bounds(Some(0.into()), Some(9.into()))).unwrap();
@@ -41,12 +42,14 @@ fn the_support_search_finds_a_planted_choice() {
 
 #[test]
 fn exchange_reaches_the_best_choice_under_linearised_products() {
-    let (mut random, mut model) = (Rng::with_seed(2), Model::new("pairs", Sense::Maximize));
+    let mut random = Rng::with_seed(2);
+    let mut model = Model::new("pairs", Sense::Maximize);
     (0..20).for_each(|item| drop(model.add_binary(format!("x{item}"), 0)));
     model.add_row("few", (0..20).map(|j| (j, Number::ONE)), None, Some(6.into())).unwrap();
     let mut gains = Vec::new();
     for (first, second) in (0..20).flat_map(|first| (0..first).map(move |own| (first, own))) {
-        let (gain, product) = (random.i64(1..1000), model.variables().len());
+        let gain = random.i64(1..1000);
+        let product = model.variables().len();
         let both = Variable::continuous(format!("y{product}")).with_cost(gain);
         model.add_variable(both.with_bounds(Some(0.into()), Some(1.into()))).unwrap();
         for item in [first, second] {

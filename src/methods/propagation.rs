@@ -23,7 +23,8 @@ pub(super) struct Propagator<'a> {
 
 impl<'a> Propagator<'a> {
     pub fn new(search: &'a Search) -> Self {
-        let (problem, mut rows_of) = (search.problem, vec![Vec::new(); search.problem.columns()]);
+        let problem = search.problem;
+        let mut rows_of = vec![Vec::new(); search.problem.columns()];
         for (index, (row, &kind)) in problem.rows.iter().zip(&search.structure.rows).enumerate() {
             if kind != RowKind::Dense || row.columns.len() <= LONGEST_DENSE_ROW {
                 row.terms().for_each(|(column, _)| rows_of[column].push(index as u32));
@@ -49,10 +50,12 @@ impl<'a> Propagator<'a> {
     ) -> bool {
         changed.into_iter().for_each(|column| self.wake(column));
         // Wide integers can narrow each other a step at a time.
-        let (mut visits, mut has_points) = (3 * self.problem.rows.len(), true);
+        let mut visits = 3 * self.problem.rows.len();
+        let mut has_points = true;
         while let Some(row) = self.queue.pop_front() {
             if has_points && visits > 0 {
-                (visits, has_points) = (visits - 1, self.visit(row as usize, bounds));
+                visits -= 1;
+                has_points = self.visit(row as usize, bounds);
             }
             self.is_queued[row as usize] = false;
         }
@@ -60,11 +63,14 @@ impl<'a> Propagator<'a> {
     }
 
     fn visit(&mut self, row: usize, bounds: &mut Bounds) -> bool {
-        let (row, integers) = (&self.problem.rows[row], self.problem.integers());
+        let row = &self.problem.rows[row];
+        let integers = self.problem.integers();
         for (sign, constant) in row.sides() {
-            let (mut slack, mut widest) = (constant, 0);
+            let mut slack = constant;
+            let mut widest = 0;
             for (column, a) in row.terms() {
-                let (lower, upper) = (bounds.lower[column] as i64, bounds.upper[column] as i64);
+                let lower = bounds.lower[column] as i64;
+                let upper = bounds.upper[column] as i64;
                 slack += (sign * a * lower).max(sign * a * upper);
                 widest = widest.max(a.abs() * (upper - lower));
             }

@@ -19,7 +19,8 @@ fn search(table: &'static [Entry], thresholds: Thresholds, plant: fn(&mut Proble
     let model = formats::read(CYCLE.as_bytes(), "cycle.lp", &Default::default()).unwrap();
     let mut options = Options { core_size: Some(0), ..Options::default() };
     options.tuning.optima = vec![[1, 0, 1, 0, 0, 1].map(Number::from).to_vec()];
-    (options.tuning.thresholds, options.tuning.strategy) = (thresholds, Some(Strategy::Core));
+    options.tuning.thresholds = thresholds;
+    options.tuning.strategy = Some(Strategy::Core);
     let portfolio = |search: &Search| Portfolio::new(table, search);
     search_with_fault(&model, &options, |own| plant(&mut own.problem), portfolio);
 }

@@ -183,7 +183,8 @@ impl Model {
         for (column, cost) in costs.into_iter().enumerate() {
             model.add_binary(format!("x{column}"), cost)?;
         }
-        let (matrix, rhs) = (Vec::from_iter(matrix), Vec::from_iter(rhs));
+        let matrix = Vec::from_iter(matrix);
+        let rhs = Vec::from_iter(rhs);
         if matrix.len() != rhs.len() {
             let array = "the right-hand side".into();
             return Err(ModelError::WrongLength {
@@ -227,7 +228,8 @@ impl Model {
         cost: impl IntoNumber,
     ) -> Result<usize, ModelError> {
         let name = name.into();
-        let (lower, upper) = (Some(exact(lower, &name)?), Some(exact(upper, &name)?));
+        let lower = Some(exact(lower, &name)?);
+        let upper = Some(exact(upper, &name)?);
         let cost = exact(cost, &name)?;
         self.add_variable(Variable { lower, upper, cost, ..Variable::integer(name) })
     }
@@ -254,7 +256,8 @@ impl Model {
         let mut stored = Terms::default();
         for (column, coefficient) in terms {
             if column >= self.variables.len() {
-                let (row, variable) = (row.into(), column.to_string());
+                let row = row.into();
+                let variable = column.to_string();
                 return Err(ModelError::UnknownVariable { row, variable });
             }
             stored.push(column, coefficient);
@@ -303,7 +306,8 @@ impl Model {
         rhs: impl IntoNumber,
     ) -> Result<(), ModelError> {
         let name = name.into();
-        let (mut stored, mut found) = (Terms::default(), 0);
+        let mut stored = Terms::default();
+        let mut found = 0;
         for coefficient in coefficients {
             stored.push(found, exact(coefficient, &name)?);
             found += 1;

@@ -42,7 +42,8 @@ impl Model {
         upper: Option<Number>,
     ) -> Result<(), ModelError> {
         self.known_row(row)?;
-        (self.constraints[row].lower, self.constraints[row].upper) = (lower, upper);
+        self.constraints[row].lower = lower;
+        self.constraints[row].upper = upper;
         self.constraints[row].huge_sides = None;
         self.mean_sides(row);
         Ok(())

@@ -116,7 +116,8 @@ impl fmt::Display for Violation {
             }
             Self::Integrality { name, value } => {
                 let gap = (value - value.floor()).min(value.ceil() - value);
-                let (value, gap) = (value.brief(), gap.brief());
+                let value = value.brief();
+                let gap = gap.brief();
                 return write!(formatter, "variable {name} is {value}, off an integer by {gap}");
             }
             Self::Sos { name, kind, members: [first, last] } => {
@@ -146,7 +147,8 @@ impl fmt::Display for Violation {
 /// Evaluates `values`, one for each variable, against every requirement exactly as it stands.
 pub(crate) fn check(model: &Model, values: &[Number]) -> Check {
     let mut violations = Vec::new();
-    let (expected, found) = (model.variables().len(), values.len());
+    let expected = model.variables().len();
+    let found = values.len();
     if found != expected {
         violations.push(Violation::Length { expected, found });
     }
@@ -161,7 +163,8 @@ pub(crate) fn check(model: &Model, values: &[Number]) -> Check {
     for (variable, value) in model.variables().iter().zip(point.values()) {
         let name = &variable.name;
         if let Some(limit) = passed_limit(value, &variable.lower, &variable.upper) {
-            let (name, value) = (name.clone(), value.clone());
+            let name = name.clone();
+            let value = value.clone();
             if !variable.semicontinuous {
                 violations.push(Violation::Bound { name, value, limit });
             } else if !value.is_zero() {
@@ -179,7 +182,8 @@ pub(crate) fn check(model: &Model, values: &[Number]) -> Check {
     }
     for indicator in model.indicators().iter().filter(|own| own.is_active(point.values())) {
         if let Some((value, limit)) = missed_side(&indicator.row, &point, narrow) {
-            let (name, active_value) = (indicator.row.name.clone(), indicator.active_value);
+            let name = indicator.row.name.clone();
+            let active_value = indicator.active_value;
             let switch = model.variables()[indicator.switch].name.clone();
             violations.push(Violation::Indicator { name, switch, active_value, value, limit });
         }

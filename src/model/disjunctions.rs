@@ -54,7 +54,8 @@ pub struct Sos {
 impl Variable {
     /// The bounds of all its values, with the 0 of a semi-continuous variable.
     pub(crate) fn hull(&self) -> [Option<Number>; 2] {
-        let (lower, upper) = (self.lower.clone(), self.upper.clone());
+        let lower = self.lower.clone();
+        let upper = self.upper.clone();
         match self.semicontinuous {
             true => {
                 [lower.map(|end| end.min(Number::ZERO)), upper.map(|end| end.max(Number::ZERO))]
@@ -113,14 +114,16 @@ impl Model {
         for indicator in &self.indicators {
             let mut row = indicator.row.clone();
             if !indicator.is_active(values) {
-                (row.lower, row.upper) = (None, None);
+                row.lower = None;
+                row.upper = None;
             }
             model.constraints.push(row);
         }
         let members = self.sos.iter().flat_map(|set| set.members.iter().map(|member| member.0));
         let semicontinuous = (0..values.len()).filter(|&own| self.variables[own].semicontinuous);
         for column in members.chain(semicontinuous) {
-            let (own, written) = (&mut model.variables[column], &self.variables[column]);
+            let own = &mut model.variables[column];
+            let written = &self.variables[column];
             (own.lower, own.upper) = match values[column].is_zero() {
                 true => (Some(Number::ZERO), Some(Number::ZERO)),
                 false => (written.lower.clone(), written.upper.clone()),
@@ -203,7 +206,8 @@ impl Model {
         let cause = if let Some(pair) = variables.windows(2).find(|pair| pair[0] == pair[1]) {
             format!("lists `{}` twice", shown(pair[0]))
         } else if let Some([left, right]) = tie {
-            let (left, right) = (shown(left.0), shown(right.0));
+            let left = shown(left.0);
+            let right = shown(right.0);
             format!("gives `{left}` and `{right}` the same weight, which leaves their order open")
         } else {
             self.sos.push(Sos { name, kind, members });

@@ -55,14 +55,16 @@ fn suspect(value: &Number) -> Option<Suspect> {
 fn nearest_fraction(value: &Number) -> Number {
     let whole = value.floor();
     let mut rest = (value - &whole).to_f64();
-    let (mut previous, mut current) = ((1, 0), (0, 1));
+    let mut previous = (1, 0);
+    let mut current = (0, 1);
     while rest * (MAX_DENOMINATOR + 1) as f64 > 1.0 {
         let term = rest.recip() as i64;
         let next = (term * current.0 + previous.0, term * current.1 + previous.1);
         if next.1 > MAX_DENOMINATOR {
             break;
         }
-        (previous, current) = (current, next);
+        previous = current;
+        current = next;
         rest = rest.recip().fract();
     }
     whole + Number::from(current.0) / Number::from(current.1)
@@ -103,8 +105,10 @@ impl Restorer {
         group: impl Iterator<Item = &'a mut Number>,
         place: impl Fn() -> String,
     ) {
-        let (mut changes, mut padded) = (Vec::new(), Vec::new());
-        let (mut all_padded_match, mut has_fine_padded) = (true, false);
+        let mut changes = Vec::new();
+        let mut padded = Vec::new();
+        let mut all_padded_match = true;
+        let mut has_fine_padded = false;
         for value in group {
             match suspect(value).filter(|_| !self.precision.is_exact(value)) {
                 Some(Suspect { places, long: true }) => match matching_fraction(value, places) {

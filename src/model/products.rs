@@ -57,7 +57,8 @@ impl Products {
     /// Variables may come in either order, and products may repeat.
     #[inline]
     pub(crate) fn push(&mut self, i: usize, j: usize, coefficient: Number) {
-        let (first, second) = (i.min(j), i.max(j));
+        let first = i.min(j);
+        let second = i.max(j);
         if self.0.len() <= first {
             self.0.resize(first + 1, Line::Exact(Terms::default()));
         }
@@ -203,7 +204,8 @@ impl Model {
         let mut added = Products::default();
         for (i, j, q) in products {
             if i.max(j) >= self.variables.len() {
-                let (row, variable) = ("objective".into(), i.max(j).to_string());
+                let row = "objective".into();
+                let variable = i.max(j).to_string();
                 return Err(ModelError::UnknownVariable { row, variable });
             }
             added.push(i, j, q.into_number().map_err(|cause| self.invalid_product(i, j, cause))?);

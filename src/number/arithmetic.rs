@@ -88,7 +88,8 @@ fn add_long(left: &Long, right: &Long) -> Number {
     let (mut sum, shared) = left.plus(right);
     if !shared.is_one() {
         let cancelled = (&sum.numerator).gcd(&shared);
-        (sum.numerator, sum.rest) = (sum.numerator / &cancelled, sum.rest / cancelled);
+        sum.numerator /= &cancelled;
+        sum.rest /= cancelled;
     }
     Number::from_long(sum.stripped())
 }
@@ -278,7 +279,8 @@ mod tests {
                 |base| BigInt::from(base).pow([0, 0, 0, 0, 1, 27, 128][random.usize(..7)]);
             power(2) * power(5) * ((BigInt::from(1) << bits) + random.i32(-3..=3))
         };
-        let (numerator, denominator): (BigInt, BigInt) = (magnitude(), magnitude());
+        let numerator: BigInt = magnitude();
+        let denominator: BigInt = magnitude();
         let whole = denominator.is_zero() || random.bool();
         let value = BigRational::new(numerator, if whole { 1.into() } else { denominator });
         if random.bool() { -value } else { value }

@@ -94,7 +94,9 @@ impl Vector {
         let factor = unit.lowered(&missing, twos, fives);
         if !factor.is_one() {
             members.iter().for_each(|&member| self.multiples[member].digits *= &factor);
-            (unit.twos, unit.fives, unit.rest) = (twos, fives, &unit.rest * missing);
+            unit.twos = twos;
+            unit.fives = fives;
+            unit.rest = &unit.rest * missing;
         }
         members.push(index);
         let digits = value.lowered(&(&unit.rest / &value.rest), twos, fives);
@@ -117,7 +119,9 @@ impl Vector {
         for (index, a) in terms {
             if self.floats[index] != 0.0 {
                 let term = a.borrow().rough() * self.floats[index];
-                (sum, size, count) = (sum + term, size + term.abs(), count + 1.0);
+                sum += term;
+                size += term.abs();
+                count += 1.0;
             }
         }
         (sum, size * (3.0 * ROUGH_ERROR + count * f64::EPSILON))

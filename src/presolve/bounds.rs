@@ -117,7 +117,8 @@ fn bound_integers_exactly(
     for (column, sign) in (0..program.columns.len()).flat_map(|column| [(column, 1), (column, -1)])
     {
         if program.columns[column].integer && program.columns[column].is_wider_than(RANGE_LIMIT) {
-            let (mut aimed, sign) = (program.clone(), Number::from(sign));
+            let mut aimed = program.clone();
+            let sign = Number::from(sign);
             aimed.columns.iter_mut().for_each(|own| own.cost = Number::ZERO);
             aimed.columns[column].cost = sign.clone();
             let least = match ExactLp::new(aimed, settings.level, halt)?.solve([], halt)? {

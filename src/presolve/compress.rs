@@ -21,7 +21,8 @@ impl Compression {
         terms.sort_by_cached_key(|(a, _)| std::cmp::Reverse(a.abs()));
         let mut narrow =
             terms.iter().map(|(a, range)| &a.abs() * range).sum::<Number>() + Number::ONE;
-        let (mut wide, mut best) = (Number::ZERO, (0, Number::ONE, Number::ONE));
+        let mut wide = Number::ZERO;
+        let mut best = (0, Number::ONE, Number::ONE);
         for (place, (a, range)) in terms.iter().enumerate() {
             wide = wide.gcd(a);
             narrow -= &(&a.abs() * range);

@@ -68,9 +68,11 @@ pub(super) fn remove(work: &mut Work) -> Result<(), Stop> {
     let is_costed_slack =
         |&&j: &&usize| rows_of[j].len() == 1 && !program.columns[j].cost.is_zero();
     let keep_slacks = candidates.iter().filter(is_costed_slack).count() > 1;
-    let (mut waiting, mut followers) = (candidates, Vec::new());
+    let mut waiting = candidates;
+    let mut followers = Vec::new();
     loop {
-        let (mut left, mut progress) = (Vec::new(), false);
+        let mut left = Vec::new();
+        let mut progress = false;
         for column in waiting {
             halt.check()?;
             let projected = match rows_of[column][..] {
@@ -143,7 +145,8 @@ fn project(
     row: usize,
     slack_grids: Option<Grids>,
 ) -> Option<Box<dyn Undo>> {
-    let (own, place) = (program.columns[column].clone(), program.rows[row].place_of(column));
+    let own = program.columns[column].clone();
+    let place = program.rows[row].place_of(column);
     let coefficient = program.rows[row].terms[place].1.clone();
     let mut sides = program.rows[row].sides.clone();
     let implied = || defines(program, column, row).then(|| tight_step(program, column, row));
@@ -214,9 +217,11 @@ fn defines(program: &Program, column: usize, row: usize) -> bool {
 
 /// Whether the sum of a row's integer terms has too many steps for one of theirs to be coarse.
 pub(super) fn is_fine(program: &Program, row: &ExactRow) -> bool {
-    let (mut granule, mut largest) = (Number::ZERO, 0.0);
+    let mut granule = Number::ZERO;
+    let mut largest = 0.0;
     row.terms.iter().filter(|term| program.columns[term.0].integer).any(|(_, a)| {
-        (granule, largest) = (granule.gcd(a), a.to_f64().abs().max(largest));
+        granule = granule.gcd(a);
+        largest = a.to_f64().abs().max(largest);
         largest > granule.to_f64() * COARSE_STEPS as f64
     })
 }
@@ -307,7 +312,10 @@ fn put_on_grid(
         *a = &*a * &step;
     }
     let own = &mut program.columns[column];
-    (own.bounds, own.cost) = (own.bounds.over(&step).integers(), &own.cost * &step);
-    (own.integer, own.is_whole, own.step) = (true, false, step);
+    own.bounds = own.bounds.over(&step).integers();
+    own.cost = &own.cost * &step;
+    own.integer = true;
+    own.is_whole = false;
+    own.step = step;
     if own.bounds.is_empty() { Err(Stop::Empty) } else { Ok(()) }
 }

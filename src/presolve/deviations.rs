@@ -23,11 +23,12 @@ pub(super) fn relax(Work { program, grids, .. }: &mut Work) -> Result<(), Stop> 
         return Ok(());
     }
     let rows_of = program.rows_of(|column| column.integer && column.is_wider_than(1));
-    let (mut holds, mut granules) =
-        (vec![Holds::None; program.rows.len()], vec![None; program.rows.len()]);
+    let mut holds = vec![Holds::None; program.rows.len()];
+    let mut granules = vec![None; program.rows.len()];
     let mut relaxed = Vec::new();
     for (column, rows) in rows_of.iter().enumerate().filter(|own| !own.1.is_empty()) {
-        let (cost, is_own) = (&program.columns[column].cost, rows.len() == 1);
+        let cost = &program.columns[column].cost;
+        let is_own = rows.len() == 1;
         let coefficient = |row: &ExactRow| row.terms[row.place_of(column)].1.clone();
         // Its cost pushes it against every row.
         let resists = |row: &ExactRow| {

@@ -35,8 +35,9 @@ impl Undo for Joined {
 pub(super) fn join(Work { program, stack, settings, halt, .. }: &mut Work) -> Result<(), Stop> {
     let is_candidate =
         |own: &Column| settings.presolve && !own.integer && !own.is_whole && own.range().is_none();
-    let (rows_of, mut firsts, mut has_joined) =
-        (program.rows_of(is_candidate), HashMap::new(), false);
+    let rows_of = program.rows_of(is_candidate);
+    let mut firsts = HashMap::new();
+    let mut has_joined = false;
     for (gone, rows) in rows_of.iter().enumerate().filter(|own| !own.1.is_empty()) {
         halt.check_now_and_then(gone)?;
         let entry = |column: usize, row: usize| {

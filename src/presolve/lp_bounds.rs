@@ -26,9 +26,11 @@ struct Limit {
 pub(super) fn derive(program: &mut Program, level: Level, halt: &Halt) -> Result<(), Stop> {
     // A loose column keeps its anchor as a bound if that is one, and has no other while we look.
     let loose: Vec<bool> = program.columns.iter().map(Column::is_loose).collect();
-    let (mut boxes, mut directions) = (Vec::new(), vec![Direction::new()]);
+    let mut boxes = Vec::new();
+    let mut directions = vec![Direction::new()];
     for (index, column) in program.columns.iter().enumerate() {
-        let (bounds, mut kept) = (&column.bounds, column.bounds.clone());
+        let bounds = &column.bounds;
+        let mut kept = column.bounds.clone();
         if loose[index] {
             let is_modest = |end: &Number| end.to_f64().abs() < 1e9;
             kept.lower = bounds.lower.clone().filter(is_modest);
@@ -127,7 +129,8 @@ fn propose(
             float(&row.sides.upper).map(|side| side + room),
         );
     }
-    let (mut engine, mut multipliers) = (lp::engine(level, &lp, halt)?, Vec::new());
+    let mut engine = lp::engine(level, &lp, halt)?;
+    let mut multipliers = Vec::new();
     let verdict = engine.solve(&lp, &lp.bounds, f64::INFINITY, 200 + 50 * lp.rows.len(), halt);
     halt.check()?;
     match verdict {

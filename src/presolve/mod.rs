@@ -197,7 +197,9 @@ impl<'a> Work<'a> {
             (true, _) => Grids::Implied,
         };
         let (program, stack, floor, reals, relaxation) = Default::default();
-        let (recipe, headroom, may_substitute) = (settings.recipe.clone(), settings.headroom, true);
+        let recipe = settings.recipe.clone();
+        let headroom = settings.headroom;
+        let may_substitute = true;
         Self {
             model,
             settings,
@@ -363,7 +365,8 @@ impl Presolved {
             self.unscale([].into_iter()).into_iter().enumerate().map(fixed).collect();
         for (source, &range) in self.sources.iter().zip(&self.problem.ranges) {
             let domain = &mut domains[source.variable];
-            (domain.upper, domain.step) = (source.value(range), source.step.clone());
+            domain.upper = source.value(range);
+            domain.step = source.step.clone();
         }
         domains.retain(|domain| self.has_domain[domain.variable]);
         domains

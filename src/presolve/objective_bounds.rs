@@ -43,14 +43,17 @@ impl Enclosure {
     }
 
     fn add_row(&mut self, terms: &Terms, sides: [f64; 2], point: &[f64], rounding: f64) {
-        let (mut activity, mut size, mut reach) = (0.0, 0.0, 0.0);
+        let mut activity = 0.0;
+        let mut size = 0.0;
+        let mut reach = 0.0;
         for &(column, a) in terms {
             let [lower, upper] = self.ends[column as usize];
             activity += a * point[column as usize];
             size += (a * point[column as usize]).abs();
             reach += 2.0 * a.abs() * lower.abs().max(upper.abs());
         }
-        let ([lower, upper], error) = (outwards(sides), rounding * size + 1e-200);
+        let [lower, upper] = outwards(sides);
+        let error = rounding * size + 1e-200;
         let own = (self.ends.len() as u32, -1.0);
         self.ends.push([
             lower.max(-reach).min(activity - error),
@@ -61,8 +64,8 @@ impl Enclosure {
 
     /// Adds the sum of rows with these multipliers, and returns the work.
     fn add_sum(&mut self, multipliers: impl Iterator<Item = (usize, f64)>) -> usize {
-        let (mut sum, mut work): (Equation, _) =
-            ((0..self.ends.len() as u32).map(|j| (j, 0.0, 0.0)).collect(), self.ends.len());
+        let mut sum: Equation = (0..self.ends.len() as u32).map(|j| (j, 0.0, 0.0)).collect();
+        let mut work = self.ends.len();
         for (row, y) in multipliers.filter(|own| (1e-50..1e50).contains(&own.1.abs())) {
             work += self.equations[row].len();
             for &(variable, a, _) in &self.equations[row] {
@@ -81,7 +84,9 @@ impl Enclosure {
         for _ in 0..MOST_ROUNDS {
             let mut has_halved = false;
             for equation in self.equations.iter().rev() {
-                let (mut least, mut most, mut magnitude) = (0.0, 0.0, 0.0);
+                let mut least = 0.0;
+                let mut most = 0.0;
+                let mut magnitude = 0.0;
                 for &(variable, a, size) in equation {
                     let [lower, upper] = self.ends[variable as usize];
                     least += (a * lower).min(a * upper);
@@ -91,7 +96,9 @@ impl Enclosure {
                 let error = rounding * magnitude + 1e-200;
                 for &(variable, a, _) in equation.iter().filter(|term| term.1 != 0.0) {
                     let [lower, upper] = &mut self.ends[variable as usize];
-                    let (low, high, width) = (a * *lower, a * *upper, *upper - *lower);
+                    let low = a * *lower;
+                    let high = a * *upper;
+                    let width = *upper - *lower;
                     let ends =
                         [(low.max(high) - most - error) / a, (low.min(high) - least + error) / a];
                     *lower = lower.max(ends[usize::from(a < 0.0)]);
@@ -113,7 +120,9 @@ impl Enclosure {
     /// may settle many others.
     fn add_tableau_rows(&mut self, lp: &Relaxation, engine: &mut dyn Lp) {
         let mut basic: Vec<_> = engine.basics().0.iter().map(|&j| j as usize).enumerate().collect();
-        let (mut multipliers, mut work, mut count) = (Vec::new(), 0, 1);
+        let mut multipliers = Vec::new();
+        let mut work = 0;
+        let mut count = 1;
         loop {
             basic.retain(|&(_, column)| column < self.columns && self.is_wide(column));
             if basic.is_empty() || work > MOST_WORK {
@@ -143,8 +152,8 @@ const COST_FACTOR: f64 = 1e12;
 
 /// The relaxation's optimum in floats, if it seems to have one. The objective is the last row.
 fn solve(work: &mut Work, rows: &[(Terms, [f64; 2])]) -> Result<Option<Solved>, Stop> {
-    let (((costs, _), rows), columns) =
-        (rows.split_last().expect("there is an objective"), &work.program.columns);
+    let ((costs, _), rows) = rows.split_last().expect("there is an objective");
+    let columns = &work.program.columns;
     let own: Vec<_> = columns.iter().map(|column| column.bounds.floats()).collect();
     let sizes = own.iter().chain(rows.iter().map(|row| &row.1)).flatten().map(|end| end.abs());
     let largest = sizes.filter(|&size| size < 1e9).fold(1.0, f64::max);
@@ -218,12 +227,13 @@ fn float_rows(program: &Program, rows: usize) -> Option<Vec<(Terms, [f64; 2])>> 
 pub(super) fn derive(work: &mut Work, rows: usize, headroom: Option<f64>) -> Result<(), Stop> {
     let Some(mut floats) = float_rows(&work.program, rows) else { return Ok(()) };
     let Some(Solved { lp, mut engine, point }) = solve(work, &floats)? else { return Ok(()) };
-    let (program, (costs, sides)) = (&mut work.program, &mut floats[rows]);
+    let program = &mut work.program;
+    let (costs, sides) = &mut floats[rows];
     let paid = || costs.iter().map(|&(column, cost)| cost * point[column as usize]);
     let size = paid().map(f64::abs).sum::<f64>()
         + costs.iter().fold(0.0, |largest, term| term.1.abs().max(largest));
-    let (fixed_cost, assumed) =
-        (program.fixed_cost(), headroom.map(|own| paid().sum::<f64>() + own * size));
+    let fixed_cost = program.fixed_cost();
+    let assumed = headroom.map(|own| paid().sum::<f64>() + own * size);
     let ceiling =
         match (&work.recipe.ceiling, assumed.map(|own| Number::try_from(f64::from(own as f32)))) {
             (Some(ceiling), _) => ceiling.value() - &fixed_cost,
@@ -236,7 +246,8 @@ pub(super) fn derive(work: &mut Work, rows: usize, headroom: Option<f64>) -> Res
         let [lower, upper] = outwards(column.bounds.floats());
         [lower.max(x - BOX), upper.min(x + BOX)]
     };
-    let (ends, columns) = (program.columns.iter().zip(&point).map(boxed).collect(), point.len());
+    let ends = program.columns.iter().zip(&point).map(boxed).collect();
+    let columns = point.len();
     let mut enclosure = Enclosure { ends, equations: Vec::new(), columns };
     let rounding = enclosure.rounding();
     floats

@@ -14,7 +14,8 @@ pub(super) fn bound(Work { program, model, settings, halt, .. }: &mut Work) -> R
     }
     let is_open =
         |own: &Column| own.integer && own.bounds.lower.is_some() && own.bounds.upper.is_none();
-    let (rows_of, spare) = (program.rows_of(is_open), Number::from(settings.best - 1));
+    let rows_of = program.rows_of(is_open);
+    let spare = Number::from(settings.best - 1);
     // A continuous column on a grid can go back to being a real, which needs no bound.
     let is_candidate = |j: usize| rows_of[j].len() == 1 && model.variables()[j].integer;
     for (index, row) in program.rows.iter().enumerate() {

@@ -96,7 +96,8 @@ impl Interval {
     }
 
     pub fn nearest_to_zero(&self) -> Number {
-        let (lower, upper) = (self.lower.clone(), self.upper.clone());
+        let lower = self.lower.clone();
+        let upper = self.upper.clone();
         lower.filter(Number::is_positive).or(upper.filter(Number::is_negative)).unwrap_or_default()
     }
 }
@@ -138,7 +139,8 @@ impl Column {
 
     /// Leaves an integer column to follow from the others.
     pub fn follow(&mut self) {
-        (self.integer, self.is_whole) = (false, true);
+        self.integer = false;
+        self.is_whole = true;
     }
 
     /// The margin of every float bound grows with the reals' ranges.
@@ -233,7 +235,8 @@ impl Program {
                 return Err(Stop::Empty);
             }
             let integer = variable.integer || bounds.single_value().is_some();
-            let (cost, step) = (signed(&variable.cost), Number::ONE);
+            let cost = signed(&variable.cost);
+            let step = Number::ONE;
             program.columns.push(Column {
                 bounds,
                 cost,
@@ -257,7 +260,8 @@ impl Program {
             if sides.is_empty() {
                 return Err(Stop::Empty);
             }
-            let (mut terms, mut constant) = (Vec::with_capacity(constraint.len()), Number::ZERO);
+            let mut terms = Vec::with_capacity(constraint.len());
+            let mut constant = Number::ZERO;
             for (column, a) in constraint.terms() {
                 match fixed[column] {
                     Some(value) => constant += &(&a * value),

@@ -47,7 +47,8 @@ impl Floats {
     }
 
     fn estimate(&self, index: usize, row: &ExactRow) -> Estimate {
-        let (mut ends, mut sizes): ([Reach<f64>; 2], _) = (Default::default(), [0.0; 2]);
+        let mut ends: [Reach<f64>; 2] = Default::default();
+        let mut sizes = [0.0; 2];
         for (term, &a) in row.terms.iter().zip(&self.rows[index]) {
             for (side, end) in term_ends(a, self.ends[term.0]).into_iter().enumerate() {
                 if end.is_infinite() {
@@ -70,7 +71,8 @@ impl Floats {
         let own = term_ends(a, self.ends[column]);
         let width = Some(own[1] - own[0]).filter(|width| width.is_finite());
         [(0, -1.0), (1, 1.0)].into_iter().any(|(side, sign): (usize, f64)| {
-            let (Reach { finite, missing }, left_out) = (&estimate.ends[1 - side], own[1 - side]);
+            let Reach { finite, missing } = &estimate.ends[1 - side];
+            let left_out = own[1 - side];
             let others = if left_out.is_infinite() { *finite } else { finite - left_out };
             let allowed = sides[side] - others;
             let gain = sign * (own[side] - allowed) - LEAST_GAIN * width.unwrap_or(allowed.abs());
@@ -125,16 +127,19 @@ pub(super) fn propagate(program: &mut Program, halt: &Halt) -> Result<(), Stop> 
         program.columns.iter().map(|column| 2 - column.bounds.ends().count()).sum::<usize>()
     };
     let loose: Vec<bool> = program.columns.iter().map(Column::is_worth_narrowing).collect();
-    let (mut floats, mut idle_rounds) = (Floats::new(program), 0);
+    let mut floats = Floats::new(program);
+    let mut idle_rounds = 0;
     while idle_rounds < IDLE_ROUNDS {
-        let (before, mut changed) = (missing(program), false);
+        let before = missing(program);
+        let mut changed = false;
         for (index, row) in program.rows.iter().enumerate() {
             if !row.terms.iter().any(|term| loose[term.0]) {
                 continue;
             }
             halt.check()?;
-            let (estimate, sides, mut span) =
-                (floats.estimate(index, row), row.sides.floats(), None);
+            let estimate = floats.estimate(index, row);
+            let sides = row.sides.floats();
+            let mut span = None;
             for (place, &(column, ref a)) in
                 row.terms.iter().enumerate().filter(|own| loose[own.1.0])
             {
@@ -170,7 +175,8 @@ pub(super) fn cap_useless_values(
     best: usize,
     halt: &Halt,
 ) -> Result<(), Stop> {
-    let (rows_of, mut floats) = (program.rows_of(Column::is_worth_narrowing), Floats::new(program));
+    let rows_of = program.rows_of(Column::is_worth_narrowing);
+    let mut floats = Floats::new(program);
     // A span outlasts the caps of other reals, since it only gets looser than it need be.
     let mut spans: Vec<Option<Span>> = program.rows.iter().map(|_| None).collect();
     for (column, own_rows) in rows_of.iter().enumerate() {

@@ -56,7 +56,8 @@ pub(super) fn set_aside(
         Answer::Unbounded { .. } => return Err(Stop::Loose(first)),
         Answer::Optimal(point) => point,
     };
-    (program.constant, *only_optimum) = (lp.objective(&point), is_linear.then_some(point));
+    program.constant = lp.objective(&point);
+    *only_optimum = is_linear.then_some(point);
     let columns = &mut program.columns;
     program.rows.retain(|row| row.terms.iter().all(|term| columns[term.0].integer));
     let unit = (program.constant.abs().ceil() + Number::ONE) / Number::from(1i64 << 30);

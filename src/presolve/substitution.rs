@@ -125,7 +125,8 @@ impl Substitution {
     }
 
     fn apply(&self, program: &mut Program, halt: &Halt) -> Result<(), Stop> {
-        let (mut rows, mut costs) = (std::mem::take(&mut program.rows), Vec::new());
+        let mut rows = std::mem::take(&mut program.rows);
+        let mut costs = Vec::new();
         for (place, &variable) in self.variables.iter().enumerate() {
             let free = Column { bounds: Interval::default(), is_gone: false, ..Column::gone() };
             let new = if place < self.vectors.len() { free } else { Column::gone() };

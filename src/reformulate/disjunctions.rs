@@ -8,7 +8,8 @@ use crate::model::{Indicator, Sos, SosKind, Variable};
 use crate::number::Number;
 
 pub(super) fn restate(builder: &mut Builder) -> Result<(), Abort> {
-    let (source, halt) = (builder.source, builder.ranges.settings.halt);
+    let source = builder.source;
+    let halt = builder.ranges.settings.halt;
     for (column, variable) in source.variables().iter().enumerate() {
         if variable.semicontinuous {
             halt.check().and_then(|()| semicontinuous(builder, column, variable))?;
@@ -70,7 +71,8 @@ fn semicontinuous(builder: &mut Builder, column: usize, variable: &Variable) -> 
 
 fn indicator(builder: &mut Builder, indicator: &Indicator) -> Result<(), Abort> {
     let Indicator { switch, active_value, row } = indicator;
-    let (terms, (lower, upper)) = (Vec::from_iter(row.terms()), row.sides());
+    let terms = Vec::from_iter(row.terms());
+    let (lower, upper) = row.sides();
     for (side, is_upper) in [(lower, false), (upper, true)] {
         let Some(side) = side else { continue };
         let Some(end) = builder.end(&terms, is_upper)? else { continue };
@@ -84,7 +86,8 @@ fn indicator(builder: &mut Builder, indicator: &Indicator) -> Result<(), Abort> 
 
 /// Each run of neighbours that may differ from 0 together has a switch, and at most one is on.
 fn ordered_set(builder: &mut Builder, set: &Sos) -> Result<(), Abort> {
-    let (members, width) = (Vec::from_iter(set.members.iter().map(|own| own.0)), set.kind.width());
+    let members = Vec::from_iter(set.members.iter().map(|own| own.0));
+    let width = set.kind.width();
     if members.len() <= width {
         return Ok(());
     }
@@ -102,7 +105,8 @@ fn ordered_set(builder: &mut Builder, set: &Sos) -> Result<(), Abort> {
     }
     let switch = |run| builder.variable(Variable::binary(format!("{} is at {run}", set.name)));
     let switches = Vec::from_iter((1..=members.len() + 1 - width).map(switch));
-    let (count, one) = (switches.iter().map(|&own| (own, Number::ONE)), Some(Number::ONE));
+    let count = switches.iter().map(|&own| (own, Number::ONE));
+    let one = Some(Number::ONE);
     builder.model.push_row(set.name.clone(), count.collect(), one.clone(), one);
     for (place, &member) in members.iter().enumerate() {
         let runs = (place + 1).saturating_sub(width)..switches.len().min(place + 1);

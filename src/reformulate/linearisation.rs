@@ -23,8 +23,10 @@ struct Span {
 }
 
 pub(super) fn restate(builder: &mut Builder) -> Result<(), Abort> {
-    let (source, halt) = (builder.source, builder.ranges.settings.halt);
-    let (mut spans, mut count) = (vec![None; source.variables().len()], 0);
+    let source = builder.source;
+    let halt = builder.ranges.settings.halt;
+    let mut spans = vec![None; source.variables().len()];
+    let mut count = 0;
     for (i, j, _) in source.products() {
         halt.check_now_and_then(count)?;
         count += 1;
@@ -53,7 +55,8 @@ pub(super) fn restate(builder: &mut Builder) -> Result<(), Abort> {
             && let Some(place) = sum.iter().position(|term| term.0 == owner)
         {
             // With two values, x² = (2 lower + 1) x − lower (lower + 1).
-            let (q, upper) = (sum.remove(place).1, lower + Number::ONE);
+            let q = sum.remove(place).1;
+            let upper = lower + Number::ONE;
             builder.model.variable_mut(owner).cost += &q * (lower + &upper);
             builder.model.set_offset(builder.model.offset() - q * lower * upper);
         }
@@ -83,7 +86,8 @@ fn span(builder: &mut Builder, column: usize) -> Result<Option<Span>, Abort> {
         return Ok(None);
     };
     let variable = builder.model.variable_mut(column);
-    (variable.lower, variable.upper) = (Some(lower.clone()), Some(upper));
+    variable.lower = Some(lower.clone());
+    variable.upper = Some(upper);
     Ok(Some(Span { lower, width: width as u64 }))
 }
 
@@ -92,7 +96,8 @@ fn digits(builder: &mut Builder, column: usize, span: &Span) -> Vec<Term> {
     if span.width == 1 && span.lower.is_zero() {
         return vec![(column, Number::ONE)];
     }
-    let (name, lower) = (&builder.source.variables()[column].name, span.lower.clone());
+    let name = &builder.source.variables()[column].name;
+    let lower = span.lower.clone();
     let places = 0..u64::BITS - span.width.leading_zeros();
     let digit = |place: u32| {
         (
@@ -121,7 +126,8 @@ fn digit_times_sum(builder: &mut Builder, digit: usize, sum: &[Term], weight: &N
     let mut terms: Vec<Term> = sum.iter().map(|(other, q)| (*other, q / &unit)).collect();
     let [least, most] = [false, true]
         .map(|is_upper| builder.ranges.end(&terms, is_upper).expect("each has a span"));
-    let (cost, spread) = (unit * weight, (&most - &least).max(Number::ZERO));
+    let cost = unit * weight;
+    let spread = (&most - &least).max(Number::ZERO);
     builder.model.variable_mut(digit).cost += &cost * least;
     let name = format!("products of {}", builder.model.variables()[digit].name);
     let excess = Variable::continuous(&name).with_bounds(Some(Number::ZERO), Some(spread.clone()));

@@ -56,7 +56,8 @@ pub fn duals(
     values: &[Number],
     options: &Options,
 ) -> Result<Option<Duals>, SolveError> {
-    let (expected, found) = (model.variables().len(), values.len());
+    let expected = model.variables().len();
+    let found = values.len();
     if found != expected {
         return Err(SolveError::Options(format!(
             "{found} values are given for {expected} variables"
@@ -105,7 +106,8 @@ fn with_reduced_costs(model: &Model, rows: Vec<Number>, halt: &Halt) -> Result<D
         halt.check()?;
         row.terms().for_each(|(column, a)| columns[column].push((index, a)));
     }
-    let (rows, mut reduced_costs) = (Vector::from_iter(rows), Vec::new());
+    let rows = Vector::from_iter(rows);
+    let mut reduced_costs = Vec::new();
     for (variable, terms) in model.variables().iter().zip(columns) {
         halt.check()?;
         reduced_costs.push(&variable.cost - rows.dot(terms));

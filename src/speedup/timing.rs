@@ -196,8 +196,8 @@ impl<'a> Bench<'a> {
         let warnings = Mutex::new(Vec::new());
         let warn = |warning| lock(&warnings).push(warning);
         let engine = |target| Engine::new(target, &self.options, self.halt, &warn);
-        let (mut engines, mut host): (Vec<_>, _) =
-            (self.targets.iter().map(engine).collect(), engine(&Target::Cpu));
+        let mut engines: Vec<_> = self.targets.iter().map(engine).collect();
+        let mut host = engine(&Target::Cpu);
 
         let (modeled, mut nodes) = course.with_machine(|machine| {
             course.advance(machine, &mut host, self.settings.node_limit.max(1), counting_time)?;

@@ -47,7 +47,8 @@ pub fn optimum(model: &Model, options: &Options) -> Number {
 
 /// Options drawn so that, over many seeds, every kernel and every rare path runs on small models.
 pub fn shrunk(backend: Backend, seed: u64) -> Options {
-    let (mut random, mut options) = (fastrand::Rng::with_seed(!seed), on(backend));
+    let mut random = fastrand::Rng::with_seed(!seed);
+    let mut options = on(backend);
     options.threads = Some(random.usize(1..=3));
     options.best = [1, 1, 1, 2, 7][random.usize(..5)];
     options.core_size = [None, Some(0), Some(3), Some(6), Some(127)][random.usize(..5)];
@@ -106,7 +107,8 @@ pub fn agree_with_brute_force(
     options: impl Fn(u64) -> Options,
 ) -> Vec<Stats> {
     let solve = |seed| {
-        let (case, mut options) = (Case::new(seed), options(seed));
+        let case = Case::new(seed);
+        let mut options = options(seed);
         options.tuning.optima = case.few_optima();
         let outcome = illiac::solve(&case.model, &options)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
@@ -171,8 +173,8 @@ pub fn best_by_enumeration(model: &Model) -> Option<Number> {
 
 /// A knapsack in which some capacity can be bought, in two blends.
 pub fn with_reserves(rows: usize, columns: usize, seed: u64) -> Model {
-    let (source, mut random) =
-        (family(Family::Knapsack, rows, columns, seed), fastrand::Rng::with_seed(seed));
+    let source = family(Family::Knapsack, rows, columns, seed);
+    let mut random = fastrand::Rng::with_seed(seed);
     let mut model = Model::new("reserves", illiac::Sense::Maximize);
     let reserves = ["a", "b"].map(|name| {
         illiac::Variable::continuous(name).with_cost(Number::from(-4) / Number::from(3))

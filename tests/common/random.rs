@@ -22,8 +22,8 @@ pub struct Case {
 
 /// Small numbers make ties, and large ones that are nearly equal defeat rounding.
 fn coefficients(random: &mut Rng, columns: usize, huge: bool) -> Vec<i128> {
-    let (size, style) =
-        ([1, 3, 30, 1000, 1 << 31, 1_000_000_000_000_000][random.usize(..6)], random.u8(..6));
+    let size = [1, 3, 30, 1000, 1 << 31, 1_000_000_000_000_000][random.usize(..6)];
+    let style = random.u8(..6);
     let draw = |_| {
         let a = i128::from(match style {
             0 => random.i64(-size..=size),
@@ -57,9 +57,10 @@ impl Case {
 
     fn draw(seed: u64, huge: bool) -> Self {
         let mut random = Rng::with_seed(seed);
-        let (mut bounds, mut points) = (Vec::new(), 1);
-        let (general, most_points) =
-            (random.u8(..3) == 0, [1, 30, 2000, 4096, 4096, 8192][random.usize(..6)]);
+        let mut bounds = Vec::new();
+        let mut points = 1;
+        let general = random.u8(..3) == 0;
+        let most_points = [1, 30, 2000, 4096, 4096, 8192][random.usize(..6)];
         loop {
             let (lower, range) =
                 if general { (random.i64(-4..=3), random.i64(0..=9)) } else { (0, 1) };
@@ -81,7 +82,8 @@ impl Case {
             let value = value + i128::from(random.usize(..6 * row_count) == 0);
             let mut room =
                 || i64::try_from(reach).map_or(reach / 3, |reach| random.i64(0..=reach).into());
-            let (lower, upper) = (Some(value - room()), Some(value + room()));
+            let lower = Some(value - room());
+            let upper = Some(value + room());
             let (lower, upper) = match random.u8(..if row_count > 5 { 5 } else { 7 }) {
                 0 | 1 => (None, upper),
                 2 | 3 => (lower, None),
@@ -149,8 +151,8 @@ impl Case {
     }
 
     fn enumerate(&mut self) {
-        let (mut point, mut costs): (Vec<_>, Vec<_>) =
-            (self.bounds.iter().map(|bounds| bounds.0).collect(), Vec::new());
+        let mut point: Vec<_> = self.bounds.iter().map(|bounds| bounds.0).collect();
+        let mut costs: Vec<_> = Vec::new();
         loop {
             costs.extend(self.cost(&point).map(|cost| (cost, point.clone())));
             let Some(column) =

@@ -27,7 +27,8 @@ pub fn blocks(language: &str) -> Vec<String> {
 
 /// A scratch folder with the files of `examples`, which a page may name with or without that folder.
 pub fn with_examples() -> Folder {
-    let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new());
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let folder = Folder::new();
     std::fs::create_dir(folder.path("examples")).unwrap();
     for entry in std::fs::read_dir(root.join("examples")).unwrap().map(Result::unwrap) {
         for place in [".", "examples"] {
@@ -40,7 +41,8 @@ pub fn with_examples() -> Folder {
 /// Runs each `$` line that needs a GPU, or each that does not, and checks
 /// that the lines shown under it are printed. Returns how many it ran.
 pub fn run_commands(on_gpu: bool) -> usize {
-    let (folder, blocks) = (with_examples(), ["console", "text"].map(blocks).concat());
+    let folder = with_examples();
+    let blocks = ["console", "text"].map(blocks).concat();
     let needs_gpu = |session: &str| {
         ["--backend gpu", "--test", "speedup"].iter().any(|mark| session.contains(mark))
     };

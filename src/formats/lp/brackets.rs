@@ -94,7 +94,8 @@ impl Parser<'_, '_, '_> {
         add: &mut impl FnMut(&mut Draft, Entry) -> Parsed,
     ) -> Parsed<bool> {
         let whole = self.scanner.rest();
-        let (mut rest, mut known): (_, Option<(&[u8], usize)>) = (whole, None);
+        let mut rest = whole;
+        let mut known: Option<(&[u8], usize)> = None;
         while let Some(((written, [first, second]), tail)) = plain_product(rest) {
             let model = &self.draft.model;
             let is_same = |own: &(&[u8], _)| own.0.len() == first.len() && own.0.iter().eq(first);

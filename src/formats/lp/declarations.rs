@@ -125,8 +125,10 @@ impl Declarations {
         limit: Limit,
         draft: &mut Draft,
     ) -> Parsed {
-        let (declared, variable) = (self.of(column), draft.model.variable_mut(column));
-        let (lower, upper) = (variable.lower.clone(), variable.upper.clone());
+        let declared = self.of(column);
+        let variable = draft.model.variable_mut(column);
+        let lower = variable.lower.clone();
+        let upper = variable.upper.clone();
         apply(relation, limit, &mut variable.lower, &mut variable.upper)?;
         let replaced = |given: bool, old: Option<Number>, new: &Option<Number>| {
             given && old.is_some() && old != *new
@@ -223,7 +225,8 @@ enum Item {
 impl List {
     /// A keyword here is a header unless the model has a variable of that name; then layout decides.
     fn next(&mut self, parser: &mut Parser) -> Parsed<Item> {
-        let (starts_line, indent) = (parser.scanner.starts_line(), parser.scanner.indent());
+        let starts_line = parser.scanner.starts_line();
+        let indent = parser.scanner.indent();
         if starts_line {
             self.line_is_indented = indent > self.heading.indent;
         }

@@ -66,7 +66,8 @@ impl Parser<'_, '_, '_> {
 
     /// Reads the opening of a set, or one of its members.
     pub(super) fn set_entry(&mut self) -> Parsed {
-        let (rest, line) = (self.scanner.rest(), self.scanner.line_number());
+        let rest = self.scanner.rest();
+        let line = self.scanner.line_number();
         if let Some((kind, length)) = kind(rest) {
             self.draft.start_set(None, kind, line)?;
             return self.scanner.skip(length);

@@ -104,7 +104,8 @@ impl<'a, 'b, 'c> Parser<'a, 'b, 'c> {
         }
         let known = self.draft.model.variables().len();
         let column = self.draft.column(&longer_name.as_bytes()[..length])?;
-        let (coefficient, is_alone) = (coefficient.clone(), column == known);
+        let coefficient = coefficient.clone();
+        let is_alone = column == known;
         self.doubt = Some(Doubt { column, coefficient, longer_name, is_alone });
         Ok(column)
     }
@@ -112,7 +113,8 @@ impl<'a, 'b, 'c> Parser<'a, 'b, 'c> {
     /// As [`term_column`](Self::term_column), in the Bounds, General and Binary sections.
     pub(super) fn declared_column(&mut self, length: usize) -> Parsed<usize> {
         if self.mark(length).is_some() {
-            let (rest, model) = (self.scanner.rest(), &self.draft.model);
+            let rest = self.scanner.rest();
+            let model = &self.draft.model;
             let following = trim_start(&rest[length + 1..]);
             let is_bounded = matches!(following.first(), Some(b'<' | b'>' | b'='))
                 || (is_any(&following[..name_length(following)], &["free"])

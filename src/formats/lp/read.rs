@@ -20,7 +20,8 @@ pub(in crate::formats) fn read(input: &mut Input, draft: &mut Draft) -> Parsed {
     let mut parser = Parser::new(scanner, draft);
     let mut declarations = Declarations::default();
     opening(&mut parser)?;
-    let (mut passed, mut is_first) = (None, true);
+    let mut passed = None;
+    let mut is_first = true;
     loop {
         let heading = passed.take().map_or_else(|| heading(&mut parser), Ok)?;
         if heading.keyword == Keyword::Constraints && !parser.has_rows_section && !is_first {

@@ -61,7 +61,9 @@ pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Re
     if model.is_quadratic() {
         lines.word(format_args!("+ ["))?;
         for (i, j, q) in model.products() {
-            let (first, second, twice) = (&names[i], &names[j], q * Number::from(2));
+            let first = &names[i];
+            let second = &names[j];
+            let twice = q * Number::from(2);
             match i == j {
                 true => lines.term(&twice, format_args!("{first}^2")),
                 false => lines.term(&twice, format_args!("{first} * {second}")),

@@ -80,12 +80,14 @@ pub(super) struct Bounds {
 impl Bounds {
     /// Every set counts. Where two give the same bound, the first does.
     pub(super) fn apply(&mut self, bound: Bound, draft: &mut Draft) -> Parsed {
-        let (column, set) = (draft.declared_column(bound.column)?, self.sets.number(bound.set));
+        let column = draft.declared_column(bound.column)?;
+        let set = self.sets.number(bound.set);
         self.givers.resize(draft.model.variables().len(), [None; 2]);
         if bound.semicontinuous && bound.upper == Some(Some(Number::ZERO)) {
             draft.notice("a semi-continuous bound of 0 is 0, and not infinity", bound.column);
         }
-        let (givers, sides) = (&mut self.givers[column], [bound.lower, bound.upper]);
+        let givers = &mut self.givers[column];
+        let sides = [bound.lower, bound.upper];
         let is_taken =
             |side: usize| sides[side].is_some() && givers[side].is_some_and(|by| by != set);
         if is_taken(0) || is_taken(1) {

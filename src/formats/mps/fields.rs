@@ -19,7 +19,8 @@ pub(super) struct Fields<'a> {
 impl<'a> Fields<'a> {
     #[inline]
     pub(super) fn free(line: &'a [u8]) -> Self {
-        let (mut fields, mut rest) = (Self::default(), line);
+        let mut fields = Self::default();
+        let mut rest = line;
         while fields.count < CAPACITY {
             rest = &rest[span(rest, is_space)..];
             if rest.is_empty() {
@@ -55,7 +56,8 @@ impl<'a> Fields<'a> {
         let is_blank = |columns: Range<usize>| {
             line[offset(columns.start)..offset(columns.end)].iter().all(|&byte| byte == b' ')
         };
-        let (mut fields, mut end) = (Self::default(), 0);
+        let mut fields = Self::default();
+        let mut end = 0;
         for (position, columns) in FIXED_COLUMNS.into_iter().enumerate() {
             // A number may overrun its field if the line ends with it.
             let start = offset(columns.start);

@@ -20,7 +20,8 @@ pub(super) fn record(fields: &[&[u8]], line: u64, draft: &mut Draft) -> Parsed {
         return draft.start_set(name, kind, line);
     }
     let (name, weight) = member(fields, draft.sets.last(), &draft.model)?;
-    let (column, weight) = (draft.known_column(name)?, weight.map(value::number).transpose()?);
+    let column = draft.known_column(name)?;
+    let weight = weight.map(value::number).transpose()?;
     draft.add_member(column, weight)
 }
 

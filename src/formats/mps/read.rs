@@ -194,7 +194,8 @@ impl Reader<'_, '_> {
     fn record(&mut self, fields: &[&[u8]]) -> Parsed {
         match (self.section, fields) {
             (Section::Columns, [column, row, value]) if !is_marker(row) => {
-                let (row, value) = (self.rows.find(row)?, value::number(value)?);
+                let row = self.rows.find(row)?;
+                let value = value::number(value)?;
                 let column = self.enter_column(column)?;
                 self.rows.add_term(row, column, value, self.draft)
             }
@@ -235,7 +236,8 @@ impl Reader<'_, '_> {
             }
             _ => fail!("expected IF, a row, a 0-1 column and its value"),
         };
-        let (row, switch) = (self.rows.find(row)?, self.draft.known_column(switch)?);
+        let row = self.rows.find(row)?;
+        let switch = self.draft.known_column(switch)?;
         let Some(value @ (0 | 1)) = value.to_i64() else {
             fail!("an indicator's value must be 0 or 1");
         };
@@ -258,8 +260,10 @@ impl Reader<'_, '_> {
         match *fields {
             [.., marker, kind] if is_marker(marker) => self.marker(kind),
             [column, first_row, first, second_row, second] => {
-                let (first_row, first) = (self.rows.find(first_row)?, value::number(first)?);
-                let (second_row, second) = (self.rows.find(second_row)?, value::number(second)?);
+                let first_row = self.rows.find(first_row)?;
+                let first = value::number(first)?;
+                let second_row = self.rows.find(second_row)?;
+                let second = value::number(second)?;
                 let column = self.enter_column(column)?;
                 self.rows.add_term(first_row, column, first, self.draft)?;
                 self.rows.add_term(second_row, column, second, self.draft)

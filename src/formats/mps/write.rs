@@ -57,7 +57,8 @@ pub(in crate::formats) fn write(export: &Export, out: &mut impl Write) -> io::Re
 
 /// The sections that a linear model lacks, in the order that CPLEX demands.
 fn extensions(export: &Export, out: &mut impl Write) -> io::Result<()> {
-    let (model, names) = (export.model, &export.column_names.assigned);
+    let model = export.model;
+    let names = &export.column_names.assigned;
     if !model.sos().is_empty() {
         writeln!(out, "SOS")?;
     }

@@ -22,7 +22,8 @@ pub(super) fn beside(
         return Ok(Vec::new());
     }
     let mut read = || {
-        let (mut input, mut names) = (Input::new(File::open(&path)?, Stop::default())?, Vec::new());
+        let mut input = Input::new(File::open(&path)?, Stop::default())?;
+        let mut names = Vec::new();
         while names.len() <= count && records::advance(&mut input, b"")? {
             names.push(draft.keep_name(trim(input.line()))?);
         }

@@ -100,8 +100,8 @@ impl Reader<'_, '_, '_> {
                 Ok(())
             }),
             b'b' => (0..self.header.columns).try_for_each(|column| {
-                let (limits, variable) =
-                    (self.limits()?, self.room.draft.model.variable_mut(column));
+                let limits = self.limits()?;
+                let variable = self.room.draft.model.variable_mut(column);
                 (variable.lower, variable.upper) = limits;
                 Ok(())
             }),
@@ -229,8 +229,9 @@ impl Reader<'_, '_, '_> {
     }
 
     fn definition(&mut self) -> Parsed {
-        let (index, count, mut sum) =
-            (self.tokens.count()?, self.tokens.count()?, Polynomial::default());
+        let index = self.tokens.count()?;
+        let count = self.tokens.count()?;
+        let mut sum = Polynomial::default();
         self.tokens.skip(false)?;
         if index < self.header.columns || self.definitions.contains_key(&index) {
             fail!("there already is a variable {index}");
@@ -248,8 +249,11 @@ impl Reader<'_, '_, '_> {
 
     /// Only `sosno` and `ref` on variables change the model.
     fn suffix(&mut self) -> Parsed {
-        let (kind, count, name) = (self.tokens.count()?, self.tokens.count()?, self.tokens.name()?);
-        let (is_of_variables, is_double) = (kind & 3 == 0, kind & 4 != 0);
+        let kind = self.tokens.count()?;
+        let count = self.tokens.count()?;
+        let name = self.tokens.name()?;
+        let is_of_variables = kind & 3 == 0;
+        let is_double = kind & 4 != 0;
         for _ in 0..count {
             let tokens = self.tokens.record()?;
             let values = match &name[..] {

@@ -31,7 +31,9 @@ pub(super) fn meant(text: &str, value: Number) -> Number {
     let Some(unit) = places(text).map(|places| Number::power_of_ten(-(places as i64))) else {
         return value;
     };
-    let (mut low, mut high, mut wholes) = (&value - &unit, &value + &unit, Vec::new());
+    let mut low = &value - &unit;
+    let mut high = &value + &unit;
+    let mut wholes = Vec::new();
     while low.ceil() > high {
         let whole = low.floor();
         (low, high) = (Number::ONE / (high - &whole), Number::ONE / (low - &whole));

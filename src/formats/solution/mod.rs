@@ -19,7 +19,8 @@ pub use read::read_solution;
 /// that would not read back is quoted.
 /// Fails with [`io::ErrorKind::InvalidInput`] unless there is one value for each variable.
 pub fn write_solution(model: &Model, values: &[Number], out: impl Write) -> io::Result<()> {
-    let (expected, found) = (model.variables().len(), values.len());
+    let expected = model.variables().len();
+    let found = values.len();
     if found != expected {
         let message = format!("{found} values are given for {expected} variables");
         return Err(io::Error::new(io::ErrorKind::InvalidInput, message));

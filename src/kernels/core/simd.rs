@@ -88,7 +88,8 @@ impl Explorer {
                 self.nodes += 2 * (end - first) as u64;
                 ends[depth] = first;
                 depth += 1;
-                (starts[depth], ends[depth]) = (end, end + survivors);
+                starts[depth] = end;
+                ends[depth] = end + survivors;
             }
             if self.nodes >= next_poll {
                 next_poll = self.nodes + NODES_BETWEEN_POLLS;

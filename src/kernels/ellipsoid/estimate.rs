@@ -42,7 +42,8 @@ fn estimate<S: Simd>(simd: S, ellipsoid: &Ellipsoid, leaf_weight: f64, most: f64
                 .select(room * room * room + 1e-4, f32x16::splat(simd, 0.0));
             own.store_array(&mut totals[node]);
             promise.store_array(&mut odds[node]);
-            (masks[node], masses[node]) = (choices, promise.reduce_sum() * weights[node]);
+            masks[node] = choices;
+            masses[node] = promise.reduce_sum() * weights[node];
             count += f64::from(weights[node]) * f64::from(choices.count_ones());
         }
         if count == 0.0 || nodes + count > most {
@@ -66,8 +67,8 @@ fn estimate<S: Simd>(simd: S, ellipsoid: &Ellipsoid, leaf_weight: f64, most: f64
                 }
                 let hits = ((-to_go / step) as u32 + 1) as f32;
                 to_go += hits * step;
-                (used[sampled], weights[sampled]) =
-                    (totals[parent][choice], parents[parent].max(step / odds[parent][choice]));
+                used[sampled] = totals[parent][choice];
+                weights[sampled] = parents[parent].max(step / odds[parent][choice]);
                 let line = &lines.as_chunks::<16>().0[choice * blocks..][..blocks];
                 for (block, added) in line.iter().enumerate().skip(stage * TERMS / 16) {
                     let before = f32x16::load_array_ref(simd, &sums[parent * blocks + block]);

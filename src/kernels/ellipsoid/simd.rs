@@ -171,7 +171,8 @@ fn expand<S: Simd>(
     let lines = ellipsoid.stage(stage).1;
     let head = &{ *ellipsoid.stage(stage + 1).0 };
     let count = if allowed.is_some() { 1 } else { RUN.min(parents.end - parents.next) };
-    (parents.first, parents.next) = (parents.next, parents.next + count);
+    parents.first = parents.next;
+    parents.next += count;
     let entries = &parents.queue[parents.first..parents.next];
     let sums = parents.sums.as_flattened();
     let added = &lines.as_chunks().0[stage + 1..];

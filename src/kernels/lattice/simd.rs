@@ -74,7 +74,8 @@ fn search<S: Simd>(
 #[inline(always)]
 fn enter(frames: &mut [Frame], level: usize, component: i32) -> (&Frame, &mut Frame) {
     let [parent, child] = frames[level..].first_chunk_mut().expect("each level has a frame");
-    (child.component, child.squares) = (component, parent.squares.wrapping_add(square(component)));
+    child.component = component;
+    child.squares = parent.squares.wrapping_add(square(component));
     (parent, child)
 }
 

@@ -67,7 +67,8 @@ pub(super) fn sort_into_buckets(
             for (sum, low_bits) in rest.iter().map_while(in_window(*high)) {
                 starts[sum.residue as usize] -= 1;
                 let place = starts[sum.residue as usize] as usize;
-                (keys[place], subsets[place]) = (sum.key, high_bits << inner.len() | low_bits);
+                keys[place] = sum.key;
+                subsets[place] = high_bits << inner.len() | low_bits;
                 taken += 1;
             }
             *rest = &rest[taken..];
@@ -86,8 +87,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(7);
         for (count, modulus) in [(0, 3), (1, 3), (5, 101), (18, 3), (18, 4099)] {
             let digit = |_| Hash { residue: random.u32(..modulus), key: random.u32(..) };
-            let (digits, mut words): (Vec<_>, _) =
-                ((0..count).map(digit).collect(), vec![0; modulus as usize + 1 + (1 << count)]);
+            let digits: Vec<_> = (0..count).map(digit).collect();
+            let mut words = vec![0; modulus as usize + 1 + (1 << count)];
             let mut subsets =
                 sort_into_buckets(&digits, modulus, &mut words, &Halt::default()).unwrap();
             let (starts, keys) = words.split_at(modulus as usize + 1);

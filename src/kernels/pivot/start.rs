@@ -96,7 +96,8 @@ impl PivotCore {
     /// It may spread over 2 to the power `reach` slots.
     pub fn whole(&self, reach: usize) -> PivotRecord {
         let mut record = PivotRecord::zeroed();
-        (record.head.status, record.head.reach) = (OPEN, reach.min(MOST_COLUMNS) as u32);
+        record.head.status = OPEN;
+        record.head.reach = reach.min(MOST_COLUMNS) as u32;
         (0..self.columns).for_each(|column| record.states[seat(column)] = FREE_COLUMN);
         record
     }

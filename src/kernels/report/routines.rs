@@ -46,7 +46,8 @@ fn step_ud_ylu(array: &impl Array, record: &mut Record) {
     }
     record.head.cursor = end;
     if end == record.head.moves {
-        (record.head.cursor, record.head.phase) = (0, exit_of_ud_ylu(array, record));
+        record.head.cursor = 0;
+        record.head.phase = exit_of_ud_ylu(array, record);
     }
 }
 
@@ -66,7 +67,8 @@ fn step_chk_ieq(array: &impl Array, record: &mut Record, columns: usize) {
             make_move(array, record, forced);
             record.moves[record.head.moves as usize] = forced;
             record.head.moves += 1;
-            (record.head.again, record.head.phase) = (1, exit_of_ud_ylu(array, record));
+            record.head.again = 1;
+            record.head.phase = exit_of_ud_ylu(array, record);
             break;
         }
     }

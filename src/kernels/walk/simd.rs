@@ -66,7 +66,8 @@ fn choose<S: Simd>(
                 }
                 let present = u32::MAX >> (start + Lanes::LEN).saturating_sub(zeros);
                 for ((out, sum), costs) in (first + TILE * tile..walker.ones).zip(sums).zip(costs) {
-                    let (sum, saved): (u16x32<S>, _) = (sum.bitcast(), walker.slots[out].cost);
+                    let sum: u16x32<S> = sum.bitcast();
+                    let saved = walker.slots[out].cost;
                     let room = |choice: Choice| {
                         let above = i64::from(choice.0) + i64::from(saved - filter.least_cost);
                         ((above >> filter.shift) - i64::from(filter.excess)).clamp(0, 0xffff) as u16

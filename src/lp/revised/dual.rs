@@ -117,7 +117,8 @@ impl Revised {
                 }
                 _ if updates > 0 || self.vertex.state.drift > 0.0 => self.refactor(bounds, halt)?,
                 Err(left) if left <= TOLERATED * (1.0 + 1e-3 * value.abs()) => {
-                    (self.lower[position], self.upper[position]) = (f64::MIN, f64::MAX);
+                    self.lower[position] = f64::MIN;
+                    self.upper[position] = f64::MAX;
                     dispatch!(self.vertex.level, simd => self.score(simd, position / Block::LEN));
                 }
                 _ => return Ok(Verdict::Infeasible { row: position, direction }),
@@ -262,7 +263,8 @@ impl Revised {
         let value = state.resting[variable] + step;
         let weight = state.weights[position];
         state.objective += step * state.duals[variable];
-        (state.resting[variable], state.moves[variable]) = (0.0, BASIC);
+        state.resting[variable] = 0.0;
+        state.moves[variable] = BASIC;
         state.basic[position] = variable as u32;
         (self.lower[position], self.upper[position]) = matrix.ends(bounds, variable);
         if entering.ratio > 0.0 {

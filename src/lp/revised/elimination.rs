@@ -70,7 +70,8 @@ impl Elimination {
                 let Some(&(cross, pivot)) = live.filter(|term| term.1.abs() > SINGULAR) else {
                     continue;
                 };
-                (counts[own][line], counts[other][cross as usize]) = (0, 0);
+                counts[own][line] = 0;
+                counts[other][cross as usize] = 0;
                 for &(index, value) in sides[other].line(cross as usize) {
                     let count = &mut counts[own][index as usize];
                     if *count > 0 {
@@ -161,7 +162,8 @@ impl Nucleus {
             None => self.columns[line].len(),
         };
         let (before, after) = self.links[line];
-        (self.links[before as usize].1, self.links[after as usize].0) = (after, before);
+        self.links[before as usize].1 = after;
+        self.links[after as usize].0 = before;
         let head = self.columns.len() + self.rows.len() + count;
         let first = std::mem::replace(&mut self.links[head].1, line as u32);
         self.links[line] = (head as u32, first);

@@ -103,8 +103,10 @@ impl Factors {
         }
         let mut basic: Vec<_> = (matrix.first_row as u32..matrix.variables() as u32).collect();
         for (step, (&row, &column)) in (0..).zip(kernel.rows.iter().zip(&kernel.columns)) {
-            (kernel.row_steps[row as usize], kernel.column_steps[column as usize]) = (step, step);
-            (kernel.signs[row as usize], basic[row as usize]) = (0.0, column);
+            kernel.row_steps[row as usize] = step;
+            kernel.column_steps[column as usize] = step;
+            kernel.signs[row as usize] = 0.0;
+            basic[row as usize] = column;
         }
         let both_ways = |lines: Sparse, names: &[u32], steps: &[u32]| {
             let across = lines.transposed(lines.len(), |own| steps[names[own as usize] as usize]);

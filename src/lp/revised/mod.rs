@@ -96,7 +96,8 @@ impl Lp for Revised {
         numbers.extend(keep.iter().map(|&kept| if kept { next.next() } else { None }));
         for (old, new) in numbers.iter().enumerate().filter_map(|(k, new)| Some((k, (*new)?))) {
             let new = new as usize;
-            (state.resting[new], state.moves[new]) = (state.resting[old], state.moves[old]);
+            state.resting[new] = state.resting[old];
+            state.moves[new] = state.moves[old];
         }
         state.shifts =
             state.shifts.iter().filter_map(|t| Some((numbers[t.0 as usize]?, t.1))).collect();

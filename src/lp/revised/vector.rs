@@ -97,7 +97,8 @@ impl Vector {
 
     #[inline(always)]
     pub fn dot<S: Simd>(&mut self, simd: S, line: Line) -> f64 {
-        let (values, mut total): (&[f64], _) = (&self.values, 0.0);
+        let values: &[f64] = &self.values;
+        let mut total = 0.0;
         if !line.dense.is_empty() {
             total = simd::dot(simd, &self.values.blocks[line.first..], line.dense);
         }

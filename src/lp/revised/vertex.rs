@@ -79,7 +79,8 @@ impl Vertex {
         state.weights.fill(1.0);
         for (weight, variable) in state.weights.iter_mut().zip(basic.iter().map(|&j| j as usize)) {
             *weight = state.duals[variable];
-            (state.resting[variable], state.moves[variable]) = (0.0, BASIC);
+            state.resting[variable] = 0.0;
+            state.moves[variable] = BASIC;
         }
         state.factors = factors;
         state.basic = basic;

@@ -87,7 +87,8 @@ impl<'a> Dive<'a> {
         self.stage = Stage::Failed;
         if has_points || self.turn_back() {
             self.lp.set_bounds(&self.root.relaxation, &self.bounds);
-            (self.stage, self.pivots_left) = (Stage::Solving, self.root.relaxation.patience() / 10);
+            self.stage = Stage::Solving;
+            self.pivots_left = self.root.relaxation.patience() / 10;
         }
     }
 

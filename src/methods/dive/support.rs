@@ -135,7 +135,8 @@ impl<'a> SupportRunner<'a> {
         self.idle_steps = 0;
         for &(switch, _) in self.switches {
             let value = dive.point[switch].round();
-            (dive.bounds.lower[switch], dive.bounds.upper[switch]) = (value, value);
+            dive.bounds.lower[switch] = value;
+            dive.bounds.upper[switch] = value;
         }
     }
 }

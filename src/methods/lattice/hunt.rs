@@ -137,11 +137,13 @@ impl Hunter<'_> {
         if let Some(round) = progress.round.as_mut().filter(|round| !round.open.is_empty()) {
             let route = round.route(engine)?;
             let nodes = round.run(search, &mut self.pace, route, engine)?;
-            (progress.nodes, self.nodes) = (progress.nodes + nodes, self.nodes + nodes);
+            progress.nodes += nodes;
+            self.nodes += nodes;
             progress.shortfall -= nodes as f64 * NODE_WORK / engine.gain(route);
             // A round that runs far over is given up for a narrower one.
             if progress.shortfall < -PATIENCE {
-                (progress.round, progress.waist) = (None, progress.waist - 2.0 * WAIST_STEP);
+                progress.round = None;
+                progress.waist -= 2.0 * WAIST_STEP;
             }
             return Ok(true);
         }

@@ -74,7 +74,8 @@ impl Goal {
             range: problem.ranges[column],
             cost: problem.costs()[column],
         };
-        let (gauges, mut sides): (Vec<_>, _) = (wide.iter().map(gauge).collect(), Vec::new());
+        let gauges: Vec<_> = wide.iter().map(gauge).collect();
+        let mut sides = Vec::new();
         let at_rest =
             |dense: &[i64]| gauges.iter().map(|own| dense[own.column] * own.value(0)).sum::<i64>();
         for row in &problem.rows {

@@ -108,7 +108,8 @@ impl SubsetRunner<'_> {
         free.iter().for_each(|term| bounds[term.0] = (0, 1));
         for &(column, a) in &*fixed {
             let value = i64::from((lacking - a).abs() < lacking.abs());
-            (bounds[column], lacking) = ((value, value), lacking - a * value);
+            bounds[column] = (value, value);
+            lacking -= a * value;
         }
         Subtree::within(&self.search.problem.ranges, bounds.into_iter(), bound, 0.0)
     }
@@ -128,7 +129,8 @@ impl SubsetRunner<'_> {
             let Some(target) = target.filter(|_| progress.tries_left > 0) else {
                 return Ok(false);
             };
-            (progress.target, progress.tries_left) = (target, progress.tries_left - 1);
+            progress.target = target;
+            progress.tries_left -= 1;
             progress.open = vec![self.next_box(progress, floor)];
         }
         let target = Some(progress.target);

@@ -134,7 +134,8 @@ impl Program {
         if !self.stages.is_empty() && self.stages.len().is_multiple_of(MARKS) {
             for state in &mut self.states {
                 self.files.push(Trail { marks: state.marks, earlier: state.earlier });
-                (state.marks, state.earlier) = (0, self.files.len() as u32 - 1);
+                state.marks = 0;
+                state.earlier = self.files.len() as u32 - 1;
             }
         }
         let left = self.knapsack.items.len() - self.stages.len();

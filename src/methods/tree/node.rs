@@ -44,11 +44,13 @@ impl Node {
         for (variable, (lower, upper)) in
             subtree.bounds(&problem.ranges).enumerate().chain(root.count.zip(subtree.count))
         {
-            (self.bounds.lower[variable], self.bounds.upper[variable]) =
-                (lower as f64, upper as f64);
+            self.bounds.lower[variable] = lower as f64;
+            self.bounds.upper[variable] = upper as f64;
         }
-        (self.bound, self.share, self.core_digits, self.origin) =
-            (subtree.bound, subtree.share, subtree.core_digits.min(MOST_DIGITS), None);
+        self.bound = subtree.bound;
+        self.share = subtree.share;
+        self.core_digits = subtree.core_digits.min(MOST_DIGITS);
+        self.origin = None;
     }
 
     /// All but the basis.

@@ -311,7 +311,9 @@ impl FirstOrder {
                 self.weight *= change;
                 self.reach *= change.max(1.0 / change).sqrt();
             }
-            (self.now, self.anchor, self.age) = (next.clone(), next.clone(), 0);
+            self.now = next.clone();
+            self.anchor = next.clone();
+            self.age = 0;
         } else {
             let pull = 1.0 / (self.age + 1) as f64;
             for ((now, next), anchor) in self.now.iter_mut().zip(next).zip(&self.anchor) {

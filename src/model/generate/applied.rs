@@ -68,7 +68,8 @@ impl Recipe {
     }
 
     pub(super) fn matching(mut self) -> Result<Model, ModelError> {
-        let (features, tolerance) = (self.features(), self.tightness.to_f64());
+        let features = self.features();
+        let tolerance = self.tightness.to_f64();
         let mut model = Model::new(std::mem::take(&mut self.name), Sense::Maximize);
         let mut signs = Vec::new();
         for unit in 0..self.columns {
@@ -97,12 +98,14 @@ impl Recipe {
     }
 
     pub(super) fn teams(mut self) -> Result<Model, ModelError> {
-        let (people, teams) = (self.columns, (1.0 / self.tightness.to_f64()).round() as usize);
+        let people = self.columns;
+        let teams = (1.0 / self.tightness.to_f64()).round() as usize;
         if teams > people || teams > MAX_ENTRIES / (self.rows * people) {
             let fault = format!("{teams} teams are too many for {people} people");
             return Err(ModelError::InvalidParameter(fault));
         }
-        let (traits, mut model) = (self.features(), Model::new(self.name, Sense::Minimize));
+        let traits = self.features();
+        let mut model = Model::new(self.name, Sense::Minimize);
         for place in 0..teams * people {
             model.add_binary(format!("team{}_person{}", place / people, place % people), 0)?;
         }
@@ -111,7 +114,8 @@ impl Recipe {
             add_count(&mut model, format!("person{person}"), places, (1, 1))?;
         }
         for team in 0..teams {
-            let (members, sizes) = (team * people.., (people / teams, people.div_ceil(teams)));
+            let members = team * people..;
+            let sizes = (people / teams, people.div_ceil(teams));
             add_count(&mut model, format!("size{team}"), members.clone().take(people), sizes)?;
             for (row, line) in traits.iter().enumerate() {
                 let terms = members.clone().zip(line.iter().copied());
@@ -123,7 +127,8 @@ impl Recipe {
     }
 
     pub(super) fn menu(mut self) -> Result<Model, ModelError> {
-        let (dishes, features) = (self.columns, self.features());
+        let dishes = self.columns;
+        let features = self.features();
         let used = (self.tightness.to_f64() * dishes as f64).ceil();
         let mut model = Model::new(std::mem::take(&mut self.name), Sense::Minimize);
         for dish in 0..dishes {

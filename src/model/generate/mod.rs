@@ -150,7 +150,8 @@ impl Recipe {
     }
 
     fn packing(mut self) -> Result<Model, ModelError> {
-        let (weights, profits) = (self.matrix(1, 1000), self.row(1, 1000));
+        let weights = self.matrix(1, 1000);
+        let profits = self.row(1, 1000);
         let capacities = vec![(self.tightness * Number::from(1000)).floor(); self.rows];
         Model::from_dense(
             self.name,
@@ -174,13 +175,15 @@ impl Recipe {
                 row[self.random.u64(..self.columns as u64) as usize] = 1;
             }
         }
-        let (costs, demands) = (vec![1; self.columns], vec![1; self.rows]);
+        let costs = vec![1; self.columns];
+        let demands = vec![1; self.rows];
         Model::from_dense(self.name, Sense::Minimize, costs, matrix, Relation::AtLeast, demands)
     }
 
     fn market_split(mut self) -> Result<Model, ModelError> {
         let weights = self.matrix(0, 99);
-        let (costs, targets) = (vec![0; self.columns], self.shares(&weights));
+        let costs = vec![0; self.columns];
+        let targets = self.shares(&weights);
         Model::from_dense(self.name, Sense::Minimize, costs, weights, Relation::Equal, targets)
     }
 

@@ -11,7 +11,8 @@ impl Recipe {
     /// Pairs of columns with a weight each. The tightness is the chance that a pair is there.
     fn pairs(&mut self, least: i64, greatest: i64) -> Result<Vec<(usize, usize, i64)>, ModelError> {
         self.refuse_too_many_pairs()?;
-        let (columns, density) = (self.columns, self.tightness.to_f64());
+        let columns = self.columns;
+        let density = self.tightness.to_f64();
         let all = (0..columns).flat_map(|i| (i + 1..columns).map(move |j| (i, j)));
         let draw = |(i, j)| {
             (self.random.f64() < density).then(|| (i, j, self.random.i64(least..=greatest)))
@@ -41,7 +42,8 @@ impl Recipe {
     }
 
     pub(super) fn max_cut(mut self) -> Result<Model, ModelError> {
-        let (edges, mut degrees) = (self.pairs(-2, -2)?, vec![0; self.columns]);
+        let edges = self.pairs(-2, -2)?;
+        let mut degrees = vec![0; self.columns];
         edges.iter().flat_map(|edge| [edge.0, edge.1]).for_each(|end| degrees[end] += 1);
         self.with_products(Sense::Maximize, degrees, edges)
     }
@@ -53,7 +55,8 @@ impl Recipe {
     }
 
     pub(super) fn quadratic_knapsack(mut self) -> Result<Model, ModelError> {
-        let (products, weights) = (self.pairs(1, 100)?, self.matrix(1, 50));
+        let products = self.pairs(1, 100)?;
+        let weights = self.matrix(1, 50);
         let profits = self.row(1, 100).into_iter().map(i64::from).collect();
         let mut model = self.with_products(Sense::Maximize, profits, products)?;
         for (row, weights) in weights.into_iter().enumerate() {
@@ -65,12 +68,14 @@ impl Recipe {
 
     pub(super) fn least_squares(mut self) -> Result<Model, ModelError> {
         self.refuse_too_many_pairs()?;
-        let (rows, random) = (self.rows, &mut self.random);
+        let rows = self.rows;
+        let random = &mut self.random;
         let noise = (self.tightness * Number::from(100)).floor().to_i64().unwrap_or_default();
         let mut draws =
             |reach: i64, count| Vec::from_iter((0..count).map(|_| random.i64(-reach..=reach)));
         let matrix = Vec::from_iter((0..self.columns).map(|_| draws(20, rows)));
-        let (hidden, mut targets) = (draws(REACH, self.columns), draws(noise, rows));
+        let hidden = draws(REACH, self.columns);
+        let mut targets = draws(noise, rows);
         for (column, x) in matrix.iter().zip(hidden) {
             targets.iter_mut().zip(column).for_each(|(target, a)| *target += a * x);
         }

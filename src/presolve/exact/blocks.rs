@@ -8,20 +8,25 @@ pub(super) type Pairs = Vec<(usize, usize)>;
 pub(super) fn triangular(rows: &[Vec<usize>], columns: usize) -> Vec<Pairs> {
     let owners = matching(rows, columns);
     // Tarjan's strong components, over the columns. A finished column's number is the largest.
-    let (mut numbers, mut lowest) = (vec![0; columns], vec![0; columns]);
-    let (mut blocks, mut open, mut count) = (Vec::new(), Pairs::new(), 0);
+    let mut numbers = vec![0; columns];
+    let mut lowest = vec![0; columns];
+    let mut blocks = Vec::new();
+    let mut open = Pairs::new();
+    let mut count = 0;
     let mut path = Vec::new();
     for first in 0..columns {
         let mut next = Some(first).filter(|&column| numbers[column] == 0);
         loop {
             if let Some((column, row)) = next.and_then(|column| Some((column, owners[column]?))) {
                 count += 1;
-                (numbers[column], lowest[column]) = (count, count);
+                numbers[column] = count;
+                lowest[column] = count;
                 path.push((column, open.len(), rows[row].iter()));
                 open.push((row, column));
             }
             let Some((column, start, others)) = path.last_mut() else { break };
-            let (column, start) = (*column, *start);
+            let column = *column;
+            let start = *start;
             next = others.copied().find(|&other| {
                 if numbers[other] != 0 {
                     lowest[column] = lowest[column].min(numbers[other]);
@@ -48,7 +53,8 @@ fn matching(rows: &[Vec<usize>], columns: usize) -> Vec<Option<usize>> {
     rows.iter().flatten().for_each(|&column| counts[column] += 1);
     let mut order: Vec<_> = (0..rows.len()).collect();
     order.sort_by_key(|&row| rows[row].len());
-    let (mut owners, mut owned) = (vec![None; columns], vec![None; rows.len()]);
+    let mut owners = vec![None; columns];
+    let mut owned = vec![None; rows.len()];
     // For each column: the last search that reached it, and from which row.
     let mut reached = vec![(usize::MAX, 0); columns];
     for first in order {

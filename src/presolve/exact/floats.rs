@@ -85,7 +85,8 @@ impl<'a> Floats<'a> {
         let mut rows: Vec<Vec<_>> = (linear.rows.iter())
             .map(|terms| terms.iter().map(|(column, a)| (*column, float(a))).collect())
             .collect();
-        let (mut sizes, mut row_scales) = (vec![0.0f64; linear.costs.len()], Vec::new());
+        let mut sizes = vec![0.0f64; linear.costs.len()];
+        let mut row_scales = Vec::new();
         for terms in &mut rows {
             let scale = power_of_two(largest(terms.iter().map(|term| term.1)));
             for (column, a) in terms {
@@ -111,8 +112,8 @@ impl<'a> Floats<'a> {
         widths.sort_by(f64::total_cmp);
         let sizes =
             (costs.len()..bounds.len()).map(size).chain(widths.get(widths.len() / 2).copied());
-        let (violation, shown) =
-            (self.violation(&origin), largest(sizes.filter(|&size| size < 1e9)));
+        let violation = self.violation(&origin);
+        let shown = largest(sizes.filter(|&size| size < 1e9));
         let size = violation.max(shown);
         let unit = power_of_two(size.min(1.0).max(size / 1e9));
         let costs =
@@ -123,7 +124,8 @@ impl<'a> Floats<'a> {
     /// Around a basis's values. It magnifies their worst violation, or if they have none the worst
     /// reduced cost that would move a variable.
     pub fn closer_view(&self, origin: Vec<Number>, costs: &[Number], first: &View) -> View {
-        let (violation, bounds) = (self.violation(&origin), &self.linear.bounds);
+        let violation = self.violation(&origin);
+        let bounds = &self.linear.bounds;
         let is_pulled = |variable: usize| {
             bounds[variable].end(costs[variable].is_negative()) != Some(&origin[variable])
         };
@@ -158,7 +160,8 @@ impl<'a> Floats<'a> {
     }
 
     fn moves(&self, view: &View) -> Vec<Move> {
-        let (mut moves, edge) = (Vec::new(), (view.reach, false));
+        let mut moves = Vec::new();
+        let edge = (view.reach, false);
         for column in 0..self.linear.costs.len() {
             let near =
                 |end: Option<f64>| Some(end? / view.unit).filter(|end| end.abs() < view.reach);
@@ -213,7 +216,8 @@ impl<'a> Floats<'a> {
 
     /// `start` has a basis to begin near, or is empty.
     pub fn propose(&self, view: &View, start: &[Rest], halt: &Halt) -> Result<Proposal, Abort> {
-        let (columns, bounds) = (self.linear.costs.len(), &self.linear.bounds);
+        let columns = self.linear.costs.len();
+        let bounds = &self.linear.bounds;
         let moves = self.moves(view);
         let lp = self.relaxation(view, &moves, halt)?;
         let mut engine = engine(self.level, &lp, halt)?;
@@ -235,7 +239,8 @@ impl<'a> Floats<'a> {
         let rests = engine.rests(&lp);
         let mut places: Places = view.origin[..columns].iter().cloned().map(Some).collect();
         for (own, &rest) in moves.iter().zip(&rests) {
-            let (upper, place) = (rest == Rest::Upper, &mut places[own.column]);
+            let upper = rest == Rest::Upper;
+            let place = &mut places[own.column];
             let (distance, is_bound) = own.ends[usize::from(upper)];
             let step = own.sign * distance * view.unit * self.scales[own.column];
             *place = match place.take().filter(|_| rest != Rest::Basic) {
@@ -253,7 +258,8 @@ impl<'a> Floats<'a> {
         let Verdict::Infeasible { row, direction } = verdict else {
             return Ok(Proposal { places, conflict: None });
         };
-        let (mut found, mut ray) = (Vec::new(), vec![0.0; lp.rows.len()]);
+        let mut found = Vec::new();
+        let mut ray = vec![0.0; lp.rows.len()];
         engine.tableau_row(&lp, row, direction, &mut found);
         for (row, y) in found {
             ray[row] += y * lp.rows[row].scale / self.scales[columns + row];

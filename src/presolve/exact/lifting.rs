@@ -34,7 +34,8 @@ impl Lifter {
         halt: &Halt,
     ) -> Result<Result<Self, Singular>, Abort> {
         let size = rows.len();
-        let (mut row_units, mut column_units) = (Vec::new(), vec![Number::ZERO; size]);
+        let mut row_units = Vec::new();
+        let mut column_units = vec![Number::ZERO; size];
         for terms in &mut rows {
             halt.check()?;
             let unit = terms.iter().fold(Number::ZERO, |unit, term| unit.gcd(&term.1));
@@ -100,7 +101,8 @@ impl Lifter {
     fn solve_whole(&self, sides: Vec<IBig>, halt: &Halt) -> Result<(Vec<IBig>, IBig), Abort> {
         let side_bits = sides.iter().map(|side| side.bit_len() + 1).max().unwrap_or(0);
         let mut sides: Vec<_> = sides.into_iter().map(|side| digits(side, self.prime)).collect();
-        let (mut carries, mut found) = (vec![0i128; sides.len()], Vec::<Vec<i64>>::new());
+        let mut carries = vec![0i128; sides.len()];
+        let mut found = Vec::<Vec<i64>>::new();
         loop {
             for _ in 0..2 + found.len() / 6 {
                 halt.check()?;
@@ -152,7 +154,8 @@ impl Lifter {
             (fewer < found.len()).then_some(fewer).into_iter().chain([found.len()])
         {
             let modulus = UBig::from(base).pow(count);
-            let (mut numerators, mut denominator) = (Vec::new(), denominator.clone());
+            let mut numerators = Vec::new();
+            let mut denominator = denominator.clone();
             for unknown in 0..self.row_units.len() {
                 halt.check()?;
                 let value = expansion(&found[..count], &|digits| digits[unknown] as u128);
@@ -189,8 +192,8 @@ fn digits(mut value: IBig, prime: Prime) -> impl Iterator<Item = i64> {
 /// the modulus.
 fn fraction(residue: UBig, modulus: &UBig) -> Option<(IBig, IBig)> {
     // Each remainder is its cofactor times the residue.
-    let (mut remainders, mut cofactors) =
-        ([modulus.clone().into(), IBig::from(residue)], [IBig::ZERO, IBig::ONE]);
+    let mut remainders = [modulus.clone().into(), IBig::from(residue)];
+    let mut cofactors = [IBig::ZERO, IBig::ONE];
     while remainders[0].bit_len() < remainders[1].bit_len() + TELLING_BITS {
         if remainders[1].is_zero() {
             return None;
@@ -210,7 +213,8 @@ fn fraction(residue: UBig, modulus: &UBig) -> Option<(IBig, IBig)> {
             }
         }
     }
-    let ([_, numerator], [_, denominator]) = (remainders, cofactors);
+    let [_, numerator] = remainders;
+    let [_, denominator] = cofactors;
     Some((numerator * denominator.sign(), denominator.unsigned_abs().into()))
 }
 

@@ -57,13 +57,15 @@ impl Linear {
         let value = |bounds: &Interval| bounds.single_value().cloned();
         let mut fixed: Vector = bounds.iter().map(|own| value(own).unwrap_or_default()).collect();
         let mut is_live: Vec<_> = bounds.iter().map(|own| own.single_value().is_none()).collect();
-        let (mut open, mut singletons) = (Vec::from_iter(0..program.rows.len()), Vec::new());
+        let mut open = Vec::from_iter(0..program.rows.len());
+        let mut singletons = Vec::new();
         for _ in 0..PASSES {
             let mut has_fixed = false;
             for index in std::mem::take(&mut open) {
                 halt.check()?;
                 let row = &program.rows[index];
-                let (terms, Interval { lower, upper }) = (|| borrowed(&row.terms), &row.sides);
+                let terms = || borrowed(&row.terms);
+                let Interval { lower, upper } = &row.sides;
                 let mut live = terms().filter(|term| is_live[term.0]);
                 match (live.next(), live.next()) {
                     _ if lower.is_none() && upper.is_none() => {}
@@ -80,7 +82,8 @@ impl Linear {
                         }
                         if let Some(value) = value(own) {
                             fixed.set(column, value);
-                            (is_live[column], has_fixed) = (false, true);
+                            is_live[column] = false;
+                            has_fixed = true;
                         }
                         singletons.push(Singleton { row: index, column, narrowed });
                     }
@@ -95,7 +98,8 @@ impl Linear {
         // A column in no row goes to its best bound, if it has one.
         let mut is_used = vec![false; bounds.len()];
         open.iter().flat_map(|&row| &program.rows[row].terms).for_each(|own| is_used[own.0] = true);
-        let (mut variables, mut places) = (Vec::new(), vec![None; bounds.len()]);
+        let mut variables = Vec::new();
+        let mut places = vec![None; bounds.len()];
         for (column, own) in bounds.iter().enumerate().filter(|own| is_live[own.0]) {
             let cost = &program.columns[column].cost;
             let best = match cost.is_zero() {
@@ -157,7 +161,8 @@ impl Reduction {
         }
         for &Singleton { row, column, narrowed } in self.singletons.iter().rev() {
             if narrowed.contains(&true) {
-                let (own, terms) = (&program.rows[row], terms_of[column].iter().flatten());
+                let own = &program.rows[row];
+                let terms = terms_of[column].iter().flatten();
                 let reduced = &program.columns[column].cost - found.dot(terms.copied());
                 if narrowed[usize::from(reduced.is_negative())] {
                     found.set(row, reduced / &own.terms[own.place_of(column)].1);

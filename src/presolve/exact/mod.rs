@@ -131,7 +131,8 @@ fn solve(
         return Ok(Simplex::new(linear, places, halt)?.run(None, true)?.expect("it may pivot"));
     }
     let floats = Floats::new(linear, level);
-    let (first, mut closer) = (floats.first_view(), None);
+    let first = floats.first_view();
+    let mut closer = None;
     let mut may_have_ray =
         linear.bounds[..linear.costs.len()].iter().any(|own| own.ends().count() < 2);
     for round in 0.. {

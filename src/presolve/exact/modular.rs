@@ -97,14 +97,17 @@ impl Factors {
         let mut queue: BinaryHeap<_> =
             (0..size).map(|row| Reverse((rows[row].len(), row))).collect();
         let mut factors = Self { prime, pivots: Vec::new(), lower: Vec::new(), upper: Vec::new() };
-        let (mut lower, mut is_open) = (vec![Digits::new(); size], vec![true; size]);
-        let (mut places, mut merged) = (vec![None; size], Digits::new());
+        let mut lower = vec![Digits::new(); size];
+        let mut is_open = vec![true; size];
+        let mut places = vec![None; size];
+        let mut merged = Digits::new();
         while let Some(Reverse((len, row))) = queue.pop() {
             if len == 0 || len != rows[row].len() {
                 continue;
             }
             halt.check()?;
-            let (mut terms, place) = (std::mem::take(&mut rows[row]), factors.pivots.len() as u32);
+            let mut terms = std::mem::take(&mut rows[row]);
+            let place = factors.pivots.len() as u32;
             let best = (0..len).min_by_key(|&own| holders[terms[own].0 as usize].len());
             let (column, pivot) = terms.remove(best.expect("the row has terms"));
             let inverse = prime.inverse(pivot);
@@ -120,7 +123,8 @@ impl Factors {
                 rows[other].clone_from(&merged);
                 queue.push(Reverse((merged.len(), other)));
             }
-            (is_open[row], places[column as usize]) = (false, Some(place));
+            is_open[row] = false;
+            places[column as usize] = Some(place);
             factors.pivots.push((row, column as usize, inverse));
             factors.lower.push(std::mem::take(&mut lower[row]));
             factors.upper.push(terms);
@@ -138,12 +142,14 @@ impl Factors {
 
     pub fn transposed(&self) -> Self {
         let pivots = self.pivots.iter().map(|&(row, column, a)| (column, row, a)).collect();
-        let (lower, upper) = (transposed(&self.upper), transposed(&self.lower));
+        let lower = transposed(&self.upper);
+        let upper = transposed(&self.lower);
         Self { prime: self.prime, pivots, lower, upper }
     }
 
     pub fn solve(&self, sides: &[i128]) -> Vec<i64> {
-        let (mut work, mut found) = (vec![0; sides.len()], vec![0; sides.len()]);
+        let mut work = vec![0; sides.len()];
+        let mut found = vec![0; sides.len()];
         for (place, &(row, ..)) in self.pivots.iter().enumerate() {
             work[place] = self.prime.reduce(sides[row] - dot(&self.lower[place], &work));
         }

@@ -36,7 +36,8 @@ pub(super) struct Simplex<'a> {
 impl<'a> Simplex<'a> {
     /// The basis may be singular or have the wrong size. Columns that it cannot hold go near zero.
     pub fn new(linear: &'a Linear, mut places: Places, halt: &'a Halt) -> Result<Self, Abort> {
-        let (columns, system) = (linear.costs.len(), factorise(linear, &places, 0, halt)?);
+        let columns = linear.costs.len();
+        let system = factorise(linear, &places, 0, halt)?;
         let mut is_taken = vec![false; places.len()];
         system.pairs().for_each(|(i, j)| (is_taken[columns + i], is_taken[j]) = (true, true));
         for (variable, place) in places.iter_mut().enumerate().filter(|own| !is_taken[own.0]) {
@@ -53,8 +54,8 @@ impl<'a> Simplex<'a> {
         system: System,
         halt: &'a Halt,
     ) -> Result<Self, Abort> {
-        let (columns, place) =
-            (linear.costs.len(), |own: usize| places[own].clone().unwrap_or_default());
+        let columns = linear.costs.len();
+        let place = |own: usize| places[own].clone().unwrap_or_default();
         let mut point: Vector = (0..columns).map(place).collect();
         system.complete(linear, &mut point, |row| place(columns + row), halt)?;
         let mut violations = vec![Ordering::Equal; places.len()];
@@ -82,7 +83,8 @@ impl<'a> Simplex<'a> {
 
     /// Each variable's value, and each one's reduced cost.
     pub fn state(&self) -> Result<[Vec<Number>; 2], Abort> {
-        let (prices, mut state) = (self.prices(None)?, [Vec::new(), Vec::new()]);
+        let prices = self.prices(None)?;
+        let mut state = [Vec::new(), Vec::new()];
         for (variable, place) in self.places.iter().enumerate() {
             self.halt.check()?;
             state[0].push(place.clone().unwrap_or_else(|| self.value(&self.point, variable)));
@@ -122,8 +124,8 @@ impl<'a> Simplex<'a> {
                     return Ok(Some(Proof::Infeasible));
                 }
                 self.settle()?;
-                let (point, multipliers) =
-                    (self.point.values().to_vec(), prices.multipliers.into_values());
+                let point = self.point.values().to_vec();
+                let multipliers = prices.multipliers.into_values();
                 return Ok(Some(Proof::Optimal { point, multipliers }));
             };
             if !may_pivot {
@@ -142,7 +144,8 @@ impl<'a> Simplex<'a> {
     /// the multipliers stay the same.
     fn settle(&mut self) -> Result<(), Abort> {
         for (column, bounds) in self.linear.bounds[..self.linear.costs.len()].iter().enumerate() {
-            let (home, place) = (bounds.nearest_to_zero(), self.places[column].as_ref());
+            let home = bounds.nearest_to_zero();
+            let place = self.places[column].as_ref();
             if let Some(value) = place.filter(|&x| *x != home && bounds.ends().all(|end| end != x))
             {
                 let rates = self.rates(column, *value < home)?;
@@ -172,14 +175,16 @@ impl<'a> Simplex<'a> {
 
     /// If moving the variable would pay: it, whether it rises, and about how steeply.
     fn pull(&self, prices: &Prices, variable: usize) -> Option<(usize, bool, f64)> {
-        let (value, bounds) = (self.places[variable].as_ref()?, &self.linear.bounds[variable]);
+        let value = self.places[variable].as_ref()?;
+        let bounds = &self.linear.bounds[variable];
         let can_move = |rises| bounds.end(rises) != Some(value);
         if let Some(row) = variable.checked_sub(prices.costs.len()) {
             let y = &prices.multipliers.values()[row];
             let pays = !y.is_zero() && can_move(y.is_negative());
             return pays.then(|| (variable, y.is_negative(), y.to_f64().abs()));
         }
-        let (cost, terms) = (&prices.costs[variable], || borrowed(&self.linear.columns[variable]));
+        let cost = &prices.costs[variable];
+        let terms = || borrowed(&self.linear.columns[variable]);
         let [lower, upper] = [false, true].map(|rises| can_move(rises).then_some(cost));
         let order = prices.multipliers.locate(terms, lower, upper);
         let steepness = || (prices.multipliers.estimate(terms()).0 - cost.to_f64()).abs();

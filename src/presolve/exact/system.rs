@@ -38,7 +38,8 @@ impl System {
                 linear.rows[row].iter().map(|term| term.0).filter(|&own| is_basic[own]).collect()
             };
             let pattern: Vec<_> = tight.iter().map(columns).collect();
-            let (mut blocks, mut dependent) = (Vec::new(), Vec::new());
+            let mut blocks = Vec::new();
+            let mut dependent = Vec::new();
             for mut pairs in blocks::triangular(&pattern, is_basic.len()) {
                 pairs.iter_mut().for_each(|pair| pair.0 = tight[pair.0]);
                 if let [(row, column)] = pairs[..] {

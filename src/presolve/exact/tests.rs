@@ -9,7 +9,8 @@ use crate::support::seeds::seeds;
 
 /// Each kind is hard in its own way: ties, full doubles, wild scales, near ties, and fractions.
 fn coefficient(kind: u64, random: &mut Rng) -> Number {
-    let (small, double) = (Number::from(random.i32(-2..=2)), random.f64() - 0.4);
+    let small = Number::from(random.i32(-2..=2));
+    let double = random.f64() - 0.4;
     match kind % 5 {
         0 => small,
         1 => Number::try_from(double).unwrap(),
@@ -61,14 +62,16 @@ fn eliminate(rows: &mut [Vec<Number>], columns: usize) -> usize {
             let factor = row[column].clone();
             row.iter_mut().zip(&pivot).for_each(|(a, b)| *a -= &factor * b);
         }
-        (rows[rank], rank) = (pivot, rank + 1);
+        rows[rank] = pivot;
+        rank += 1;
     }
     rank
 }
 
 #[test]
 fn systems_agree_with_plain_elimination() {
-    let (halt, mut singular) = (Halt::default(), 0);
+    let halt = Halt::default();
+    let mut singular = 0;
     for seed in seeds(300) {
         let mut random = Rng::with_seed(seed);
         let size = random.usize(1..14);
@@ -103,7 +106,8 @@ fn column(bounds: Interval, cost: Number) -> Column {
 /// Mostly around one point, at which many rows are tight.
 fn program(seed: u64) -> Program {
     let random = &mut Rng::with_seed(seed);
-    let (rows, columns) = (random.usize(1..12), random.usize(1..12));
+    let rows = random.usize(1..12);
+    let columns = random.usize(1..12);
     let point: Vec<_> = (0..columns).map(|_| coefficient(seed / 5, random)).collect();
     let around = |value: Number, random: &mut Rng| {
         let value = value + Number::from(i32::from(random.usize(..25) == 0));
@@ -174,7 +178,8 @@ fn least_violation(program: &Program) -> Number {
 
 #[test]
 fn every_answer_has_a_certificate() {
-    let (halt, mut counts) = (Halt::default(), [0; 3]);
+    let halt = Halt::default();
+    let mut counts = [0; 3];
     for seed in seeds(600) {
         println!("seed {seed}");
         let program = program(seed);

@@ -131,7 +131,8 @@ impl Prober {
         }
         self.columns.sort_unstable_by(|left, right| left.0.total_cmp(&right.0));
         for &(_, column, value) in self.columns.iter().skip(self.size as usize) {
-            (part.bounds.lower[column], part.bounds.upper[column]) = (value, value);
+            part.bounds.lower[column] = value;
+            part.bounds.upper[column] = value;
         }
 
         descent.stack.push(part);

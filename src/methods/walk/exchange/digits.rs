@@ -166,7 +166,8 @@ pub(super) fn draw(
         fill(&changes, &mut line);
         let mut side = usize::from(fold(&line, &axis, |a, b| a * b) >= 0.0);
         if parameters.is_paired {
-            (is_free[place], tries) = (false, tries - 1);
+            is_free[place] = false;
+            tries -= 1;
             let mut nearest = (fold(&line, &line, |a, _| a.abs()), None);
             for (other, theirs) in
                 lines.chunks_exact(width).enumerate().filter(|own| is_free[own.0])

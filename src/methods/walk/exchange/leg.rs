@@ -27,7 +27,8 @@ struct Reach {
 
 impl Reach {
     fn add(&mut self, change: f64) {
-        (self.down, self.up) = (self.down + change.min(0.0), self.up + change.max(0.0));
+        self.down += change.min(0.0);
+        self.up += change.max(0.0);
         self.digits += f64::from(change != 0.0);
     }
 }
