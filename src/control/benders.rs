@@ -25,7 +25,8 @@ pub(crate) struct BendersRow {
 pub(super) struct BendersFilter {
     lp: Relaxation,
     engine: Box<dyn Lp>,
-    root: Basis,
+    /// Each candidate starts from the root's optimum, or without that from the last candidate's.
+    root: Option<Basis>,
     bounds: Bounds,
     surrogate: Surrogate,
     /// The last to rule out a candidate comes first.
@@ -35,23 +36,32 @@ pub(super) struct BendersFilter {
 }
 
 impl BendersFilter {
-    /// It starts from the root's LP, if that is solved.
-    pub fn new(
-        problem: &Problem,
-        solved: Option<&RootLp>,
-        level: Level,
-        halt: &Halt,
-    ) -> Result<Self, Abort> {
+    pub fn new(problem: &Problem, level: Level, halt: &Halt) -> Result<Self, Abort> {
         let lp = Relaxation::new(problem, false, halt)?;
-        let mut engine = lp::engine(level, &lp, halt)?;
-        let mut root = Basis::default();
-        solved
-            .inspect(|own| engine.start_from(&lp, &lp.bounds, &own.engine.rests(&own.relaxation)));
-        engine.solve(&lp, &lp.bounds, f64::INFINITY, lp.patience(), halt);
-        engine.save(&mut root);
+        let engine = lp::engine(level, &lp, halt)?;
         let bounds = lp.bounds.clone();
         let surrogate = Surrogate::new(level);
-        Ok(Self { lp, engine, root, bounds, surrogate, rows: Vec::new(), support: Vec::new() })
+        Ok(Self {
+            lp,
+            engine,
+            root: None,
+            bounds,
+            surrogate,
+            rows: Vec::new(),
+            support: Vec::new(),
+        })
+    }
+
+    pub fn has_root(&self) -> bool {
+        self.root.is_some()
+    }
+
+    /// It starts from the tree's solution, if there is one.
+    pub fn solve_root(&mut self, solved: Option<&RootLp>, halt: &Halt) {
+        let Self { lp, engine, root, .. } = self;
+        solved.inspect(|own| engine.start_from(lp, &lp.bounds, &own.engine.rests(&own.relaxation)));
+        engine.solve(lp, &lp.bounds, f64::INFINITY, lp.patience(), halt);
+        engine.save(root.insert(Basis::default()));
     }
 
     /// Whether it is proved that no values of the reals make this a solution within the cutoff.
@@ -76,7 +86,7 @@ impl BendersFilter {
         let lp = &self.lp;
         let bounds = &self.bounds;
         let engine = &mut self.engine;
-        engine.restore(&self.root);
+        self.root.iter().for_each(|root| engine.restore(root));
         engine.set_bounds(lp, bounds);
         let verdict = engine.solve(lp, bounds, f64::INFINITY, lp.patience(), halt);
         if let Verdict::Infeasible { row, direction } = verdict {

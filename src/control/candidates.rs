@@ -7,6 +7,7 @@ use super::search::{Outer, Purpose, Search};
 use crate::api::error::Abort;
 use crate::api::outcome::{Event, Solution};
 use crate::api::stats::Stats;
+use crate::lp::likely_work;
 use crate::number::Number;
 use crate::problem::Subtree;
 use crate::support::sync::lock;
@@ -47,12 +48,20 @@ impl Search<'_> {
     }
 
     fn is_ruled_out(&self, point: &[i64]) -> bool {
-        let spare = lock(&self.filters).pop();
-        let level = self.options.simd.detect();
-        let filter = spare.map_or_else(
-            || BendersFilter::new(self.problem, self.root_lp().as_deref(), level, self.halt),
-            Ok,
-        );
+        let solved = self.root_lp();
+        // No candidate waits for a slow LP that the tree has yet to solve.
+        let wants_root =
+            || solved.is_some() || likely_work(self.problem) <= self.thresholds.slow_simplex;
+        let spare = lock(&self.filters).pop().filter(|own| own.has_root() || !wants_root());
+        let fresh = || {
+            let mut filter =
+                BendersFilter::new(self.problem, self.options.simd.detect(), self.halt)?;
+            if wants_root() {
+                filter.solve_root(solved.as_deref(), self.halt);
+            }
+            Ok::<_, Abort>(filter)
+        };
+        let filter = spare.map_or_else(fresh, Ok);
         filter.is_ok_and(|mut filter| {
             let is_out = filter.rules_out(point, self.cutoff(), self.halt);
             lock(&self.filters).push(filter);
@@ -137,5 +146,33 @@ impl Search<'_> {
     pub(super) fn finders_since(&self, seen: &mut usize) -> Vec<&'static str> {
         let finders = lock(&self.finders);
         finders[std::mem::replace(seen, finders.len())..].to_vec()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::api::options::Options;
+    use crate::api::tuning::Thresholds;
+    use crate::control::fixture::with_turn;
+    use crate::formats::read;
+
+    /// With `a` and `b` at 0, the rows cross at `x = 3.2` and `y = 2.6`.
+    const BLEND: &str = "min\n 5 a + 4 b + x + y\nst\n 2 x + y + 7 a + 3 b >= 9\n\
+        x + 3 y + 4 a + 8 b >= 11\nbounds\n x <= 20\n y <= 20\nbinary\n a b\nend";
+
+    #[test]
+    fn a_first_point_is_completed_without_solving_a_slow_lp() {
+        let model = read(BLEND.as_bytes(), "blend.lp", &Default::default()).unwrap();
+        for (thresholds, is_slow) in [(Thresholds::CRAMPED, true), (Thresholds::ROOMY, false)] {
+            let mut options = Options::default();
+            options.tuning.thresholds = thresholds;
+            with_turn(&model, &options, |search, turn| {
+                search.offer(&vec![0; search.problem.columns()], &mut turn.engine.stats);
+                assert_eq!(lock(&search.filters)[0].has_root(), !is_slow);
+                let best = search.incumbent.ranking().solutions.remove(0);
+                assert_eq!(best.objective, "5.8".parse::<Number>().unwrap());
+            });
+        }
     }
 }
