@@ -17,7 +17,7 @@ mod propagation;
 mod quadratic;
 mod reals;
 mod scale;
-mod stack;
+pub(crate) mod stack;
 mod substitution;
 mod watch;
 

@@ -1,10 +1,10 @@
-//! The undo records of the reductions, and the walks between the model and the problem.
+//! The undo records of reductions and reformulations, and the walks between a model and what is searched.
 
 use super::Ceiling;
 use crate::number::Number;
 
 /// What a reduction leaves behind. *Outer* is before it, and *inner* after it.
-pub(super) trait Undo: Send + Sync {
+pub(crate) trait Undo: Send + Sync {
     /// From the inner columns' values to the outer ones'.
     fn lift(&self, values: &mut Vec<Number>);
 
@@ -23,14 +23,14 @@ pub(super) trait Undo: Send + Sync {
 }
 
 /// The first reduction comes first.
-pub(super) type Stack = Vec<Box<dyn Undo>>;
+pub(crate) type Stack = Vec<Box<dyn Undo>>;
 
-pub(super) fn lift(records: &[Box<dyn Undo>], mut values: Vec<Number>) -> Vec<Number> {
+pub(crate) fn lift(records: &[Box<dyn Undo>], mut values: Vec<Number>) -> Vec<Number> {
     records.iter().rev().for_each(|record| record.lift(&mut values));
     values
 }
 
-pub(super) fn project(records: &[Box<dyn Undo>], mut values: Vec<Number>) -> Vec<Number> {
+pub(crate) fn project(records: &[Box<dyn Undo>], mut values: Vec<Number>) -> Vec<Number> {
     records.iter().for_each(|record| record.project(&mut values));
     values
 }

@@ -1,8 +1,6 @@
 //! A form while its auxiliary variables and rows are added.
 
-use std::borrow::Cow;
-
-use super::form::{Completion, Form};
+use super::form::{Addition, Completion, Form};
 use super::ranges::{Ranges, Term};
 use crate::api::error::Abort;
 use crate::model::{Model, Variable};
@@ -33,7 +31,7 @@ impl<'a, 'b, 'c> Builder<'a, 'b, 'c> {
         self.model.push_variable(variable)
     }
 
-    pub fn completion(&mut self, complete: impl Fn(&mut Vec<Number>) + Sync + 'static) {
+    pub fn completion(&mut self, complete: impl Fn(&mut Vec<Number>) + Send + Sync + 'static) {
         self.completions.push(Box::new(complete));
     }
 
@@ -65,6 +63,7 @@ impl<'a, 'b, 'c> Builder<'a, 'b, 'c> {
     /// With a loose variable, the form's rows are only some of those that it needs.
     pub fn finish(self) -> (Form<'a>, Option<usize>) {
         let Self { source, model, completions, loose, .. } = self;
-        (Form { model: Cow::Owned(model), completions, removal: None, source }, loose)
+        let addition = Addition { originals: source.variables().len(), completions };
+        (Form::new(source, model, addition), loose)
     }
 }

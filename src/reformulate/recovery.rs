@@ -5,8 +5,6 @@
 //! column and its rows then say nothing more. That covers a column for each product (Fortet, McCormick)
 //! and one for each variable's products (Glover).
 
-use std::borrow::Cow;
-
 use super::affine::Affine;
 use super::form::{Form, Removal, Removed};
 use super::ranges::sides;
@@ -59,8 +57,8 @@ pub(crate) fn recover<'a>(
     removed.iter().for_each(|own| is_kept[own.column] = false);
     let kept = Vec::from_iter((0..variables.len()).filter(|&column| is_kept[column]));
     let removal = Removal { kept, removed };
-    let model = Cow::Owned(restated(source, &removal, &is_spent, halt)?);
-    Ok(Some(Form { model, removal: Some(removal), ..Form::unchanged(source) }))
+    let model = restated(source, &removal, &is_spent, halt)?;
+    Ok(Some(Form::new(source, model, removal)))
 }
 
 /// The columns to try: the continuous ones, and then those in the fewest rows.

@@ -3,8 +3,6 @@
 //! A residual is a free continuous factor of a product, in one equality and nothing else. It has one
 //! value at each point of the other columns, so the form has the same solutions at the same costs.
 
-use std::borrow::Cow;
-
 use super::affine::Affine;
 use super::form::{Form, Removal, Removed};
 use crate::api::error::Abort;
@@ -28,8 +26,8 @@ pub(crate) fn without_residuals<'a>(
     columns.sort_unstable();
     model.remove_variables(&columns);
     let kept = (0..source.variables().len()).filter(|own| columns.binary_search(own).is_err());
-    let removal = Some(Removal { kept: kept.collect(), removed });
-    Ok(Some(Form { model: Cow::Owned(model), removal, ..Form::unchanged(source) }))
+    let removal = Removal { kept: kept.collect(), removed };
+    Ok(Some(Form::new(source, model, removal)))
 }
 
 /// The rows that define residuals, and those. A row defines at most one.
