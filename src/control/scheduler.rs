@@ -36,18 +36,20 @@ const MOST_DEBT: f64 = 0.2;
 /// A heuristic's turn takes at most this share of all the time so far.
 const TURN_SHARE: f64 = 0.1;
 
-/// A prover's probes for each unit of its other work, which halves after so many have failed.
+/// A prover's probes for each unit of its other work. A proof needs them too, as its tree grows with the gap.
 const PROBE_RATIO: f64 = 0.3;
+/// That halves after so many probes have failed. The focus divides or multiplies this by the second.
 const PROBE_PATIENCE: f64 = 200.0;
+const FOCUS_FACTOR: f64 = 4.0;
 
 /// Probes work in the prover's own LP and lanes, so they take their part within its turns, by counted work.
 pub(crate) fn probe_ratio(focus: Focus, failures: u32) -> f64 {
-    let most = match focus {
-        Focus::Proof => NEAR_RATIO,
-        Focus::Auto => PROBE_RATIO,
-        Focus::Solutions => FAR_RATIO * FIRST_MERIT,
+    let patience = match focus {
+        Focus::Proof => PROBE_PATIENCE / FOCUS_FACTOR,
+        Focus::Auto => PROBE_PATIENCE,
+        Focus::Solutions => PROBE_PATIENCE * FOCUS_FACTOR,
     };
-    most / (1.0 + f64::from(failures) / PROBE_PATIENCE)
+    PROBE_RATIO / (1.0 + f64::from(failures) / patience)
 }
 
 /// Times are in seconds.
