@@ -8,7 +8,7 @@ use crate::number::Number;
 /// objective's slope at the middle of the box is under this share of its curvature, as in a cut.
 const LEAST_DEGREE: usize = 5;
 const LEVEL_SHARE: f64 = 0.25;
-/// So it does with more rows, where there are too many columns for a semidefinite bound at each node.
+/// So it does on such a slope with more rows, where there are too many columns for a semidefinite bound at each node.
 pub(super) const MOST_ROWS: usize = 256;
 /// In a small model it is enough that each variable meets one in so many of the others.
 const SMALL_MODEL_PARTS: usize = 3;
@@ -30,7 +30,7 @@ pub(super) fn why_an_lp_suits(model: &Model) -> Option<String> {
         None
     } else if factors < count * LEAST_DEGREE.min(count / SMALL_MODEL_PARTS) && !is_level(model) {
         Some("each variable is in few products".into())
-    } else if count > MOST_COLUMNS && model.constraints().len() > MOST_ROWS {
+    } else if count > MOST_COLUMNS && model.constraints().len() > MOST_ROWS && !is_level(model) {
         Some(format!("the model has more than {MOST_ROWS} rows and {MOST_COLUMNS} variables"))
     } else if has_avoidable_penalties(model, factors as f64 / (count as f64).powi(2)) {
         Some("the products are penalties that a solution can mostly avoid".into())
