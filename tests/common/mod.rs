@@ -2,7 +2,8 @@
 #![allow(dead_code, reason = "each test program uses a part")]
 
 pub mod command;
-pub mod quadratic;
+pub mod oracle;
+mod quadratic;
 mod random;
 pub mod readme;
 
@@ -11,7 +12,7 @@ use std::collections::HashSet;
 use illiac::generate::{Family, generate};
 use illiac::tuning::{Strategy, Thresholds};
 use illiac::{Backend, Focus, Model, Number, Options, Outcome, Stats, Status, formats};
-pub use random::Case;
+pub use oracle::Case;
 
 pub fn lp(text: &str) -> Model {
     formats::read(text.as_bytes(), "test.lp", &Default::default()).unwrap()
@@ -68,7 +69,7 @@ pub fn shrunk(backend: Backend, seed: u64) -> Options {
 impl Case {
     /// The outcome must be proved, and its solutions the best by brute force.
     pub fn assert_solved(&self, outcome: &Outcome, best: usize) {
-        let expected: Vec<_> = self.objectives.iter().take(best).cloned().collect();
+        let expected: Vec<_> = self.objectives().into_iter().take(best).collect();
         let found: Vec<_> =
             outcome.solutions.iter().map(|solution| solution.objective.clone()).collect();
         let status = if expected.is_empty() { Status::Infeasible } else { Status::Optimal };
@@ -87,7 +88,7 @@ impl Case {
 
     /// The optimum must lie between a stopped run's bound and its incumbent.
     pub fn assert_brackets(&self, outcome: &Outcome) {
-        let Some(optimum) = self.objectives.first() else {
+        let Some((optimum, _)) = self.solutions.first() else {
             return assert!(outcome.solutions.is_empty());
         };
         let chain: Vec<_> =
@@ -157,18 +158,6 @@ pub fn tall_model(rows: usize) -> Model {
             .unwrap();
     }
     model
-}
-
-/// The best objective of a 0-1 maximisation, by checking every point.
-pub fn best_by_enumeration(model: &Model) -> Option<Number> {
-    let columns = model.variables().len();
-    let point =
-        |bits: i64| (0..columns).map(|column| Number::from(bits >> column & 1)).collect::<Vec<_>>();
-    (0..1 << columns)
-        .map(|bits| illiac::check(model, &point(bits)))
-        .filter(|check| check.is_feasible())
-        .map(|check| check.objective)
-        .max()
 }
 
 /// A knapsack in which some capacity can be bought, in two blends.

@@ -1,16 +1,11 @@
-//! Seeded quadratic models, and their best solutions by enumeration in 128-bit integers.
+//! Seeded small quadratic models.
 
 use fastrand::Rng;
-use illiac::{Model, Number, Options, Outcome, Sense, Status, Variable};
+use illiac::{Options, Outcome, Sense};
+
+use super::oracle::{Case, Program, Row, activity};
 
 const MOST_POINTS: i64 = 6000;
-
-pub struct Drawn {
-    pub seed: u64,
-    pub model: Model,
-    /// Best first.
-    pub solutions: Vec<(Number, Vec<Number>)>,
-}
 
 /// The upper triangle, and the costs.
 fn objective(random: &mut Rng, count: usize) -> (Vec<Vec<i128>>, Vec<i128>) {
@@ -54,8 +49,8 @@ fn objective(random: &mut Rng, count: usize) -> (Vec<Vec<i128>>, Vec<i128>) {
     (matrix, costs)
 }
 
-impl Drawn {
-    pub fn new(seed: u64) -> Self {
+impl Case {
+    pub fn quadratic(seed: u64) -> Self {
         Self::with_corners_cut(seed, 0)
     }
 
@@ -75,71 +70,33 @@ impl Drawn {
         let count = bounds.len();
         let sense = [Sense::Minimize, Sense::Maximize][random.usize(..2)];
         let (matrix, costs) = objective(random, count);
-        let mut model = Model::new("drawn", sense);
-        let divisor = Number::from([1, 1, 7, 1_000_000_000_000i64][random.usize(..4)]);
-        let exact = |value: i128| Number::from(value) / &divisor;
-        for (place, (&(lower, upper), &cost)) in bounds.iter().zip(&costs).enumerate() {
-            let variable = Variable::integer(format!("x{place}")).with_cost(exact(cost));
-            model
-                .add_variable(variable.with_bounds(Some(lower.into()), Some(upper.into())))
-                .unwrap();
-        }
-        let pairs = || (0..count).flat_map(|i| (i..count).map(move |j| (i, j)));
-        model.add_products(pairs().map(|(i, j)| (i, j, exact(matrix[i][j])))).unwrap();
+        let divisor = [1, 1, 7, 1_000_000_000_000][random.usize(..4)];
+        let pairs = (0..count).flat_map(|i| (i..count).map(move |j| (i, j)));
+        let products = pairs.map(|(i, j)| (i, j, matrix[i][j])).collect();
         let mut rows = Vec::new();
         let inner = Vec::from_iter(bounds.iter().map(|own| random.i64(own.0..=own.1)));
-        let activity = |row: &[i128], point: &[i64]| {
-            row.iter().zip(point).map(|(a, &x)| a * i128::from(x)).sum::<i128>()
-        };
         for _ in 0..[0, 0, 1, 1, 2, 4][random.usize(..6)] {
             let (least, most) = [(1, 1), (0, 1), (1, 50), (-9, 9), (1, 1 << 70)][random.usize(..5)];
             let row = Vec::from_iter((0..count).map(|_| random.i128(least..=most)));
             let side = activity(&row, &inner) + i128::from(random.u8(..10) == 0);
             let ends = [Some(side - random.i128(0..=most)), Some(side + random.i128(0..=most))];
-            let sides =
+            let [lower, upper] =
                 [[ends[0], None], [None, ends[1]], ends, [Some(side); 2]][random.usize(..4)];
-            let [lower, upper] = sides.map(|own| own.map(Number::from));
-            model
-                .add_row("row", row.iter().map(|&a| Number::from(a)).enumerate(), lower, upper)
-                .unwrap();
-            rows.push((row, sides));
+            rows.push(Row { coefficients: row, lower, upper });
         }
         for _ in 0..corners {
             let row = Vec::from_iter((0..count).map(|_| random.i128(-30..=30)));
             let top = |(&a, ends): (&i128, &(i64, i64))| if a > 0 { ends.1 } else { ends.0 };
             let corner = Vec::from_iter(row.iter().zip(&bounds).map(top));
             let side = activity(&row, &corner) - random.i128(1..=12);
-            let terms = row.iter().map(|&a| Number::from(a)).enumerate();
-            model.add_row("corner", terms, None, Some(side.into())).unwrap();
-            rows.push((row, [None, Some(side)]));
+            rows.push(Row { coefficients: row, lower: None, upper: Some(side) });
         }
-        let mut solutions = Vec::new();
-        for mut index in 0..points {
-            let point = Vec::from_iter(bounds.iter().map(|&(lower, upper)| {
-                let steps = index % (upper - lower + 1);
-                index /= upper - lower + 1;
-                lower + steps
-            }));
-            let meets = |(row, [lower, upper]): &(Vec<i128>, [Option<i128>; 2])| {
-                (lower.unwrap_or(i128::MIN)..=upper.unwrap_or(i128::MAX))
-                    .contains(&activity(row, &point))
-            };
-            if rows.iter().all(meets) {
-                let products = pairs().map(|(i, j)| matrix[i][j] * i128::from(point[i] * point[j]));
-                solutions.push((products.sum::<i128>() + activity(&costs, &point), point));
-            }
-        }
-        solutions.sort_by_key(|own| if sense == Sense::Maximize { -own.0 } else { own.0 });
-        let ties = solutions.iter().take_while(|own| own.0 == solutions[0].0).count();
-        let numbers =
-            |own: &(i128, Vec<i64>)| (exact(own.0), own.1.iter().map(|&x| x.into()).collect());
-        Self { seed, model, solutions: solutions.iter().take(ties.max(8)).map(numbers).collect() }
+        Self::of(seed, Program { sense, bounds, costs, products, divisor, rows })
     }
 
     /// Has the products searched as they are, under the tripwire.
     pub fn watched(&self, mut options: Options) -> Options {
-        let optima = self.solutions.iter().take_while(|own| own.0 == self.solutions[0].0);
-        options.tuning.optima = optima.map(|own| own.1.clone()).collect();
+        options.tuning.optima = self.optima();
         options.tuning.keeps_products = Some(true);
         // These end many small searches before their first node.
         if self.seed % 4 != 1 {
@@ -154,15 +111,7 @@ impl Drawn {
         let options = self.watched(options);
         let outcome = illiac::solve(&self.model, &options)
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        let expected = Vec::from_iter(self.solutions.iter().take(options.best).map(|own| &own.0));
-        let found = Vec::from_iter(outcome.solutions.iter().map(|own| &own.objective));
-        let status = if expected.is_empty() { Status::Infeasible } else { Status::Optimal };
-        assert_eq!((outcome.status, &found), (status, &expected), "seed {seed}");
-        assert_eq!(outcome.bound.as_ref(), expected.first().copied(), "seed {seed}");
-        assert!(
-            outcome.solutions.windows(2).all(|pair| pair[0].values != pair[1].values),
-            "seed {seed}"
-        );
+        self.assert_solved(&outcome, options.best);
         outcome
     }
 }

@@ -1,24 +1,9 @@
-//! Seeded small models, solved by trying every point in 128-bit integers.
+//! Seeded small linear models.
 
 use fastrand::Rng;
-use illiac::{Model, Number, Sense};
+use illiac::Sense;
 
-struct Row {
-    coefficients: Vec<i128>,
-    lower: Option<i128>,
-    upper: Option<i128>,
-}
-
-pub struct Case {
-    pub seed: u64,
-    pub model: Model,
-    /// The objective of every solution, best first.
-    pub objectives: Vec<Number>,
-    optima: Vec<Vec<i64>>,
-    bounds: Vec<(i64, i64)>,
-    costs: Vec<i128>,
-    rows: Vec<Row>,
-}
+use super::oracle::{Case, Program, Row, activity};
 
 /// Small numbers make ties, and large ones that are nearly equal defeat rounding.
 fn coefficients(random: &mut Rng, columns: usize, huge: bool) -> Vec<i128> {
@@ -38,10 +23,6 @@ fn coefficients(random: &mut Rng, columns: usize, huge: bool) -> Vec<i128> {
         }
     };
     (0..columns).map(draw).collect()
-}
-
-fn activity(coefficients: &[i128], point: &[i64]) -> i128 {
-    coefficients.iter().zip(point).map(|(&a, &x)| a * i128::from(x)).sum()
 }
 
 impl Case {
@@ -104,75 +85,7 @@ impl Case {
             let value = Some(planted[column].into());
             rows.push(Row { coefficients, lower: value, upper: value });
         }
-        let model = Model::new(
-            format!("case-{seed}"),
-            if random.bool() { Sense::Maximize } else { Sense::Minimize },
-        );
-        let (objectives, optima) = Default::default();
-        let mut case = Self { seed, model, objectives, optima, bounds, costs, rows };
-        case.build_model();
-        case.enumerate();
-        case
-    }
-
-    fn build_model(&mut self) {
-        for (column, (&(lower, upper), &cost)) in self.bounds.iter().zip(&self.costs).enumerate() {
-            self.model.add_integer(format!("x{column}"), lower, upper, cost).unwrap();
-        }
-        for (index, row) in self.rows.iter().enumerate() {
-            let terms = row.coefficients.iter().map(|&a| Number::from(a)).enumerate();
-            self.model
-                .add_row(
-                    format!("r{index}"),
-                    terms,
-                    row.lower.map(Number::from),
-                    row.upper.map(Number::from),
-                )
-                .unwrap();
-        }
-    }
-
-    fn cost(&self, point: &[i64]) -> Option<i128> {
-        let holds = |row: &Row| {
-            let value = activity(&row.coefficients, point);
-            row.lower.is_none_or(|lower| value >= lower)
-                && row.upper.is_none_or(|upper| value <= upper)
-        };
-        self.rows.iter().all(holds).then(|| activity(&self.costs, point))
-    }
-
-    /// The objective of a point, if it is a solution.
-    pub fn value(&self, values: &[Number]) -> Option<Number> {
-        let within = |(value, &(lower, upper)): (&Number, _)| {
-            value.to_i64().filter(|value| (lower..=upper).contains(value))
-        };
-        self.cost(&values.iter().zip(&self.bounds).map(within).collect::<Option<Vec<_>>>()?)
-            .map(Number::from)
-    }
-
-    fn enumerate(&mut self) {
-        let mut point: Vec<_> = self.bounds.iter().map(|bounds| bounds.0).collect();
-        let mut costs: Vec<_> = Vec::new();
-        loop {
-            costs.extend(self.cost(&point).map(|cost| (cost, point.clone())));
-            let Some(column) =
-                (0..point.len()).find(|&column| point[column] < self.bounds[column].1)
-            else {
-                break;
-            };
-            point[column] += 1;
-            (0..column).for_each(|earlier| point[earlier] = self.bounds[earlier].0);
-        }
-        let sign = if self.model.sense() == Sense::Maximize { -1 } else { 1 };
-        costs.sort_by_key(|own| sign * own.0);
-        self.objectives = costs.iter().map(|own| own.0.into()).collect();
-        let optima = costs.iter().take_while(|own| own.0 == costs[0].0);
-        self.optima = optima.map(|own| own.1.clone()).collect();
-    }
-
-    /// For the tripwire: all the optima, or none if they are too many to carry quickly.
-    pub fn few_optima(&self) -> Vec<Vec<Number>> {
-        let optima = self.optima.iter().filter(|_| self.optima.len() <= 64);
-        optima.map(|point| point.iter().map(|&x| x.into()).collect()).collect()
+        let sense = if random.bool() { Sense::Maximize } else { Sense::Minimize };
+        Self::of(seed, Program { sense, bounds, costs, products: Vec::new(), divisor: 1, rows })
     }
 }

@@ -4,6 +4,7 @@ use fastrand::Rng;
 use illiac::formats::{self, Format};
 use illiac::{Model, Number};
 
+use crate::oracle::best_by_enumeration;
 use crate::support::*;
 
 /// These three are laid out as SCIP writes the same model.
@@ -22,7 +23,7 @@ const NL: &str = "g3 1 1 0\n 3 2 1 0 0\n 1 0\n 0 0\n 3 3 0\n 0 0 0 1\n 0 0 0 2 0
 fn scips_quadratic_objective_is_read_from_its_row() {
     for text in [LP, MPS, NL] {
         let model = read(text);
-        assert_eq!(enumerated_optimum(&model), Some((-21).into()), "{text}");
+        assert_eq!(best_by_enumeration(&model), Some((-21).into()), "{text}");
         assert_eq!((model.variables().len(), model.constraints().len()), (2, 1));
         assert_notice(&model, "takes the place of a quadratic row");
     }
@@ -60,7 +61,7 @@ fn any_row_that_holds_a_free_column_back_has_the_same_optimum() {
             z * Number::from(cost) + Number::from(x - 2 * y + y * y)
         });
         let best = if is_maximum { objectives.max() } else { objectives.min() };
-        assert_eq!(enumerated_optimum(&read(&text)), best, "{text}");
+        assert_eq!(best_by_enumeration(&read(&text)), best, "{text}");
     }
     assert!((50..150).contains(&kept));
 }

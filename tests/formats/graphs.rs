@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use illiac::{Number, check};
 
+use crate::oracle::best_by_enumeration;
 use crate::support::*;
 
 #[test]
@@ -57,7 +58,7 @@ fn each_of_networkxs_styles_has_the_graphs_own_cut() {
                 Vec::from_iter(pairs.iter().map(|&(a, b)| (a, b, random.i64(weights.clone()))));
             for style in styles {
                 let text = String::from_iter(edges.iter().map(|&(a, b, own)| style(a, b, own)));
-                let found = enumerated_optimum(&read_as("a.edges", &text));
+                let found = best_by_enumeration(&read_as("a.edges", &text));
                 assert_eq!(found, Some(greatest_cut(VERTICES, &edges).into()), "{text}");
             }
         }
@@ -67,7 +68,7 @@ fn each_of_networkxs_styles_has_the_graphs_own_cut() {
 #[test]
 fn attributes_need_no_extension_and_other_ones_are_noticed() {
     let model = read("0 1 {}\n1 2 {'capacity': 5}\n");
-    assert_eq!(enumerated_optimum(&model), Some(2.into()));
+    assert_eq!(best_by_enumeration(&model), Some(2.into()));
     assert_notice(&model, "no `weight`, and weighs 1: `'capacity': 5`");
 }
 
@@ -91,7 +92,7 @@ fn a_first_line_that_may_be_a_header_is_never_an_edge() {
     assert_eq!(read_as("a.edges", "3 2 {}\n1 2\n1 3\n").products().count(), 3);
     // As an edge, the first line would repeat the last.
     assert_eq!(read_as("a.edges", "3 2\n1 2\n2 3\n").products().count(), 2);
-    assert_eq!(enumerated_optimum(&read_as("a.edges", "1 2\n2 3\n1 3\n")), Some(2.into()));
+    assert_eq!(best_by_enumeration(&read_as("a.edges", "1 2\n2 3\n1 3\n")), Some(2.into()));
 }
 
 #[test]

@@ -13,6 +13,9 @@ mod mps;
 mod nl;
 mod number;
 mod opb;
+#[path = "../common/oracle.rs"]
+#[allow(dead_code, reason = "the solver's tests use the rest")]
+mod oracle;
 mod orlib;
 mod products;
 mod round_trip;

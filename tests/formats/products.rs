@@ -3,9 +3,10 @@
 use illiac::generate::{Family, generate};
 use illiac::{Model, Number, check, formats};
 
+use crate::oracle::best_by_enumeration;
 use crate::support::{
     BITS_QUBO, CRATES_QPLIB, MATRIX_QS, assert_notice, assert_refused, assert_refused_as, columns,
-    enumerated_optimum, objective, read, read_as, rows,
+    objective, read, read_as, rows,
 };
 
 fn lp(objective: &str) -> String {
@@ -135,7 +136,7 @@ fn qbsolv_counts_each_coupler_once() {
 /// The optima, -21 and -5, are those of an enumeration of the matrices.
 #[test]
 fn qs_counts_each_entry_off_the_diagonal_twice() {
-    assert_eq!(enumerated_optimum(&read(MATRIX_QS)), Some((-21).into()));
+    assert_eq!(best_by_enumeration(&read(MATRIX_QS)), Some((-21).into()));
     let no_diagonal = "5 8\n1 2 -3\n1 3 9\n1 4 -9\n1 5 3\n2 4 9\n2 5 -5\n3 4 -1\n3 5 1\n";
     for (name, opening, optimum) in [
         ("file", "# ObjectiveOffset 13\n# Vars Non-zeros\n", -5),
@@ -143,7 +144,7 @@ fn qs_counts_each_entry_off_the_diagonal_twice() {
         ("a.qs", "", -18),
     ] {
         let model = read_as(name, format!("{opening}{no_diagonal}"));
-        assert_eq!(enumerated_optimum(&model), Some(optimum.into()), "{opening}");
+        assert_eq!(best_by_enumeration(&model), Some(optimum.into()), "{opening}");
     }
     assert_refused_as("a.qubo", no_diagonal, "line 1: expected `p qubo 0`");
     for (old, new, cause) in [

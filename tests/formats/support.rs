@@ -1,7 +1,7 @@
 //! Reads text, and spells a model out so that a test can state it whole.
 
 use illiac::formats::{self, ReadOptions};
-use illiac::{Model, Number, Sense, check};
+use illiac::{Model, Number, Sense};
 
 pub const HARBOUR_LP: &str = include_str!("../fixtures/formats/harbour.lp");
 pub const HARBOUR_MPS: &str = include_str!("../fixtures/formats/harbour.mps");
@@ -49,23 +49,6 @@ pub fn assert_refused_as(name: &str, text: impl AsRef<[u8]>, cause: &str) {
 pub fn assert_notice(model: &Model, part: &str) {
     let count = model.notices().iter().filter(|notice| notice.contains(part)).count();
     assert_eq!(count, 1, "`{part}` in {:?}", model.notices());
-}
-
-/// The best objective among all points, for a few integer variables with bounds.
-pub fn enumerated_optimum(model: &Model) -> Option<Number> {
-    let mut points = vec![Vec::new()];
-    for variable in model.variables() {
-        assert!(variable.integer, "{} is continuous", variable.name);
-        let [lower, upper] =
-            [&variable.lower, &variable.upper].map(|end| end.as_ref().unwrap().to_i64().unwrap());
-        let extended = |point: Vec<Number>| {
-            (lower..=upper).map(move |value| [&point[..], &[value.into()]].concat())
-        };
-        points = points.into_iter().flat_map(extended).collect();
-    }
-    let checks = points.iter().map(|point| check(model, point));
-    let objectives = checks.filter(|own| own.is_feasible()).map(|own| own.objective);
-    if model.sense() == Sense::Maximize { objectives.max() } else { objectives.min() }
 }
 
 fn range(lower: &Option<Number>, upper: &Option<Number>) -> String {

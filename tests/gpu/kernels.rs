@@ -5,9 +5,9 @@ use illiac::tuning::{Fault, Strategy, Thresholds};
 use illiac::{Backend, Event, Method, Model, Options, Status};
 
 use crate::common::command::Folder;
+use crate::common::oracle::best_by_enumeration;
 use crate::common::{
-    agree_with_brute_force, assert_every_kernel_ran, best_by_enumeration, family, on, optimum,
-    shrunk, tall_model,
+    agree_with_brute_force, assert_every_kernel_ran, family, on, optimum, shrunk, tall_model,
 };
 
 /// One model for each of Core, Sweep, Match and Lattice.
@@ -353,7 +353,7 @@ pub fn quadratic_models_agree_with_enumeration_and_the_emulator() {
     for seed in crate::common::seeds(40) {
         let mut options = shrunk(Backend::Gpu, seed);
         options.verify = true;
-        let stats = crate::common::quadratic::Drawn::new(seed).solve(options).stats;
+        let stats = crate::common::Case::quadratic(seed).solve(options).stats;
         let on_gpu = u64::from(stats.gpu_nodes > 0 && stats.verified_batches > 0);
         nodes = [nodes[0] + on_gpu * stats.ellipsoid_nodes, nodes[1] + on_gpu * stats.flip_nodes];
     }

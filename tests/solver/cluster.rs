@@ -45,7 +45,7 @@ fn solve(folder: &Folder, ranks: usize, arguments: &str) -> Value {
 fn small_models_match_brute_force_on_any_number_of_ranks() {
     let is_large = |case: &Case| case.model.variables().len() > 8;
     let (feasible, infeasible): (Vec<_>, Vec<_>) =
-        (0..100).map(Case::new).filter(is_large).partition(|case| !case.objectives.is_empty());
+        (0..100).map(Case::new).filter(is_large).partition(|case| !case.objectives().is_empty());
     for (ranks, pair) in [1, 2, 5].into_iter().zip(feasible.iter().zip(&infeasible)) {
         for case in [pair.0, pair.1] {
             let report = solve(&Folder::holding(&case.model), ranks, "--best 3 --core-size 0");
@@ -57,7 +57,7 @@ fn small_models_match_brute_force_on_any_number_of_ranks() {
                 .collect();
             assert_eq!(
                 found,
-                case.objectives
+                case.objectives()
                     .iter()
                     .take(3)
                     .map(|value| json!(value.to_string()))
@@ -65,7 +65,7 @@ fn small_models_match_brute_force_on_any_number_of_ranks() {
             );
             assert_eq!(
                 report["status"],
-                json!(if case.objectives.is_empty() { "infeasible" } else { "optimal" })
+                json!(if case.objectives().is_empty() { "infeasible" } else { "optimal" })
             );
         }
     }

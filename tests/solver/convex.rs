@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use illiac::{Model, Number, Options, Outcome, Sense, SolveError, SosKind, Status, Variable};
 
+use crate::common::oracle::combinations;
 use crate::common::{lp, one_thread, optimum, seeds};
 
 fn number(text: &str) -> Number {
@@ -29,15 +30,6 @@ fn solve_system(mut lines: Vec<Vec<Number>>) -> Option<Vec<Number>> {
         lines[pivot] = line;
     }
     Some(lines.into_iter().map(|line| line[size].clone()).collect())
-}
-
-/// Every way to take one item of each list.
-fn combinations<T: Clone>(lists: &[Vec<T>]) -> Vec<Vec<T>> {
-    let longer = |heads: Vec<Vec<T>>, list: &Vec<T>| {
-        let with = |head: &Vec<T>, own: &T| [&head[..], std::slice::from_ref(own)].concat();
-        heads.iter().flat_map(|head| list.iter().map(move |own| with(head, own))).collect()
-    };
-    lists.iter().fold(vec![Vec::new()], longer)
 }
 
 /// A model, and the faces of which one holds the best point for any values of the integers.

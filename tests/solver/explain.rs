@@ -51,7 +51,7 @@ fn a_conflict_has_no_solution_and_each_of_its_sides_is_needed() {
             model.add_dense_row(format!("r{row}"), terms, relation, side).unwrap();
         }
         let found = illiac::explain(&model, &on(Backend::Cpu)).unwrap();
-        if crate::common::best_by_enumeration(&model).is_some() {
+        if crate::common::oracle::best_by_enumeration(&model).is_some() {
             assert_eq!(
                 (found.verdict, found.conflict.len()),
                 (Verdict::Feasible, 0),

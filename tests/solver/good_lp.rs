@@ -58,7 +58,7 @@ fn good_lp_agrees_with_brute_force() {
             case.value(&Vec::from_iter(x.iter().map(|&x| solution.value(x).try_into().unwrap())))
         });
         let expected =
-            case.objectives.first().cloned().map(Some).ok_or(ResolutionError::Infeasible);
+            case.objectives().first().cloned().map(Some).ok_or(ResolutionError::Infeasible);
         assert_eq!(found, expected, "seed {}", case.seed);
     }
 }

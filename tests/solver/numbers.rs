@@ -2,7 +2,8 @@
 
 use illiac::{Backend, Model, Number, Relation, Sense, SolveError, Status, Variable};
 
-use crate::common::{Case, best_by_enumeration, lp, on, optimum};
+use crate::common::oracle::best_by_enumeration;
+use crate::common::{Case, lp, on, optimum};
 
 #[track_caller]
 fn assert_optimum(text: &str, expected: &str) {
@@ -155,7 +156,7 @@ fn disguised_models_keep_their_best_solutions() {
                 .solutions
                 .iter()
                 .map(|solution| &solution.objective)
-                .eq(case.objectives.iter().take(3)),
+                .eq(case.objectives().iter().take(3)),
             "seed {seed}"
         );
     }

@@ -3,15 +3,12 @@
 use fastrand::Rng;
 use illiac::{Backend, Model, Number, Options, Relation, Sense, SolveError, Status, Variable};
 
+use crate::common::oracle::{numbers, points_of};
 use crate::common::{lp, on, optimum, seeds, shrunk};
 use crate::mixed::least_cost;
 
-fn numbers(point: &[i64]) -> Vec<Number> {
-    point.iter().map(|&x| x.into()).collect()
-}
-
 fn binary_points(columns: usize) -> impl Iterator<Item = Vec<i64>> {
-    (0..1 << columns).map(move |bits| (0..columns).map(|column| bits >> column & 1).collect())
+    points_of(&vec![(0, 1); columns])
 }
 
 /// A minimisation must give the best of these solutions, and in few nodes. Each is an objective,

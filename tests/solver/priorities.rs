@@ -5,6 +5,7 @@ use std::time::Duration;
 use illiac::generate::Family;
 use illiac::{Backend, Event, Model, Number, Objective, Options, PriorityOutcome, Sense, Status};
 
+use crate::common::oracle::every_point;
 use crate::common::{Case, family, lp, on, seeds, shrunk};
 
 fn solved(model: &Model, objectives: &[Objective], options: &Options) -> PriorityOutcome {
@@ -13,14 +14,6 @@ fn solved(model: &Model, objectives: &[Objective], options: &Options) -> Priorit
 
 fn terms(costs: impl IntoIterator<Item = i64>) -> Vec<(usize, Number)> {
     costs.into_iter().map(Number::from).enumerate().collect()
-}
-
-fn every_point(model: &Model) -> Vec<Vec<Number>> {
-    model.variables().iter().fold(vec![vec![]], |points, variable| {
-        let [lower, upper] = [&variable.lower, &variable.upper].map(|end| end.as_ref()?.to_i64());
-        let with = |x: i64| points.iter().map(move |point| [&point[..], &[x.into()]].concat());
-        (lower.unwrap()..=upper.unwrap()).flat_map(with).collect()
-    })
 }
 
 #[test]
@@ -41,11 +34,12 @@ fn priorities_agree_with_sorting_every_point() {
             values.insert(own_place, case.value(point)?);
             Some(values)
         };
-        let best = every_point(&case.model).iter().filter_map(values).min_by_key(|values| {
-            Vec::from_iter(
-                values.iter().zip(&signs).map(|(value, &sign)| value * Number::from(sign)),
-            )
-        });
+        let best =
+            every_point(&case.model).filter_map(|point| values(&point)).min_by_key(|values| {
+                Vec::from_iter(
+                    values.iter().zip(&signs).map(|(value, &sign)| value * Number::from(sign)),
+                )
+            });
         let found = solved(&case.model, &objectives, &shrunk(Backend::Cpu, seed));
         let ending = if best.is_some() { (Status::Optimal, 3) } else { (Status::Infeasible, 0) };
         assert_eq!((found.outcome.status, found.proved), ending, "seed {seed}");

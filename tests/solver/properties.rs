@@ -82,7 +82,8 @@ fn deterministic_solutions_do_not_depend_on_how_the_proof_went() {
         });
         assert!(solutions.iter().all(|found| *found == solutions[0]), "seed {seed}");
         tied += usize::from(
-            case.objectives.len() > best && case.objectives[best] == case.objectives[best - 1],
+            case.objectives().len() > best
+                && case.objectives()[best] == case.objectives()[best - 1],
         );
     }
     assert!(tied > 50, "only {tied} cases had a choice to make");

@@ -6,13 +6,13 @@ use fastrand::Rng;
 use illiac::{Backend, Event, Focus, Milestone, Model, Number, Sense, Stats, Status, Variable};
 
 use crate::common::command::Folder;
-use crate::common::quadratic::Drawn;
-use crate::common::{on, optimum, seeds, shrunk};
+use crate::common::oracle::{Program, Row, activity};
+use crate::common::{Case, on, optimum, seeds, shrunk};
 
 #[test]
 fn seeded_models_agree_with_enumeration() {
     let solve = |seed| {
-        let drawn = Drawn::new(seed);
+        let drawn = Case::quadratic(seed);
         let mut options =
             shrunk([Backend::Cpu, Backend::Emulator][usize::from(seed % 5 == 0)], seed);
         options.verify = seed % 5 == 1;
@@ -40,43 +40,28 @@ fn triangles_under_short_rows_agree_with_enumeration() {
     let seeds = seeds(150);
     for seed in seeds.clone() {
         let random = &mut Rng::with_seed(seed);
-        let mut model = Model::new("short rows", Sense::Minimize);
-        for column in 0..COLUMNS {
-            model.add_binary(format!("x{column}"), random.i64(-20..=20)).unwrap();
-        }
+        let costs = Vec::from_iter((0..COLUMNS).map(|_| random.i64(-20..=20).into()));
         let pairs = (0..COLUMNS).flat_map(|i| (0..i).map(move |j| (j, i)));
-        model
-            .add_products(Vec::from_iter(pairs.map(|(i, j)| (i, j, random.i64(-20..=20)))))
-            .unwrap();
-        let inner = random.u32(..);
+        let products = Vec::from_iter(pairs.map(|(i, j)| (i, j, random.i64(-20..=20).into())));
+        let bits = random.u32(..);
+        let inner = Vec::from_iter((0..COLUMNS).map(|j| i64::from(bits >> j & 1)));
+        let mut rows = Vec::new();
         for _ in 0..random.usize(..8) {
             let length = random.usize(2..=5);
-            let columns = random.choose_multiple(0..COLUMNS, length);
-            let terms = Vec::from_iter(
-                columns.into_iter().map(|j| (j, [1, 1, 1, -1, 2][random.usize(..5)])),
-            );
-            let side = Some(Number::from(
-                terms.iter().map(|(j, a)| a * i64::from(inner >> j & 1)).sum::<i64>(),
-            ));
-            let [lower, upper] = [[None, side.clone()], [side.clone(), None], [side.clone(), side]]
-                [random.usize(..3)]
-            .clone();
-            model
-                .add_row("short", terms.into_iter().map(|(j, a)| (j, a.into())), lower, upper)
-                .unwrap();
+            let mut coefficients = vec![0; COLUMNS];
+            for column in random.choose_multiple(0..COLUMNS, length) {
+                coefficients[column] = [1, 1, 1, -1, 2][random.usize(..5)];
+            }
+            let side = Some(activity(&coefficients, &inner));
+            let [lower, upper] = [[None, side], [side, None], [side, side]][random.usize(..3)];
+            rows.push(Row { coefficients, lower, upper });
         }
-        let mut solutions = Vec::new();
-        for code in 0..1 << COLUMNS {
-            let point = Vec::from_iter((0..COLUMNS).map(|j| Number::from(code >> j & 1)));
-            let checked = illiac::check(&model, &point);
-            solutions.extend(checked.is_feasible().then_some((checked.objective, point)));
-        }
-        solutions.sort();
+        let bounds = vec![(0, 1); COLUMNS];
+        let program = Program { sense: Sense::Minimize, bounds, costs, products, divisor: 1, rows };
         let mut options =
             shrunk([Backend::Cpu, Backend::Emulator][usize::from(seed % 3 == 0)], seed);
         options.tuning.thresholds = illiac::tuning::Thresholds::CRAMPED;
-        tightened +=
-            u64::from(Drawn { seed, model, solutions }.solve(options).stats.tightening_steps > 0);
+        tightened += u64::from(Case::of(seed, program).solve(options).stats.tightening_steps > 0);
     }
     assert!(tightened * 8 >= seeds.end, "{tightened}");
 }
@@ -85,7 +70,7 @@ fn triangles_under_short_rows_agree_with_enumeration() {
 fn a_stopped_search_has_a_valid_bound_and_resumes() {
     let mut stops = 0;
     for seed in seeds(120) {
-        let drawn = Drawn::new(seed);
+        let drawn = Case::quadratic(seed);
         let folder = Folder::new();
         let mut options = shrunk(Backend::Cpu, seed);
         options.checkpoint = Some(folder.path("run.ckpt"));
@@ -112,7 +97,7 @@ fn a_stopped_search_has_a_valid_bound_and_resumes() {
 }
 
 /// The rows and columns that the search is given.
-fn presolved_size(drawn: &Drawn, best: usize) -> Option<(usize, usize)> {
+fn presolved_size(drawn: &Case, best: usize) -> Option<(usize, usize)> {
     let mut options = drawn.watched(on(Backend::Cpu));
     options.best = best;
     options.node_limit = Some(1);
@@ -130,7 +115,7 @@ fn presolved_size(drawn: &Drawn, best: usize) -> Option<(usize, usize)> {
 fn one_way_columns_are_fixed_only_if_one_solution_is_wanted() {
     let mut reduced = 0;
     for seed in seeds(200) {
-        let drawn = Drawn::new(seed);
+        let drawn = Case::quadratic(seed);
         if presolved_size(&drawn, 1).map(|size| size.1)
             < presolved_size(&drawn, 2).map(|size| size.1)
         {
@@ -149,7 +134,7 @@ fn one_way_columns_are_fixed_only_if_one_solution_is_wanted() {
 fn rows_that_the_bound_and_the_walkers_have_no_room_for_still_hold() {
     let mut crowded = 0;
     for seed in seeds(30) {
-        let drawn = Drawn::with_corners_cut(seed, 700);
+        let drawn = Case::with_corners_cut(seed, 700);
         let stats = drawn.solve(shrunk(Backend::Cpu, seed)).stats;
         let has_many_rows = presolved_size(&drawn, 2).is_some_and(|size| size.0 > 512);
         crowded += usize::from(has_many_rows && stats.semidefinite_nodes > 0);
@@ -206,6 +191,33 @@ fn a_planted_fit_is_found_within_wide_bounds() {
         assert_eq!((outcome.status, &outcome.solutions[0].values), (Status::Optimal, &hidden));
         assert!(outcome.methods.iter().any(|own| ["floor", "semidefinite"].contains(&own.name)));
     }
+}
+
+/// An LP gives each product of a cut its best value, whatever rows there are beside it.
+#[test]
+fn a_large_cut_keeps_its_products_under_many_rows() {
+    const VERTICES: usize = 1100;
+    const ROWS: usize = 300;
+    let mut model = Model::new("ring", Sense::Maximize);
+    for vertex in 0..VERTICES {
+        model.add_binary(format!("x{vertex}"), 4).unwrap();
+    }
+    let edges = (0..VERTICES).flat_map(|i| [1, 2].map(|step| (i, (i + step) % VERTICES, -2)));
+    model.add_products(edges).unwrap();
+    for row in 0..ROWS {
+        let pair = [row, row + ROWS].map(|own| (own, Number::ONE));
+        model.add_row(format!("r{row}"), pair, None, Some(Number::ONE)).unwrap();
+    }
+    let mut options = on(Backend::Cpu);
+    options.node_limit = Some(0);
+    let mut forms = Vec::new();
+    illiac::solve_with(&model, &options, |event| {
+        if let Event::Milestone(Milestone::Form(reason)) = event {
+            forms.push(reason.clone());
+        }
+    })
+    .unwrap();
+    assert!(matches!(&forms[..], [form] if form.starts_with("quadratic")), "{forms:?}");
 }
 
 /// Too large to enumerate, but the linearisation shares none of the bound.

@@ -3,7 +3,8 @@
 use illiac::generate::Family;
 use illiac::{Backend, formats};
 
-use crate::common::{best_by_enumeration, family, on, optimum, readme};
+use crate::common::oracle::best_by_enumeration;
+use crate::common::{family, on, optimum, readme};
 
 fn example(name: &str) -> illiac::Model {
     formats::read_path(

@@ -7,6 +7,7 @@ use illiac::{
 };
 
 use crate::common::command::Folder;
+use crate::common::oracle::combinations;
 use crate::common::{lp, one_thread, optimum, seeds, shrunk};
 
 /// `lower <= coefficients · x <= upper`, perhaps only while a variable has a value.
@@ -190,7 +191,7 @@ impl Drawn {
     fn solutions(&self) -> Vec<(Vec<i64>, i64)> {
         let values =
             |own: &Column| (-4..=8).filter(|&x| x == 0 || is_within(x, own.bounds)).collect();
-        let points = combinations(self.columns.iter().map(values));
+        let points = combinations(&Vec::from_iter(self.columns.iter().map(values)));
         points.into_iter().filter_map(|point| Some((point.clone(), self.value(&point)?))).collect()
     }
 
@@ -208,7 +209,7 @@ impl Drawn {
             .map(|(place, own)| (0..=i64::from(own.semicontinuous || is_switch(place))).collect());
         let of_sets = self.sets.iter().map(|set| (0..set.1.len() as i64).collect());
         let mut optima = Vec::new();
-        for choices in combinations(of_columns.chain(of_sets)) {
+        for choices in combinations(&Vec::from_iter(of_columns.chain(of_sets))) {
             let (mut columns, mut zeros) = (self.columns.clone(), Vec::new());
             for (place, own) in columns.iter_mut().enumerate() {
                 if std::mem::take(&mut own.semicontinuous) && choices[place] == 0
@@ -265,12 +266,6 @@ impl Row {
     fn terms(&self) -> impl Iterator<Item = (usize, Number)> {
         self.coefficients.iter().map(|&a| a.into()).enumerate()
     }
-}
-
-fn combinations(choices: impl Iterator<Item = Vec<i64>>) -> Vec<Vec<i64>> {
-    choices.fold(vec![Vec::new()], |starts, values| {
-        starts.iter().flat_map(|start| values.iter().map(|&x| [start, &[x][..]].concat())).collect()
-    })
 }
 
 #[test]

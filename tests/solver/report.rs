@@ -4,7 +4,8 @@ use approx::assert_abs_diff_eq;
 use illiac::speedup::{self, Settings};
 use illiac::{Backend, Event, Method, Model};
 
-use crate::common::{best_by_enumeration, lp, on, tall_model};
+use crate::common::oracle::best_by_enumeration;
+use crate::common::{lp, on, tall_model};
 
 /// Worked by hand in `docs/report.md`.
 fn worked_example() -> Model {
