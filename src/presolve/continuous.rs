@@ -93,10 +93,14 @@ pub(super) fn remove(work: &mut Work) -> Result<(), Stop> {
             let defining = rows.iter().copied().find(|&row| defines(program, column, row));
             let is_forced = grids == Grids::Any || defining.is_some() && rows.len() == 1;
             let deciding = if defining.is_some() { defining.as_slice() } else { rows };
-            let may_be_coarse = (grids == Grids::Coarse || defining.is_some())
-                && (!deciding.iter().any(|&row| is_fine(program, &program.rows[row]))
-                    || gauges_one_sum(program, column));
-            let step = (is_forced || may_be_coarse)
+            let may_be_coarse = || {
+                (grids == Grids::Coarse || defining.is_some())
+                    && (!deciding.iter().any(|&row| is_fine(program, &program.rows[row]))
+                        || gauges_one_sum(program, column))
+            };
+            // This comes first, or each of many columns would read all of its long rows.
+            let has_grid = defining.is_some() || stands_apart(program, column, &rows_of);
+            let step = (has_grid && (is_forced || may_be_coarse()))
                 .then(|| grid_step(program, column, &rows_of))
                 .flatten();
             let step = step.filter(|step| is_forced || is_coarse(program, column, rows, step));
@@ -200,12 +204,15 @@ fn tight_step(program: &Program, column: usize, row: usize) -> Number {
     granule / row.terms[row.place_of(column)].1.abs()
 }
 
+/// From `column` on, so that all the columns of a row find their first in one pass over it.
 fn other_continuous<'a>(
     program: &'a Program,
     column: usize,
     row: usize,
 ) -> impl Iterator<Item = usize> + 'a {
-    let columns = program.rows[row].terms.iter().map(|term| term.0);
+    let row = &program.rows[row];
+    let (before, after) = row.terms.split_at(row.place_of(column));
+    let columns = after.iter().chain(before).map(|term| term.0);
     columns.filter(move |&other| other != column && !program.columns[other].integer)
 }
 
@@ -233,12 +240,18 @@ fn grid_step(program: &Program, column: usize, rows_of: &[Vec<usize>]) -> Option
     if let Some(&row) = rows.iter().find(|&&row| defines(program, column, row)) {
         return Some(tight_step(program, column, row));
     }
-    let mut neighbours = rows.iter().flat_map(|&row| other_continuous(program, column, row));
-    if !neighbours.all(|other| rows.len() == 1 && rows_of[other].len() == 1) {
+    if !stands_apart(program, column, rows_of) {
         return None;
     }
     let step = program.columns[column].bounds.ends().fold(Number::ZERO, |step, end| step.gcd(end));
     Some(rows.iter().fold(step, |step, &row| step.gcd(&tight_step(program, column, row))))
+}
+
+/// Whether it meets no other continuous column, or only in a row that is the only one of them all.
+fn stands_apart(program: &Program, column: usize, rows_of: &[Vec<usize>]) -> bool {
+    let rows = &rows_of[column];
+    let mut neighbours = rows.iter().flat_map(|&row| other_continuous(program, column, row));
+    neighbours.all(|other| rows.len() == 1 && rows_of[other].len() == 1)
 }
 
 fn is_coarse(program: &Program, column: usize, rows: &[usize], step: &Number) -> bool {
