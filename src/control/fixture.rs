@@ -15,7 +15,9 @@ use crate::presolve::{Presolved, Reduced, Settings, presolve};
 pub(crate) fn with_turn(model: &Model, options: &Options, test: impl FnOnce(&Search, &mut Turn)) {
     let level = options.simd.detect();
     let halt = Halt::new(None, options.node_limit, Default::default());
-    let settings = Settings::new(level, 1, false);
+    // Only presolve sets continuous variables aside.
+    let has_reals = model.variables().iter().any(|own| !own.integer);
+    let settings = Settings::new(level, 1, has_reals);
     let Ok(Reduced::Ready(presolved)) = presolve(model, &settings, &halt) else {
         panic!("the model has nothing to search");
     };
