@@ -7,6 +7,7 @@ use crate::control::{RootLp, Search};
 use crate::lp::{Relaxation, Simplex, Surrogate, Tableau};
 
 /// All in the problem's own units.
+#[derive(Clone)]
 pub(super) struct Guide {
     pub point: Vec<f64>,
     /// Positive for a row's lower side, and negative for its upper.

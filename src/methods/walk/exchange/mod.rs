@@ -4,6 +4,7 @@
 //! no column, but the cost of its row's soft lane. Each leg gets its own lines, at its own scale.
 
 mod digits;
+mod guidance;
 mod layout;
 mod leg;
 mod position;
@@ -11,7 +12,6 @@ mod position;
 use fastrand::Rng;
 
 use super::elite::Elite;
-use super::guide::Guide;
 use super::population::{Founders, LEAST_STEPS, Life, Population, Start};
 use super::search_space::EVENNESS;
 use crate::api::error::Abort;
@@ -21,6 +21,7 @@ use crate::kernels::Table;
 use crate::kernels::walk::{LANE_GROUP, LineHead, SETUP_PASSES, WalkBatch, Walked};
 use crate::methods::matching;
 use crate::problem::ColumnKind;
+use guidance::{Grade, Guidance};
 use layout::{Layout, Treatment};
 use leg::Leg;
 use position::Position;
@@ -34,8 +35,8 @@ const URGENCY: f64 = 1.3;
 const MOST_BOOST: f64 = 1e4;
 const RELAXING: f64 = 1.01;
 
-#[derive(Default)]
 struct Exchange {
+    guidance: Guidance,
     layout: Shared<Layout>,
     elite: Elite<f64>,
 }
@@ -50,7 +51,7 @@ struct Prices {
     /// Each lane's weight, and what a typical coefficient of a lane weighs.
     weights: Vec<f64>,
     mass: f64,
-    is_guided: bool,
+    grade: Grade,
 }
 
 struct Walker {
@@ -83,7 +84,10 @@ pub(in crate::methods) fn plan(search: &Search) -> Option<Box<dyn Auxiliary>> {
         && long_rows <= 4 * leg::MOST_LANES
         && !search.presolved.is_opaque()
         && !matching::suits(search);
-    suits.then(|| Box::<Exchange>::default() as _)
+    suits.then(|| {
+        let guidance = Guidance::new(search);
+        Box::new(Exchange { guidance, layout: Shared::default(), elite: Elite::default() }) as _
+    })
 }
 
 impl Auxiliary for Exchange {
@@ -101,16 +105,10 @@ impl Auxiliary for Exchange {
 }
 
 impl Prices {
-    /// Until the root is solved, all multipliers are zero.
-    fn new(search: &Search, layout: &Layout) -> Self {
-        let root = search.root_lp();
+    fn new(search: &Search, layout: &Layout, guidance: &Guidance) -> Self {
+        let grade = guidance.grade(search);
+        let mut guide = guidance.guide(search);
         let costs = layout.columns.iter().map(|column| column.cost);
-        let unguided = || Guide {
-            point: vec![0.0; layout.columns.len()],
-            multipliers: vec![0.0; search.problem.rows.len()],
-            reduced_costs: costs.clone().collect(),
-        };
-        let mut guide = root.as_deref().map_or_else(unguided, Guide::from_root);
         for lane in &layout.lanes[layout.first_local..] {
             let row = &search.problem.rows[lane.row];
             let y = &mut guide.multipliers[lane.row];
@@ -129,7 +127,8 @@ impl Prices {
                 Some(price) if place < layout.first_local => soft += (price * lane.norm).powi(2),
                 Some(price) => soft += (price * lane.norm).powi(2) / plain,
                 None if multiplier(lane) > 0.0 => {
-                    (tight, total) = (tight + 1.0, total + multiplier(lane) * lane.norm)
+                    tight += 1.0;
+                    total += multiplier(lane) * lane.norm;
                 }
                 None => {}
             }
@@ -151,7 +150,7 @@ impl Prices {
             point: guide.point,
             reduced: guide.reduced_costs,
             mass,
-            is_guided: root.is_some(),
+            grade,
         }
     }
 }
@@ -238,13 +237,16 @@ impl Walker {
 }
 
 impl Runner for Exchanger<'_> {
-    fn run(&mut self, _: &Slice, engine: &mut Engine) -> Result<(), Abort> {
+    fn run(&mut self, slice: &Slice, engine: &mut Engine) -> Result<(), Abort> {
         let Self { search, exchange, boosts, population, .. } = self;
+        if exchange.guidance.advance(search, slice, engine)? {
+            return Ok(());
+        }
         let layout = exchange.layout.get(|_| true, || Layout::new(search))?;
-        self.prices.take_if(|prices| !prices.is_guided && search.root_lp().is_some());
+        self.prices.take_if(|prices| prices.grade < exchange.guidance.grade(search));
         let prices = self.prices.get_or_insert_with(|| {
             *boosts = vec![1.0; layout.lanes.len()];
-            Prices::new(search, &layout)
+            Prices::new(search, &layout, &exchange.guidance)
         });
         let route = engine.route_of(WalkBatch::kernel)?;
         let count = if route.is_device() { self.pace.size(route) } else { 1 };
