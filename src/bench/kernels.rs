@@ -35,6 +35,8 @@ const SAMPLING_TIME: Duration = Duration::from_millis(300);
 const MOST_WORDS: usize = 1 << 24;
 /// The batches that are timed have the full size over each of these.
 const DIVISORS: [usize; 3] = [16, 4, 1];
+/// A size is doubled only if so many more runs of it would fit, since each of those sizes is run twice.
+const RUNS_TO_COME: u32 = 12;
 
 pub(super) static PART: Part = Part {
     title: "Each kernel at three sizes",
@@ -82,7 +84,7 @@ pub(super) const SUBJECTS: [Subject; 12] = [
     shared("walk", knapsack(100, 2500).for_solutions()),
     shared("product", knapsack(500, 3000).for_solutions()),
     shared("ellipsoid", Recipe::new(Family::MaxCut, 1, 150).with(without_triangles)),
-    own("mixing", Recipe::new(Family::MaxCut, 1, 200)),
+    own("mixing", Recipe::new(Family::MaxCut, 1, 200).with(always_triangles)),
     own("trio", Recipe::new(Family::BestSubset, 400, 300).with_tightness(6.0)),
     shared("flip", Recipe::new(Family::Qubo, 1, 3000).with_tightness(0.2)),
     shared("report", knapsack(255, 1000).with(|options| options.method = Method::Report)),
@@ -90,6 +92,10 @@ pub(super) const SUBJECTS: [Subject; 12] = [
 
 fn without_triangles(options: &mut Options) {
     options.tuning.thresholds.tightening_bar = f64::INFINITY;
+}
+
+fn always_triangles(options: &mut Options) {
+    options.tuning.thresholds.tightening_bar = 0.0;
 }
 
 fn only_sweeping(options: &mut Options) {
@@ -256,13 +262,15 @@ impl<'a> Trial<'a> {
         loop {
             let items = self.items_of(grains);
             let run = |own: &dyn Batch| self.stream.run(own, self.layout, &mut Vec::new());
+            let start = Instant::now();
             let duration = match with_items(self.like, &items, run) {
                 Err(Trouble::TooLarge(_)) if grains > 1 => return Ok(grains / 2),
                 service => service?.batch_duration,
             };
             let is_long = duration >= BATCH_TIME.max(2 * *least_time.get_or_insert(duration));
-            if is_long || 2 * grains * grain_words > MOST_WORDS || self.setup.time_left().is_zero()
-            {
+            // A batch of many laps takes far longer than its last, which is its duration.
+            let is_late = self.setup.time_left() < RUNS_TO_COME * start.elapsed();
+            if is_long || is_late || 2 * grains * grain_words > MOST_WORDS {
                 return Ok(grains);
             }
             grains *= 2;
