@@ -13,8 +13,9 @@ fn statuses(report: &Value) -> Vec<(&str, &str)> {
 
 pub fn a_stage_that_hangs_crashes_or_is_wrong_costs_only_itself() {
     let folder = Folder::new();
-    let only = "ceilings,kernel-match,kernel-lattice,kernel-flip,kernel-report";
-    let sabotage = "ceilings=hang,kernel-match=crash,kernel-flip=wrong";
+    let only = "ceilings,kernel-match,kernel-lattice,kernel-report";
+    // A wrong shader has half its budget. Lattice's items use theirs up, where Flip's laps may have room to spare.
+    let sabotage = "ceilings=hang,kernel-match=crash,kernel-lattice=wrong";
     let run = folder.run(&format!(
         "bench --json --html page.html --time-limit 75 --only {only} --sabotage {sabotage}"
     ));
@@ -23,18 +24,20 @@ pub fn a_stage_that_hangs_crashes_or_is_wrong_costs_only_itself() {
         ("adapter", "passed"),
         ("ceilings", "timed_out"),
         ("kernel-match", "crashed"),
-        ("kernel-lattice", "passed"),
-        ("kernel-flip", "failed"),
+        ("kernel-lattice", "failed"),
         ("kernel-report", "passed"),
     ];
     assert_eq!((statuses(&report), run.code), (expected.into(), Some(3)), "{}", run.err);
-    assert!(report["stages"][4]["cause"].as_str().unwrap().contains("the emulator"));
-    let timed = &report["stages"][3]["results"][0];
+    assert!(report["stages"][3]["cause"].as_str().unwrap().contains("the emulator"));
+    let timed = &report["stages"][4]["results"][0];
     assert!(timed["seconds"].as_f64() > Some(0.0) && timed["modeled_seconds"].as_f64() > Some(0.0));
     let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
-    for words in
-        ["ceilings TIMED OUT", "kernel-match CRASHED", "kernel-flip FAILED", "3 passed, 3 did not"]
-    {
+    for words in [
+        "ceilings TIMED OUT",
+        "kernel-match CRASHED",
+        "kernel-lattice FAILED",
+        "2 passed, 3 did not",
+    ] {
         assert!(page.contains(words) && run.err.contains(words), "{words}: {}", run.err);
     }
 }
