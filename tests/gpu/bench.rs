@@ -13,9 +13,9 @@ fn statuses(report: &Value) -> Vec<(&str, &str)> {
 
 pub fn a_stage_that_hangs_crashes_or_is_wrong_costs_only_itself() {
     let folder = Folder::new();
-    let only = "ceilings,kernel-match,kernel-lattice,kernel-report";
-    // A wrong shader has half its budget. Lattice's items use theirs up, where Flip's laps may have room to spare.
-    let sabotage = "ceilings=hang,kernel-match=crash,kernel-lattice=wrong";
+    let only = "ceilings,kernel-match,kernel-mixing,kernel-report";
+    // A wrong shader has half its budget. Mixing's result holds its steps, so any batch shows that.
+    let sabotage = "ceilings=hang,kernel-match=crash,kernel-mixing=wrong";
     let run = folder.run(&format!(
         "bench --json --html page.html --time-limit 75 --only {only} --sabotage {sabotage}"
     ));
@@ -24,7 +24,7 @@ pub fn a_stage_that_hangs_crashes_or_is_wrong_costs_only_itself() {
         ("adapter", "passed"),
         ("ceilings", "timed_out"),
         ("kernel-match", "crashed"),
-        ("kernel-lattice", "failed"),
+        ("kernel-mixing", "failed"),
         ("kernel-report", "passed"),
     ];
     assert_eq!((statuses(&report), run.code), (expected.into(), Some(3)), "{}", run.err);
@@ -35,7 +35,7 @@ pub fn a_stage_that_hangs_crashes_or_is_wrong_costs_only_itself() {
     for words in [
         "ceilings TIMED OUT",
         "kernel-match CRASHED",
-        "kernel-lattice FAILED",
+        "kernel-mixing FAILED",
         "2 passed, 3 did not",
     ] {
         assert!(page.contains(words) && run.err.contains(words), "{words}: {}", run.err);
